@@ -1,0 +1,42 @@
+"""Traffic assignment by cost approximation.
+
+The names below are the public interface, with `traffic_ca.ca`. They load on first use, so that
+`traffic-ca --help` waits for neither Numba nor pandas.
+"""
+
+from importlib import import_module
+from typing import Any
+
+from traffic_ca.version import __version__ as __version__
+
+_HOMES = {
+    "Delay": "model.delay",
+    "Demand": "model.demand",
+    "Elastic": "model.elastic",
+    "InputError": "errors",
+    "InputWarning": "errors",
+    "Junctions": "model.junctions",
+    "Logit": "model.classes",
+    "Network": "model.network",
+    "Result": "result",
+    "SelectLink": "analysis.select_link",
+    "UserClass": "model.classes",
+    "assign": "assignment",
+    "compare": "assignment",
+    "read_demand": "io.readers",
+    "read_network": "io.readers",
+    "read_result": "result",
+    "run_scenario": "scenario.running",
+    "verify": "assignment",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'traffic_ca' has no attribute {name!r}")
+    return getattr(import_module(f"traffic_ca.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Patriksson's cost approximation algorithm (SIAM J. Optim. 8, 1998). It knows no roads."""

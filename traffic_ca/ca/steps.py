@@ -1,0 +1,111 @@
+"""The step length rules of section 3.2."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import isfinite
+
+from traffic_ca.ca.loop import Direction
+
+SHORTEST_STEP = 1e-18
+FARTHEST_STEP = 1e18
+
+
+@dataclass(frozen=True)
+class Exact:
+    """Rule E (Definition 3.3): the step that minimises T along the line, to a relative `tolerance`."""
+
+    tolerance: float = 1e-10
+
+    def __call__(self, direction: Direction, iteration: int) -> float:
+        if direction.slope is None:
+            return self._by_values(direction)
+        low, high = 0.0, min(1.0, direction.longest)
+        while (rise := direction.slope(high)) < 0 and high < min(direction.longest, FARTHEST_STEP):
+            low, high = high, min(2 * high, direction.longest)
+        return high if rise <= 0 else _root(direction.slope, low, high, rise, self.tolerance)
+
+    def _by_values(self, direction: Direction) -> float:
+        from scipy.optimize import minimize_scalar
+
+        end = min(1.0, direction.longest)
+        while end < min(direction.longest, FARTHEST_STEP) and direction.change(end) < direction.change(
+            end / 2
+        ):
+            end = min(2 * end, direction.longest)
+        options = {"xatol": self.tolerance * end}
+        inside = minimize_scalar(direction.change, bounds=(0, end), method="bounded", options=options)
+        change, step = min((direction.change(end), end), (inside.fun, float(inside.x)))
+        return step if change < 0 else Armijo()(direction, 0)
+
+
+@dataclass(frozen=True)
+class Armijo:
+    """Rule A′ (equation 15): the first of 1, β, β², … that gains α times the predicted descent."""
+
+    alpha: float = 0.1
+    beta: float = 0.5
+
+    def __post_init__(self) -> None:
+        if not (0 < self.alpha < 1 and 0 < self.beta < 1):
+            raise ValueError(f"Armijo's α and β must lie between 0 and 1, not {self.alpha} and {self.beta}.")
+
+    def __call__(self, direction: Direction, iteration: int) -> float:
+        step = 1.0
+        while step >= SHORTEST_STEP:
+            if direction.change(step) <= self.alpha * step * direction.predicted:
+                return step
+            step *= self.beta
+        return 0.0
+
+
+@dataclass(frozen=True)
+class Relaxation:
+    """Rule R (Definition 3.6): `factor` × m_Φ / M_∇f, and at most 1. It never evaluates T."""
+
+    factor: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not 0 < self.factor < 2:
+            raise ValueError(f"The relaxation factor must lie between 0 and 2, not {self.factor}.")
+
+    def __call__(self, direction: Direction, iteration: int) -> float:
+        if direction.safe_step is None:
+            raise ValueError("Rule R is defined only for a strongly monotone Φ (Definition 3.6).")
+        return min(1.0, self.factor * direction.safe_step())
+
+
+@dataclass(frozen=True)
+class Divergent:
+    """Rule D (Definition 3.8): (t + `offset`)^−`power`, which tends to 0 and sums to infinity."""
+
+    offset: float = 2.0
+    power: float = 1.0
+
+    def __post_init__(self) -> None:
+        if not (self.offset >= 1 and 0 < self.power <= 1):
+            raise ValueError("Rule D needs an offset of at least 1, and a power above 0 and at most 1.")
+
+    def __call__(self, direction: Direction, iteration: int) -> float:
+        return float((iteration + self.offset) ** -self.power)
+
+
+def _root(slope: Callable[[float], float], low: float, high: float, rise: float, tolerance: float) -> float:
+    """Where the slope crosses zero, by the Illinois method. SciPy's takes 0.3 s to import."""
+    fall, kept = slope(low), 0
+    if not fall < 0:
+        return low
+    flat = tolerance * -fall if isfinite(fall) else 0.0
+    for attempt in range(200):
+        step = (low * rise - high * fall) / (rise - fall)
+        if not low < step < high or attempt % 4 == 3:  # bisection bounds the worst case
+            step = (low + high) / 2
+        value = slope(step)
+        if abs(value) <= flat:
+            return step
+        if value < 0:
+            low, fall, rise, kept = step, value, rise / 2 if kept > 0 else rise, 1
+        else:
+            high, rise, fall, kept = step, value, fall / 2 if kept < 0 else fall, -1
+        if high - low <= tolerance * high:
+            break
+    return low

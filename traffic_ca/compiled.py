@@ -1,0 +1,63 @@
+"""Compiling kernels with Numba, and running them on threads."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager
+from typing import Any, Self, TypeVar, cast
+
+import numba
+from numba.core import event
+
+F = TypeVar("F", bound=Callable[..., Any])
+R = TypeVar("R")
+
+_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+
+def kernel(function: F) -> F:
+    """Compile on first call. The code is cached beside the source, or in the user's cache folder."""
+    try:
+        return cast(F, numba.njit(function, cache=True, **_OPTIONS))
+    except RuntimeError:  # neither place can be written
+        return cast(F, numba.njit(function, **_OPTIONS))
+
+
+def inlined(function: F) -> F:
+    """A piece of a kernel, which costs no call. A cached kernel notices edits to its own file only."""
+    return cast(F, numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS))
+
+
+class _FirstCompilation(event.Listener):
+    def __init__(self, notify: Callable[[], None]) -> None:
+        self.pending = [notify]
+
+    def on_start(self, _: event.Event) -> None:
+        if self.pending:
+            self.pending.pop()()
+
+    def on_end(self, _: event.Event) -> None:
+        pass
+
+
+def when_compiling(notify: Callable[[], None]) -> AbstractContextManager[Any]:
+    """Call `notify` once, if a kernel inside the `with` block is not in the cache."""
+    return event.install_listener("numba:compile", _FirstCompilation(notify))
+
+
+class Threads:
+    """Maps a kernel over blocks of work. Results come in order, so no sum depends on the count."""
+
+    def __init__(self, count: int | None = None) -> None:
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+        self.count = count or cores or 1
+        self._pool = ThreadPoolExecutor(self.count)
+
+    def map(self, function: Callable[..., R], *arguments: Iterable[Any]) -> Iterator[R]:
+        return (self._pool.map if self.count > 1 else map)(function, *arguments)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._pool.shutdown(cancel_futures=True)

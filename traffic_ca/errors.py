@@ -1,0 +1,43 @@
+"""How bad and doubtful input is reported."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from difflib import get_close_matches
+from typing import Any
+
+MOST_SHOWN = 20
+
+
+@dataclass(frozen=True)
+class Finding:
+    """One fault or doubt. The message gives the file, the place, the value and the way out."""
+
+    message: str
+    kind: str = "input"
+    links: tuple[int, ...] = ()  # rows of the network's link table, for the map of findings
+    nodes: tuple[Any, ...] = ()  # node ids, likewise
+
+
+class InputError(ValueError):
+    """The input cannot be used as it is. `faults` lists every reason that was found."""
+
+    def __init__(self, *faults: Finding | str) -> None:
+        super().__init__(*faults)
+        self.faults = tuple(Finding(fault) if isinstance(fault, str) else fault for fault in faults)
+
+    def __str__(self) -> str:
+        lines = [fault.message for fault in self.faults[:MOST_SHOWN]]
+        if len(self.faults) > MOST_SHOWN:
+            lines.append(f"... and {len(self.faults) - MOST_SHOWN:,} more. `traffic-ca check` lists them.")
+        return "\n".join(lines)
+
+
+class InputWarning(UserWarning):
+    """The input can be used, but may not be what was meant."""
+
+
+def did_you_mean(name: object, known: Iterable[object]) -> str:
+    """The sentence that ends an error about an unknown name: the nearest one, or all the choices."""
+    choices = [str(choice) for choice in known]
+    nearest = get_close_matches(str(name), choices, n=1)
+    return f"Did you mean {nearest[0]!r}?" if nearest else f"Choose from {', '.join(choices)}."

@@ -1,0 +1,1 @@
+"""What is assigned: the network, the demand, and how drivers behave."""

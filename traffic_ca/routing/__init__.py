@@ -1,0 +1,1 @@
+"""Shortest paths from many origins at once, on plain arrays."""
