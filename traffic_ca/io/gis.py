@@ -1,0 +1,187 @@
+"""GIS layers: GeoPackage, Shapefile (also zipped) and GeoJSON."""
+
+import json
+import re
+import warnings
+import zipfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import pandas as pd
+
+from traffic_ca.errors import InputError, did_you_mean
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+Kind = Literal["links", "nodes"]
+
+_SHAPES = {"links": "LineString", "nodes": "Point"}
+_OPTIONS_KEY = "TRAFFIC_CA_OPTIONS"
+_GEOJSON_START = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"')
+
+
+def is_layer(path: str | PathLike[str]) -> bool:
+    """Whether the content is that of a GIS file. GDAL gets no others: some name further files to open."""
+    return _driver(Path(path)) is not None
+
+
+def _driver(path: Path) -> str | None:
+    if not path.is_file():
+        return None
+    with path.open("rb") as file:
+        start = file.read(1024)
+    if start.startswith(b"SQLite format 3\0"):
+        return "GPKG"
+    if start.startswith(b"\0\0\x27\x0a") or (start.startswith(b"PK") and _holds_shapefile(path)):
+        return "ESRI Shapefile"
+    return "GeoJSON" if _GEOJSON_START.match(start) else None
+
+
+def _holds_shapefile(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return any(name.lower().endswith(".shp") for name in archive.namelist())
+    except zipfile.BadZipFile:
+        return False
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    """Refuse what is no whole GIS file, and turn GDAL's complaints into an InputError."""
+    from pyogrio.errors import DataLayerError, DataSourceError
+    from shapely.errors import GEOSException
+
+    if not is_layer(path):
+        problem = "is not a GeoPackage, Shapefile or GeoJSON file" if path.exists() else "does not exist"
+        raise InputError(f"{path} {problem}.")
+    if path.suffix.lower() == ".shp":
+        for suffix in (".shx", ".dbf"):
+            if not any(path.with_suffix(spelling).exists() for spelling in (suffix, suffix.upper())):
+                raise InputError(
+                    f"{path.name}: {path.stem}{suffix} is missing. A Shapefile is several files: "
+                    "keep its .shp, .shx, .dbf and .prj in one folder."
+                )
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (DataSourceError, DataLayerError, GEOSException, UnicodeError) as error:
+        cause = str(error).split(";")[0].rstrip(". ")
+        raise InputError(f"{path.name} cannot be read: {cause}. Export it again from your GIS.") from None
+
+
+def _candidates(path: Path, kind: Kind | None) -> list[str]:
+    """The layers that could be meant: those of the right shape, and of these the one named for it."""
+    import pyogrio
+
+    shapes = dict(pyogrio.list_layers(path))
+    if kind is None:
+        return list(shapes)
+    fitting = [name for name, shape in shapes.items() if _SHAPES[kind] in (shape or "")]
+    named = [name for name in shapes if name.lower() in (kind, kind.removesuffix("s"))]
+    return named or fitting
+
+
+def _choose_layer(path: Path, layer: str | None, kind: Kind | None) -> str:
+    names = _candidates(path, None)
+    if layer is not None:
+        if layer not in names:
+            raise InputError(f"{path.name} has no layer {layer!r}. {did_you_mean(layer, names)}")
+        return layer
+    if not names:
+        raise InputError(f"{path.name} has no layers. Export it again from your GIS.")
+    choices = _candidates(path, kind) or names
+    if len(choices) > 1:
+        raise InputError(f"{path.name} has the layers {', '.join(choices)}. Choose one with --layer.")
+    return choices[0]
+
+
+def read_layer(
+    path: str | PathLike[str], layer: str | None = None, *, kind: Kind | None = None
+) -> "GeoDataFrame":
+    """One layer with its CRS. Without a name it is the only one, or the only one of that `kind`."""
+    import pyogrio
+
+    path = Path(path).absolute()
+    with _reading(path):
+        layer = _choose_layer(path, layer, kind)
+        is_json = _driver(path) == "GeoJSON"
+        as_written = {"DATE_AS_STRING": "YES"} if is_json else {}
+        frame = pyogrio.read_dataframe(path, layer=layer, force_2d=True, fid_as_index=True, **as_written)
+        if is_json:  # features without an id of their own are counted from 0
+            key = "" if list(frame.index) == list(range(len(frame))) else "id"
+        else:
+            key = pyogrio.read_info(path, layer=layer)["fid_column"]
+    if key.rstrip("_").lower() not in ("", "fid", "ogc_fid", *frame.columns.str.lower()):
+        frame.insert(0, key, frame.index)
+    if is_json and abs(frame.total_bounds).max() > 360 and frame.crs.is_geographic:
+        frame = frame.set_crs(None, allow_override=True)  # degrees are only the format's default
+    return frame.reset_index(drop=True)
+
+
+def node_layer(path: str | PathLike[str]) -> str | None:
+    """The name of the layer of nodes that a file holds beside its links, if there is one."""
+    path = Path(path).absolute()
+    with _reading(path):
+        names = _candidates(path, "nodes")
+    return next((name for name in names if "node" in name.lower()), None) if len(names) == 1 else None
+
+
+def stored_options(path: str | PathLike[str], layer: str | None = None) -> dict[str, Any]:
+    """The options that `write_layer` stored with the links, such as units and weights."""
+    import pyogrio
+
+    path = Path(path).absolute()
+    with _reading(path):
+        metadata = pyogrio.read_info(path, layer=_choose_layer(path, layer, "links"))["layer_metadata"]
+    return json.loads((metadata or {}).get(_OPTIONS_KEY, "{}"))
+
+
+def write_layer(
+    frame: pd.DataFrame, path: str | PathLike[str], layer: str, *, options: Mapping[str, Any] | None = None
+) -> None:
+    """Add a layer to a GeoPackage, or replace it. A frame with no geometry becomes a plain table."""
+    import pyogrio
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    frame = _storable(frame)
+    taken = {name.lower() for name in frame.columns}
+    try:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # that there is no CRS
+            pyogrio.write_dataframe(
+                frame,
+                path,
+                layer=layer,
+                driver="GPKG",
+                use_arrow=True,
+                layer_options={"FID": _unused("fid", taken), "GEOMETRY_NAME": _unused("geom", taken)},
+                layer_metadata={_OPTIONS_KEY: json.dumps(options)} if options else None,
+            )
+    except (DataSourceError, DataLayerError) as error:
+        raise OSError(f"{path} could not be written: {error}") from error
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    while name.lower() in taken:
+        name += "_"
+    return name
+
+
+def _storable(frame: pd.DataFrame) -> pd.DataFrame:
+    """A GeoPackage wants one type in a column, and names that differ by more than their case."""
+    taken: set[str] = set()
+    names = []
+    for name in frame.columns:
+        names.append(_unused(str(name), taken))
+        taken.add(names[-1].lower())
+    frame = frame.set_axis(names, axis="columns").reset_index(drop=True)
+    for name in names:
+        if frame[name].dtype == object or isinstance(frame[name].dtype, pd.CategoricalDtype):
+            values = frame[name].astype(object).convert_dtypes()
+            frame[name] = (
+                values.map(str, na_action="ignore").astype("str") if values.dtype == object else values
+            )
+    return frame
