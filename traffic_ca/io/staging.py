@@ -1,0 +1,144 @@
+"""Putting a set of files in place at once, so that a full disk or a kill never leaves half of them.
+
+The files are written in a hidden scratch folder. They then arrive by a single rename where the
+system allows it. Elsewhere they move one by one under a journal, which `recover` plays backwards.
+"""
+
+import ctypes
+import json
+import os
+import shutil
+import sys
+import tempfile
+import zlib
+from collections.abc import Collection, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from pathlib import Path
+
+JOURNAL = "journal.json"
+LAST = "summary.json"  # leaves first and arrives last, so that it marks a whole folder
+
+
+def nearest_existing(path: Path) -> Path:
+    return next(place for place in (path, *path.parents) if os.path.lexists(place))
+
+
+@contextmanager
+def staged(folder: Path) -> Iterator[Path]:
+    """An empty folder on the same disk as `folder`, for `install`. It is gone after the block."""
+    recover(folder)
+    home = nearest_existing(folder)
+    with ExitStack() as stack:
+        with _locked(folder.parent):
+            scratch = Path(tempfile.mkdtemp(prefix=_prefix(folder), dir=home))
+            stack.enter_context(_locked(scratch))  # tells `recover` that its writer is alive
+            if home == folder:
+                with suppress(OSError):  # it stays inside a mount point, or under a read-only parent
+                    scratch = scratch.rename(folder.parent / scratch.name)
+        stack.callback(_discard, scratch, folder)
+        (scratch / "new").mkdir()
+        yield scratch / "new"
+
+
+def install(staging: Path, folder: Path, outdated: Collection[str]) -> None:
+    """Move the staged files into `folder`, and take the `outdated` ones out of it."""
+    for file in staging.iterdir():
+        with file.open("rb+") as stream:
+            os.fsync(stream.fileno())  # some disks say only now that they are full
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with _locked(folder.parent):
+        if not folder.exists():
+            staging.rename(folder)
+        elif not _exchange(staging, folder, outdated):
+            _move_one_by_one(staging, folder, outdated)
+
+
+def recover(folder: Path) -> None:
+    """Undo and clear away what a killed writer of `folder` left behind."""
+    with _locked(folder.parent):
+        for home in (folder, nearest_existing(folder.parent)):
+            for scratch in list(home.glob(_prefix(folder) + "*")):
+                with _locked(scratch, wait=False) as abandoned, suppress(OSError):
+                    if abandoned and not scratch.is_symlink():
+                        _discard(scratch, folder)
+
+
+def _prefix(folder: Path) -> str:
+    return f".traffic-ca-{zlib.crc32(os.fsencode(folder.name)):08x}-"
+
+
+@contextmanager
+def _locked(folder: Path, *, wait: bool = True) -> Iterator[bool]:
+    """Hold a lock that ends with this process. Yields False where it is taken, or there are no locks."""
+    with ExitStack() as stack:
+        held = False
+        with suppress(ImportError, OSError):
+            import fcntl
+
+            handle = os.open(folder, os.O_RDONLY)
+            stack.callback(os.close, handle)
+            fcntl.flock(handle, fcntl.LOCK_EX | (0 if wait else fcntl.LOCK_NB))
+            held = True
+        yield held
+
+
+def _exchange(staging: Path, folder: Path, outdated: Collection[str]) -> bool:
+    """Swap the two folders in one step, with the user's files linked into the new one.
+
+    It declines where the user would notice that the folder is another one: it is the working
+    directory, it has another owner, or it has subfolders that others may be writing to.
+    """
+    kept = [entry for entry in folder.iterdir() if entry.name not in outdated]
+    owners = {(status.st_uid, status.st_gid) for status in (folder.stat(), staging.stat())}
+    if sys.platform != "linux" or len(owners) > 1 or folder.samefile(".") or any(map(Path.is_dir, kept)):
+        return False
+    here, exchange = -100, 2  # AT_FDCWD and RENAME_EXCHANGE
+    with ExitStack() as undo:
+        try:
+            for entry in kept:
+                os.link(entry, staging / entry.name, follow_symlinks=False)
+                undo.callback((staging / entry.name).unlink)
+            shutil.copystat(folder, staging)
+            os.utime(staging)
+            rename = ctypes.CDLL(None).renameat2
+        except (OSError, AttributeError):
+            return False
+        links = undo.pop_all()  # after the swap, these paths lead into the old folder
+        if rename(here, bytes(staging), here, bytes(folder), exchange) != 0:
+            links.close()
+            return False
+    for entry in staging.iterdir():
+        if entry.name not in outdated and not os.path.lexists(folder / entry.name):
+            entry.rename(folder / entry.name)  # the user saved it in the last instant
+    return True
+
+
+def _move_one_by_one(staging: Path, folder: Path, outdated: Collection[str]) -> None:
+    scratch = staging.parent
+    leaving = sorted(outdated, key=lambda name: name != LAST)
+    arriving = sorted((file.name for file in staging.iterdir()), key=lambda name: name == LAST)
+    (scratch / "old").mkdir()
+    (scratch / "plan").write_text(json.dumps([leaving, arriving]))
+    (scratch / "plan").rename(scratch / JOURNAL)
+    for source, target in _moves(scratch, folder):
+        source.rename(target)
+    (scratch / JOURNAL).unlink()
+
+
+def _moves(scratch: Path, folder: Path) -> list[tuple[Path, Path]]:
+    leaving, arriving = (
+        [Path(name).name for name in names] for names in json.loads((scratch / JOURNAL).read_text())
+    )
+    return [(folder / name, scratch / "old" / name) for name in leaving] + [
+        (scratch / "new" / name, folder / name) for name in arriving
+    ]
+
+
+def _discard(scratch: Path, folder: Path) -> None:
+    """Remove a scratch folder, after undoing its moves if they did not finish."""
+    if (scratch / JOURNAL).exists():
+        for source, target in reversed(_moves(scratch, folder)):
+            if os.path.lexists(target) and not os.path.lexists(source):
+                target.rename(source)
+        (scratch / JOURNAL).unlink()
+    shutil.rmtree(scratch, ignore_errors=True)
