@@ -1,0 +1,4 @@
+from traffic_ca.cli import main
+
+if __name__ == "__main__":
+    main()

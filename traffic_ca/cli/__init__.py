@@ -1,0 +1,64 @@
+"""The `traffic-ca` command: one short file per subcommand, with heavy imports inside the function."""
+
+import sys
+import warnings
+from collections.abc import Sequence
+from importlib import import_module
+from typing import Annotated
+
+import typer
+
+from traffic_ca.cli.console import BAD_INPUT, FAILED, say
+from traffic_ca.cli.groups import with_groups
+from traffic_ca.errors import InputError, InputWarning
+from traffic_ca.version import __version__
+
+# Each is the function of that name in the module of that name, in the order of --help.
+COMMANDS: list[str] = [
+    # one a line
+]
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode="rich",
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"traffic-ca {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _program(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """Assign traffic to a road network's equilibrium, by cost approximation."""
+
+
+for _name in COMMANDS:
+    app.command(_name)(with_groups(getattr(import_module(f"traffic_ca.cli.{_name}"), _name)))
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command and exit. Bad input and failed writes end in a message, never a traceback."""
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", InputWarning)  # commands print them, from the summary
+            app(arguments, prog_name="traffic-ca")
+    except InputError as error:
+        say(str(error), label="error")
+        sys.exit(BAD_INPUT)
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        say(place + (error.strerror or str(error)), label="error")
+        sys.exit(FAILED)
+    except MemoryError:
+        say("There is not enough memory for this problem.", label="error")
+        sys.exit(FAILED)

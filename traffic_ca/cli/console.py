@@ -1,0 +1,62 @@
+"""What commands print, and how they exit. Text from the user's files is never read as markup."""
+
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from contextlib import AbstractContextManager, suppress
+from typing import Any, TextIO
+
+FAILED = 1
+BAD_INPUT = 2
+STOPPED_SHORT = 3
+
+_COLOURS = {"error": "bold red", "warning": "bold yellow"}
+_CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
+
+
+def say(message: str, *, label: str | None = None) -> None:
+    """Print to standard error, after a label such as "warning". Lines are not wrapped."""
+    message = _printable(message, sys.stderr)
+    with suppress(OSError):  # a log that has gone away must not cost the results
+        if label and sys.stderr.isatty():
+            from rich.console import Console
+            from rich.text import Text
+
+            text = Text.assemble((f"{label}: ", _COLOURS.get(label, "bold")), message)
+            Console(stderr=True).print(text, soft_wrap=True)
+        else:
+            print(f"{label}: {message}" if label else message, file=sys.stderr, flush=True)
+
+
+def show(text: str) -> None:
+    """Print a result to standard output."""
+    print(_printable(text, sys.stdout), flush=True)
+
+
+def show_table(rows: Sequence[Sequence[object]], *, left: int = 1) -> None:
+    """Print aligned columns, never cut short. The first `left` are flush left, the others flush right."""
+    cells = [[str(cell) for cell in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    for row in cells:
+        aligned = (c.ljust(widths[i]) if i < left else c.rjust(widths[i]) for i, c in enumerate(row))
+        show("  ".join(aligned).rstrip())
+
+
+def warn(messages: Iterable[str]) -> None:
+    """Print each distinct warning once."""
+    for message in dict.fromkeys(messages):
+        say(message, label="warning")
+
+
+def compiling_notice() -> AbstractContextManager[Any]:
+    """Explain the wait, if a kernel has to be compiled inside the `with` block."""
+    from traffic_ca.compiled import when_compiling
+
+    return when_compiling(lambda: say("Compiling the solver for this machine. Later runs use the cache."))
+
+
+def _printable(text: str, stream: TextIO) -> str:
+    """Spell out terminal control codes, and characters that the stream cannot encode."""
+    text = _CONTROL_CHARACTERS.sub(lambda match: f"\\x{ord(match[0]):02x}", text)
+    encoding = getattr(stream, "encoding", None) or "utf-8"
+    return text.encode(encoding, "backslashreplace").decode(encoding)
