@@ -58,19 +58,40 @@ def _reading(path: Path) -> Iterator[None]:
     if not is_layer(path):
         problem = "is not a GeoPackage, Shapefile or GeoJSON file" if path.exists() else "does not exist"
         raise InputError(f"{path} {problem}.")
-    if path.suffix.lower() == ".shp":
-        for suffix in (".shx", ".dbf"):
-            if not any(path.with_suffix(spelling).exists() for spelling in (suffix, suffix.upper())):
-                raise InputError(
-                    f"{path.name}: {path.stem}{suffix} is missing. A Shapefile is several files: "
-                    "keep its .shp, .shx, .dbf and .prj in one folder."
-                )
+    if path.suffix.lower() == ".shp" and _driver(path) == "ESRI Shapefile":
+        _require_whole_shapefile(path)
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
     except (DataSourceError, DataLayerError, GEOSException, UnicodeError) as error:
         cause = str(error).split(";")[0].rstrip(". ")
         raise InputError(f"{path.name} cannot be read: {cause}. Export it again from your GIS.") from None
+
+
+def files_of(path: str | PathLike[str]) -> list[Path]:
+    """The files that hold a layer: a Shapefile is several."""
+    path = Path(path)
+    if path.suffix.lower() != ".shp":
+        return [path]
+    parts = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+    return sorted(
+        file for file in path.parent.iterdir() if file.stem == path.stem and file.suffix.lower() in parts
+    )
+
+
+def _require_whole_shapefile(path: Path) -> None:
+    """GDAL reads a Shapefile that lacks its table or its last shapes, and leaves those empty."""
+    present = {file.suffix.lower() for file in files_of(path)}
+    for suffix in (".shx", ".dbf"):
+        if suffix not in present:
+            raise InputError(
+                f"{path.name}: {path.stem}{suffix} is missing. A Shapefile is several files: "
+                "keep its .shp, .shx, .dbf and .prj in one folder."
+            )
+    with path.open("rb") as file:
+        stated_size = 2 * int.from_bytes(file.read(28)[24:], "big")
+    if path.stat().st_size < stated_size:
+        raise InputError(f"{path.name} cannot be read: it is cut short. Copy or export it again.")
 
 
 def _candidates(path: Path, kind: Kind | None) -> list[str]:
