@@ -16,6 +16,7 @@ from traffic_ca.version import __version__
 # Each is the function of that name in the module of that name, in the order of --help.
 COMMANDS: list[str] = [
     # one a line
+    "fetch",
 ]
 
 app = typer.Typer(

@@ -75,6 +75,15 @@ def fullest_copy(entry: Entry) -> dict[str, Path]:
     return max((entry.paths(root / entry.name) for root in [*_data_roots(), cache_folder()]), key=len)
 
 
+def whereabouts(entry: Entry) -> str:
+    """Where the benchmark is on this machine, and what it lacks there."""
+    paths = fullest_copy(entry)
+    if "network" not in paths:
+        return "no"
+    missing = ", ".join(role for role in entry.files if role not in paths)
+    return str(paths["network"].parent) + (f" (without {missing})" if missing else "")
+
+
 def find(name: str | os.PathLike[str]) -> Benchmark | None:
     """The benchmark of that name, or None if it is no benchmark's name. Nothing is downloaded."""
     name = os.fspath(name)
