@@ -1,0 +1,161 @@
+"""Which of a user's columns is which."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.model.faults import Faults, shown
+from traffic_ca.model.table import Table
+from traffic_ca.model.units import find_unit
+
+Columns = Mapping[str, str | None]  # our name: the user's name, or None for "there is no such column"
+
+# Names are compared without case, spaces or punctuation. Our own name comes first; then a name
+# before a bar beats those after it. Two names of one rank are ambiguous.
+LINKS = {
+    "link_id": "link linkno linknr linknumber edgeid arcid | id no",
+    "from_node": "fromnodeid fromnodeno anode nodea initnode tailnode startnode fnode nodefrom inode fromid"
+    " sourcenode | from tail source | a u i start origin",
+    "to_node": "tonodeid tonodeno bnode nodeb termnode headnode endnode tnode nodeto jnode toid"
+    " targetnode | to head target | b v j end destination",
+    "free_flow_time": "fftt fft fftime ftime t0 freeflowtraveltime freetime vdffftt"
+    " | traveltime freeflow | time",
+    "capacity": "cap linkcapacity",
+    "length": "len linklength | distance dist",
+    "speed": "freespeed freeflowspeed ffspeed ffs v0 | speedlimit maxspeed postedspeed",
+    "toll": "tolls vdftoll",
+    "alpha": "bpralpha vdfalpha",
+    "beta": "bprbeta vdfbeta power",
+    "link_type": "",
+    "preload": "",
+    "closed": "isclosed",
+    "direction": "dir",
+    "geometry": "wkt geom thegeom wktgeom geometrywkt",
+}
+NODES = {
+    "node_id": "node nodeno nodenr nodenumber | id n no osmid",
+    "x": "xcoord xcoordinate coordx easting | lon long lng longitude",
+    "y": "ycoord ycoordinate coordy northing | lat latitude",
+    "is_centroid": "centroid",
+    "node_type": "",
+    "zone_id": "",
+    "geometry": LINKS["geometry"],
+}
+TURNS = {
+    "from_node": "fromnodeid fromnodeno anode | from a i",
+    "via_node": "vianodeid vianodeno atnode | via at through node nodeid",
+    "to_node": "tonodeid tonodeno cnode | to c k",
+    "from_link": "fromlinkid fromlinkno iblinkid inlink",
+    "to_link": "tolinkid tolinkno oblinkid outlink",
+    "from_direction": "fromdir",
+    "to_direction": "todir",
+    "penalty": "turnpenalty | delay",
+    "banned": "ban isbanned prohibited forbidden",
+}
+DEMAND = {
+    "origin": "ozoneid ozone otaz origtaz origintaz originzone originzoneid originid fromzone fromzoneid"
+    " fromtaz orig origins | o from source i fromnode fromid",
+    "destination": "dzoneid dzone dtaz desttaz destinationtaz destinationzone destinationzoneid destinationid"
+    " destzone tozone tozoneid totaz dest destinations | d to target j tonode toid",
+    "trips": "volume demand flow trip vol vehicles odflow | total value count",
+}
+_QUANTITIES = {"free_flow_time": "time", "penalty": "time", "length": "length", "speed": "speed"}
+_SUFFIX = re.compile(r"(.+?)\s*[(\[](.*)[)\]]|(.+?)[_ ](?:in[_ ])?(km_h|m_s|[^_ ]+)")
+
+
+def simple(name: Any) -> str:
+    """A name without case, spaces or punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", str(name)).casefold()))
+
+
+def stated_unit(role: str, name: Any) -> tuple[str, str | None]:
+    """A heading such as "Length (km)" or "time_min" as its simple name and its unit."""
+    parts = _SUFFIX.fullmatch(str(name).strip()[:200])
+    if parts is None:
+        return simple(name), None
+    unit = find_unit(_QUANTITIES[role], parts[2] or parts[4] or "") if role in _QUANTITIES else None
+    is_remark = parts[1] and not re.search("lane|1000|000s|thousand", parts[2].lower())
+    return (simple(parts[1] or parts[3]) if unit or is_remark else simple(name)), unit
+
+
+def candidates(role: str, roles: Mapping[str, str], names: Iterable[Any]) -> list[Any]:
+    """The columns with the best claim to a role."""
+    names = list(names)
+    if role in names:
+        return [role]
+    stems = [(simple(name), stated_unit(role, name)[0]) for name in names]
+    for rank in [simple(role), *roles[role].split("|")]:
+        for form in (0, 1):
+            if found := [name for name, stem in zip(names, stems, strict=True) if stem[form] in rank.split()]:
+                return found
+    return []
+
+
+def roles_among(names: Iterable[Any], roles: Mapping[str, str]) -> set[str]:
+    names = list(names)
+    return {role for role in roles if candidates(role, roles, names)}
+
+
+def check_mapping(columns: Columns | None, known: Collection[str]) -> Columns:
+    if not isinstance(columns, Mapping | None):
+        raise InputError(f'columns is {shown(columns)}. Use a mapping such as {{"capacity": "CAP_PM"}}.')
+    for role in columns or {}:
+        if role not in known:
+            raise InputError(
+                f"columns maps {role!r}, which is not one of our names; ours comes first, as in "
+                f"capacity=CAP_PM. {did_you_mean(role, known)}"
+            )
+    return columns or {}
+
+
+def recognise(table: Table, roles: Mapping[str, str], columns: Columns) -> dict[str, Any]:
+    """The user's column for each role that has one."""
+    faults, names = Faults(), list(table.frame.columns)
+    found = {}
+    for role, wanted in columns.items():
+        if role in roles and wanted:
+            same = [name for name in names if name == wanted] or [
+                n for n in names if simple(n) == simple(wanted)
+            ]
+            if len(same) == 1:
+                found[role] = same[0]
+            else:
+                faults.add(f"{table.source.name} has no column {wanted!r}. {did_you_mean(wanted, names)}")
+    for role in roles:
+        if role in columns:
+            continue
+        best = candidates(role, roles, (name for name in names if name not in found.values()))
+        if len(best) > 1 and role not in ("speed", "geometry"):
+            faults.add(
+                f"{table.source.name}: {' and '.join(map(shown, best[:4]))} could each be {role}. "
+                f"Choose with --column {role}=NAME."
+            )
+        elif best:
+            found[role] = best[0]
+    faults.stop_if_any()
+    return found
+
+
+def require(table: Table, found: Collection[str], needed: Iterable[str]) -> None:
+    if missing := [role for role in needed if role not in found]:
+        names = [shown(name) for name in table.frame.columns]
+        raise InputError(
+            f"{table.source.name} has no column for {' or '.join(missing)}. Its columns are "
+            f"{', '.join(names[:25])}{', ...' * (len(names) > 25)}. Name the right one with "
+            f"--column {missing[0]}=NAME (columns= in Python and scenario files)."
+        )
+
+
+def renamed(table: Table, found: Mapping[str, Any], reserved: Collection[str]) -> Table:
+    """The table under our names. Another column with a reserved name becomes input_<name>."""
+    names = {name: role for role, name in found.items()}
+    taken = {*reserved, *map(str, table.frame.columns)}
+    for name in table.frame.columns:
+        if name not in names:
+            names[name] = str(name)
+            while name in reserved and names[name] in taken:
+                names[name] = f"input_{names[name]}"
+    return replace(table, frame=table.frame.rename(columns=names))

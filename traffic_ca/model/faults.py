@@ -1,0 +1,70 @@
+"""Where rows came from, and the list that gathers their faults so that all are told at once."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from traffic_ca.errors import Finding, InputError
+
+MOST_OF_A_KIND = 1000
+
+
+@dataclass(frozen=True, eq=False)
+class Source:
+    """A file or a table in memory, and the place of each row in it."""
+
+    name: str
+    lines: np.ndarray | range | None = None  # by default, rows are counted from 1
+    word: str = "row"
+
+    def place(self, row: int) -> str:
+        if self.lines is not None and row >= len(self.lines):
+            return f"An addition to {self.name}"
+        return f"{self.name} {self.word} {row + 1 if self.lines is None else self.lines[row]}"
+
+    def take(self, rows: np.ndarray) -> "Source":
+        """The source of a table that is made of these rows."""
+        return replace(self, lines=rows + 1 if self.lines is None else np.asarray(self.lines)[rows])
+
+
+@dataclass
+class Faults:
+    """The faults and warnings found so far."""
+
+    found: list[Finding] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def add(self, message: str) -> None:
+        self.found.append(Finding(message))
+
+    def each(self, faulty: Any, describe: Callable[[int], Finding | str]) -> None:
+        """One fault for each row that the mask selects."""
+        rows = np.flatnonzero(faulty)
+        for row in rows[:MOST_OF_A_KIND]:
+            fault = describe(int(row))
+            self.found.append(Finding(fault) if isinstance(fault, str) else fault)
+        if len(rows) > MOST_OF_A_KIND:
+            self.add(f"{len(rows) - MOST_OF_A_KIND:,} more rows are like this one: {self.found[-1].message}")
+
+    @contextmanager
+    def gathering(self) -> Iterator[None]:
+        """Note the faults of a step that cannot be finished, and go on after it."""
+        try:
+            yield
+        except InputError as error:
+            self.found += error.faults
+
+    def stop_if_any(self) -> None:
+        if self.found:
+            raise InputError(*self.found)
+
+
+def shown(value: Any) -> str:
+    """A cell as a message quotes it: short, and with no control characters."""
+    if isinstance(value, float | np.floating):
+        return f"{value:.15g}"
+    text = repr(value) if isinstance(value, str) else str(value)
+    return text if len(text) <= 50 else f"{text[:45]}..."

@@ -1,0 +1,54 @@
+"""Shapes and coordinate systems in a user's tables."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.errors import InputError
+from traffic_ca.model.faults import Faults, shown
+from traffic_ca.model.table import Table
+
+
+def read_shapes(table: Table, kind: str, faults: Faults) -> np.ndarray:
+    """The geometry column, given as shapes, WKT or WKB. `kind` is "LineString" or "Point"."""
+    import shapely
+
+    cells = table.frame["geometry"].to_numpy(object, copy=True)
+    cells[pd.isna(cells)] = None
+    shapes = np.where(shapely.is_geometry(cells), cells, None)
+    is_text = np.array([isinstance(cell, str) for cell in cells], bool)
+    is_binary = np.array([isinstance(cell, bytes) for cell in cells], bool)
+    cells[is_text] = [cell.strip() or None for cell in cells[is_text]]
+    # Collections are no use here, and deeply nested ones overflow the parser's stack.
+    is_text[is_text] = [cell is not None and "COLLECTION" not in cell.upper() for cell in cells[is_text]]
+    with np.errstate(all="ignore"):
+        try:
+            shapes[is_text] = shapely.from_wkt(cells[is_text], on_invalid="ignore")
+            shapes[is_binary] = shapely.from_wkb(cells[is_binary], on_invalid="ignore")
+        except NotImplementedError:
+            raise InputError(f"{table.source.name} holds curves. Export them as plain lines.") from None
+    types = [shapely.GeometryType[name.upper()] for name in (kind, f"Multi{kind}")]
+    usable = np.isin(shapely.get_type_id(shapes), types)
+    empty = shapely.is_empty(shapes)
+    example = "POINT (3 4)" if kind == "Point" else "LINESTRING (0 0, 3 4)"
+    table.refuse(~usable & ~empty & pd.notna(cells), "geometry", f"Use a shape such as {example}.", faults)
+    return np.where(usable & ~empty, shapes, None)
+
+
+def crs_name(crs: Any) -> str | None:
+    """A coordinate system as text, such as "EPSG:4326"."""
+    if crs is None:
+        return None
+    import pyproj
+
+    try:
+        return pyproj.CRS.from_user_input(crs).to_string()
+    except pyproj.exceptions.CRSError:
+        raise InputError(f"crs is {shown(crs)}, which is unknown. Use a code such as EPSG:4326.") from None
+
+
+def reprojected(x: Any, y: Any, source: str, target: str) -> tuple[np.ndarray, np.ndarray]:
+    import pyproj
+
+    return pyproj.Transformer.from_crs(source, target, always_xy=True).transform(x, y)

@@ -1,0 +1,13 @@
+"""The largest input that is accepted. All are far above real use, and stop a runaway file early."""
+
+from traffic_ca.errors import InputError
+
+MOST_LINKS = 20_000_000
+MOST_ZONES = 100_000
+MOST_PAIRS = 500_000_000
+MOST_COLUMNS = MOST_ZONES + 2  # a square matrix with its labels and totals
+
+
+def check_size(name: str, count: float, most: int, what: str) -> None:
+    if count > most:
+        raise InputError(f"{name} has {count:,.0f} {what}. The limit is {most:,}.")

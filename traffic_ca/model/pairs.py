@@ -1,0 +1,160 @@
+"""Trips between zones as arrays, from a list of pairs or a square matrix."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.errors import InputError
+from traffic_ca.model import ids
+from traffic_ca.model.columns import DEMAND, LINKS, Columns, recognise, renamed, require, roles_among, simple
+from traffic_ca.model.faults import Faults, Source, shown
+from traffic_ca.model.limits import MOST_PAIRS, MOST_ZONES, check_size
+from traffic_ca.model.table import Table
+
+TRIPS_ADVICE = "Use a finite number, zero or more."
+_TOTALS = ("total", "totals", "sum", "grandtotal", "all")
+
+
+@dataclass(frozen=True, eq=False)
+class Pairs:
+    """What a reader makes of a demand. Trips are finite and not negative, but a pair may recur."""
+
+    zones: pd.Index
+    origin: np.ndarray  # positions in `zones`
+    destination: np.ndarray
+    volume: np.ndarray
+    source: Source  # where each zone is first named
+    warnings: tuple[str, ...] = ()
+    checksums: Mapping[str, str] = field(default_factory=dict)
+    toll_weight: float | None = None
+    distance_weight: float | None = None
+
+
+def are_not_trips(values: np.ndarray) -> np.ndarray:
+    return ~(np.isfinite(values) & (values >= 0))
+
+
+def pairs_of(trips: pd.DataFrame | Table, columns: Columns) -> Pairs:
+    """Read either form, whichever the headings show."""
+    if isinstance(trips, pd.DataFrame) and not columns and _labels_agree(trips.index, trips.columns):
+        trips = trips.rename_axis(index=None, columns=None).reset_index(names="")
+    table, faults = Table.of(trips, "demand"), Faults()
+    names = table.frame.columns
+    is_list = {"origin", "destination"} <= {*roles_among(names[:200], DEMAND), *columns}
+    if not is_list and len(names) > 1 and _labels_agree(table.frame.iloc[:, 0], names[1:]):
+        pairs = _from_square(table, faults)
+    else:
+        pairs = _from_list(table, columns, faults)
+    faults.stop_if_any()
+    return replace(pairs, warnings=(*table.warnings, *faults.warnings), checksums=table.checksums)
+
+
+def _labels_agree(down: Any, across: pd.Index) -> bool:
+    """Whether the headings are zones too: most of them, or most row labels, are in both."""
+    if len(down) > MOST_ZONES + 1 or isinstance(down, pd.MultiIndex) or isinstance(across, pd.MultiIndex):
+        return False
+    return 2 * (ids.positions(across, down) >= 0).sum() > min(len(down), len(across))
+
+
+def _from_list(table: Table, columns: Columns, faults: Faults) -> Pairs:
+    name = table.source.name
+    check_size(name, len(table), MOST_PAIRS, "pairs")
+    if {"from_node", "to_node", "capacity"} <= roles_among(table.frame.columns[:200], LINKS):
+        raise InputError(f"{name} holds links, not trips. Give the network first, then the demand.")
+    found = recognise(table, DEMAND, columns)
+    require(table, found, ["origin", "destination"])
+    others = [column for column in table.frame if column not in found.values()]
+    if "trips" not in found and len(others) > 1:
+        raise InputError(f"{name} has the columns {', '.join(map(shown, others))}. Choose one with --matrix.")
+    if "trips" not in found and others:
+        found["trips"] = others[0]
+    require(table, found, ["trips"])
+    table = _without_total_row(renamed(table, found, DEMAND))
+
+    volume = table.numbers("trips", faults)
+    table.refuse(are_not_trips(volume), "trips", TRIPS_ADVICE, faults)
+    ends = [table.ids(end, faults) for end in ("origin", "destination")]
+    faults.stop_if_any()
+    firsts = [end.drop_duplicates() for end in ends]
+    rows = np.concatenate([first.index for first in firsts])
+    order = np.argsort(rows, kind="stable")
+    named = ids.joined(*firsts).set_axis(rows).iloc[order]
+    zones = named[~ids.repeats(named)]
+    check_size(name, len(zones), MOST_ZONES, "zones")
+    zones = zones.sort_values() if zones.dtype.kind in "iuf" else zones
+    origin, destination = (ids.positions(end, zones).astype(np.int32) for end in ends)
+    return Pairs(pd.Index(zones), origin, destination, volume, table.source.take(zones.index.to_numpy()))
+
+
+def _without_total_row(table: Table) -> Table:
+    """A spreadsheet's last row may say "Total" and name no destination."""
+    last = table.frame[["origin", "destination"]].tail(1).dropna(axis="columns").to_numpy().ravel()
+    if len(last) == 1 and simple(last[0]) in _TOTALS:
+        return table.take(np.arange(len(table) - 1))
+    return table
+
+
+def _from_square(table: Table, faults: Faults) -> Pairs:
+    name, (corner, *headings) = table.source.name, table.frame.columns
+    if simple(headings[-1]) in _TOTALS:
+        headings.pop()
+    if simple(table.frame[corner].iloc[-1]) in _TOTALS:
+        table = table.take(np.arange(len(table) - 1))
+    labels = replace(table, frame=table.frame[[corner]].set_axis(["origin"], axis="columns"))
+    down = labels.ids("origin", faults)
+    labels.refuse(ids.repeats(down), "origin", "An earlier row has this label too. Keep one of them.", faults)
+    top = replace(table, frame=pd.DataFrame({"zone": headings}), source=Source(name, word="heading"))
+    across = top.ids("zone", faults)
+    top.refuse(ids.repeats(across), "zone", "An earlier column has this label too. Keep one of them.", faults)
+    faults.stop_if_any()
+
+    only_across = across[ids.positions(across, down) < 0]
+    zones = ids.joined(down, only_across)
+    if len(zones) > min(len(down), len(across)):
+        faults.warnings.append(
+            f"{name} has {len(down):,} rows and {len(across):,} columns, for {len(zones):,} zones. "
+            "The missing ones have no trips."
+        )
+    values = _cells(table, headings, down, faults)
+    lines = np.concatenate([np.arange(len(down)), np.zeros(len(only_across), int)])
+    source = table.source.take(lines) if len(down) else Source(name)
+
+    def place(row: int, column: int) -> str:
+        return f"{table.place(row)} ({down.iloc[row]} → {across.iloc[column]})"
+
+    pairs = from_matrix(values, pd.Index(zones), source, place, faults)
+    return replace(pairs, destination=ids.positions(across, zones).astype(np.int32)[pairs.destination])
+
+
+def _cells(table: Table, headings: list[Any], down: pd.Series, faults: Faults) -> np.ndarray:
+    """A matrix's numbers. An empty cell, as pivot tables leave them, is 0; a NaN stays, to be refused."""
+    values = np.empty((len(table), len(headings)))
+    own_row, empty = ids.positions(headings, down), 0
+    for column, heading in enumerate(headings):
+        values[:, column] = table.numbers(heading, faults)
+        if table.frame[heading].dtype.kind == "O" and np.isnan(values[:, column]).any():
+            words = table.words(heading)
+            blank = np.flatnonzero(words.isna() | (words == "-"))
+            values[blank, column] = 0
+            empty += (blank != own_row[column]).sum()
+    if empty:
+        faults.warnings.append(f"{table.source.name} has {empty:,} empty cells, which are read as no trips.")
+    return values
+
+
+def from_matrix(
+    values: np.ndarray, zones: pd.Index, source: Source, place: Callable[[int, int], str], faults: Faults
+) -> Pairs:
+    """The cells that are not zero. `place` names a cell by its row and column."""
+    origin, destination = (axis.astype(np.int32) for axis in np.nonzero(values))
+    volume = values[origin, destination].astype(float)
+    faults.each(
+        are_not_trips(volume),
+        lambda cell: (
+            f"{place(origin[cell], destination[cell])}: trips is {shown(volume[cell])}. {TRIPS_ADVICE}"
+        ),
+    )
+    return Pairs(zones, origin, destination, volume, source)

@@ -1,0 +1,229 @@
+"""A user's table, whose cells become ids, numbers or flags once their column's meaning is known."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.errors import Finding, InputError
+from traffic_ca.model import numbers
+from traffic_ca.model.faults import Faults, Source, shown
+
+YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "verdadero", "ja", "oui")
+NO = ("0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "falso", "nein", "non")
+_NO_VALUE = r"(?i:na|n/a|#n/a|null|none|\\N|-|\x{2013}|\x{2014})"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Cells as they were given. A text file's are all text, as only its reader can tell 007 from 7."""
+
+    frame: pd.DataFrame
+    source: Source
+    decimal: str | None = None  # the decimal mark, if the user or the format states it
+    usual_decimal: str | None = "."  # the mark where no cell tells; None if it must not be guessed
+    warnings: tuple[str, ...] = ()
+    checksums: Mapping[str, str] = field(default_factory=dict)
+    crs: Any = None
+    label: tuple[str, str] | None = None  # what a row is, and the column that names it: ("link", "link_id")
+
+    @classmethod
+    def of(cls, table: "pd.DataFrame | Table", what: str) -> "Table":
+        """A frame from Python as a table, with a named index as columns. A Table stays as it is."""
+        if isinstance(table, Table):
+            return table
+        if not isinstance(table, pd.DataFrame):
+            raise InputError(
+                f"The {what} must be a DataFrame, not {type(table).__name__}. "
+                "Files are read by read_network and read_demand."
+            )
+        crs = table.crs if getattr(table, "active_geometry_name", None) else None
+        frame = pd.DataFrame(table)
+        if getattr(table, "active_geometry_name", None) and "geometry" not in frame:
+            frame = frame.rename(columns={table.active_geometry_name: "geometry"})
+        named = [name for name in frame.index.names if name is not None and name not in frame]
+        frame = (frame.reset_index(named) if named else frame).reset_index(drop=True)
+        if frame.columns.has_duplicates:
+            twice = frame.columns[frame.columns.duplicated()][0]
+            raise InputError(f"The {what} table has two columns named {shown(twice)}. Rename or drop one.")
+        return cls(frame, Source(f"{what} table"), crs=crs)
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __contains__(self, column: object) -> bool:
+        return column in self.frame
+
+    def take(self, rows: np.ndarray) -> "Table":
+        frame = self.frame.iloc[rows].reset_index(drop=True)
+        return replace(self, frame=frame, source=self.source.take(rows))
+
+    def place(self, row: int) -> str:
+        name = self.frame[self.label[1]].iloc[row] if self.label and self.label[1] in self else None
+        return self.source.place(row) + (
+            f" ({self.label[0]} {name})" if self.label and pd.notna(name) else ""
+        )
+
+    def refuse(self, faulty: Any, column: Any, advice: str | Callable[[int], str], faults: Faults) -> None:
+        """A fault for each of these cells, with its place, its value and the way out."""
+
+        def describe(row: int) -> Finding:
+            cell = self.frame[column].iloc[row : row + 1]
+            text = _text(cell)
+            is_number = numbers.matches(text, numbers.written_with("."))[0]
+            value = text.iloc[0][:50] if is_number else shown(cell.iloc[0])
+            if cell.isna().all() or (isinstance(cell.iloc[0], str) and text.isna().all()):
+                value = "empty"
+            way_out = advice if isinstance(advice, str) else advice(row)
+            kind = self.label[0] if self.label else None
+            return Finding(
+                f"{self.place(row)}: {column} is {value}. {way_out}",
+                links=(row,) if kind == "link" else (),
+                nodes=(self.frame["node_id"].iloc[row],) if kind == "node" else (),
+            )
+
+        faults.each(faulty, describe)
+
+    def ids(self, column: Any, faults: Faults, *, optional: bool = False) -> pd.Series:
+        """Ids as given. Text becomes integers only where they are written just the same."""
+        cells = self.frame[column]
+        if isinstance(cells.dtype, pd.CategoricalDtype) or cells.dtype == object:
+            cells = cells.astype(object)
+            kind = pd.api.types.infer_dtype(cells)
+            if kind not in ("integer", "floating"):
+                cells = cells.map(str, na_action="ignore").astype("str")
+            else:
+                cells = cells.convert_dtypes(convert_floating=False, convert_integer=kind == "integer")
+        if isinstance(cells.dtype, pd.StringDtype):
+            cells = self._text_ids(column, _text(cells), faults)
+        if not optional:
+            self.refuse(cells.isna(), column, "Fill in the id, or delete the row.", faults)
+        return cells.astype("int64") if cells.dtype.kind == "i" and not cells.hasnans else cells
+
+    def _text_ids(self, column: Any, text: pd.Series, faults: Faults) -> pd.Series:
+        blank = text.isna().to_numpy()
+        plain = numbers.matches(text, numbers.INTEGER) | blank
+        if plain.all():
+            return text.astype("int64[pyarrow]").astype("Int64" if blank.any() else "int64")
+        # A spreadsheet's number format also reaches the ids: 1,234 or 7,0.
+        decimal = self._mark or self.usual_decimal or ","
+        whole = numbers.grouped(decimal, "\u00a0\u202f'\u2019")
+        formatted = rf"({whole})([{decimal}]0+)?" + ("|[0-9]+,0+" if decimal == "," else "")
+        if (plain | numbers.matches(text, formatted)).all() and text.str.len().max() < 16:
+            return pd.Series(self._parse(column, text, faults)).round().astype("Int64")
+        return text
+
+    def numbers(self, column: Any, faults: Faults, *, unread: float = 1.0) -> np.ndarray:
+        """Floats, NaN for an empty cell. A faulty cell gives `unread`, so that it is reported only once."""
+        cells = self.frame[column]
+        if cells.dtype.kind in "iuf":
+            return cells.to_numpy(float, na_value=np.nan, copy=True)
+        values = self._parse(column, _text(cells), faults, unread)
+        if cells.dtype == object:
+            typed = cells.map(_is_number).to_numpy(bool)
+            values[typed] = cells[typed].to_numpy(float)
+        return values
+
+    def _parse(self, column: Any, text: pd.Series, faults: Faults, unread: float = 1.0) -> np.ndarray:
+        if self.frame[column].dtype == object:
+            text = text.mask(self.frame[column].map(_is_number).astype(bool))
+        decimal = self._mark or self.usual_decimal or "."
+        values, bad = numbers.parse(text, decimal)
+        if bad.any():
+            bad &= ~numbers.matches(text, _NO_VALUE)
+            example = "1250" + decimal + "5"
+            self.refuse(bad, column, f"Use a number, such as {example}.", faults)
+            values[bad] = unread
+        if self._mark is None and (self.usual_decimal is None or _has_comma(text)):
+            self._doubt_mark(column, text, faults)
+        return values
+
+    def _doubt_mark(self, column: Any, text: pd.Series, faults: Faults) -> None:
+        """Nothing in the table says whether 1,234 is over a thousand."""
+        unclear = numbers.matches(text, numbers.EITHER_WAY)
+        if self.usual_decimal is not None:
+            unclear &= text.str.contains(",", regex=False).to_numpy()
+        if not unclear.any():
+            return
+        row = int(unclear.argmax())
+        cell = text.iloc[row]
+        large, small = cell[:-4] + cell[-3:], f"{cell[:-4]}.{cell[-3:]}"
+        start = f"{self.place(row)}: {column} is {cell}"
+        if self.usual_decimal is None:
+            faults.add(
+                f"{start}, which may mean {large} or {float(small):g}. "
+                "State the decimal mark with --decimal . or --decimal ,"
+            )
+        else:
+            faults.warnings.append(f"{start}, read as {large}. If it means {small}, use --decimal ,")
+
+    def flags(self, column: Any, faults: Faults) -> np.ndarray:
+        """Yes or no; an empty cell is no."""
+        words = self.words(column)
+        self.refuse(~words.isin(YES + NO) & words.notna(), column, "Use 1 or 0, or true or false.", faults)
+        return words.isin(YES).to_numpy()
+
+    def words(self, column: Any) -> pd.Series:
+        """Cells as lower-case text."""
+        return _text(self.frame[column]).str.lower()
+
+    def inferred(self, column: Any) -> pd.Series:
+        """A column of unknown meaning: numbers if all its text is plainly numbers, else as it is."""
+        cells = self.frame[column]
+        if cells.dtype == object:
+            return cells.infer_objects()
+        if not isinstance(cells.dtype, pd.StringDtype) or self.source.word != "line":
+            return cells
+        text, doubts = _text(cells), Faults()
+        if (
+            text.isna().all()
+            or numbers.matches(text, r"[-+]?0[0-9].*|\+.*|-?[0-9]{19,}|[0-9]+[eE][0-9]+").any()
+        ):
+            return text
+        if numbers.matches(text.dropna(), numbers.INTEGER).all():
+            return self.ids(column, doubts, optional=True)
+        is_spaced = numbers.matches(text, "[0-9]+( [0-9]+)+").all()
+        if is_spaced or not numbers.matches(text.dropna(), numbers.written_with(self._mark or ".")).all():
+            return text
+        values = self.numbers(column, doubts)
+        return text if doubts.found else pd.Series(values)
+
+    def typed(self) -> pd.DataFrame:
+        """The whole table with inferred types."""
+        return pd.DataFrame({column: self.inferred(column) for column in self.frame})
+
+    @cached_property
+    def _mark(self) -> str | None:
+        """The decimal mark, as stated or as the cells show it."""
+        if self.decimal:
+            return self.decimal
+        texts = [_only_text(cells) for _, cells in self.frame.items() if cells.dtype.kind == "O"]
+        if self.usual_decimal == "." and not any(map(_has_comma, texts)):
+            return "."
+        return numbers.decimal_mark(texts)
+
+
+def _is_number(cell: Any) -> bool:
+    return isinstance(cell, int | float | np.number) and not isinstance(cell, bool)
+
+
+def _has_comma(text: pd.Series) -> bool:
+    return bool(text.str.contains(",", regex=False).any())
+
+
+def _only_text(cells: pd.Series) -> pd.Series:
+    if isinstance(cells.dtype, pd.StringDtype):
+        return _text(cells)
+    return _text(pd.Series([cell for cell in cells if isinstance(cell, str)], dtype="str"))
+
+
+def _text(cells: pd.Series) -> pd.Series:
+    """Cells as trimmed text, missing where they are empty."""
+    if cells.dtype == object:
+        cells = cells.map(str, na_action="ignore")
+    text = cells.astype("str").str.strip()
+    empty = text == ""
+    return text.mask(empty) if empty.any() else text
