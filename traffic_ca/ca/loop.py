@@ -25,6 +25,8 @@ class Direction(Generic[X]):
     """The longest step known to stay in dom u."""
     safe_step: Callable[[], float] | None = None
     """m_Φ / M_∇f, where Φ is strongly monotone. Any step under twice this descends (Lemma 3.7)."""
+    convex: bool = True
+    """Whether any step at which `slope` is zero can be trusted to minimise `change`."""
 
 
 Subproblem = Callable[[X, int], Direction[X] | None]

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from math import isfinite
 
 from traffic_ca.ca.loop import Direction
+from traffic_ca.errors import InputError
 
 SHORTEST_STEP = 1e-18
 FARTHEST_STEP = 1e18
@@ -18,24 +19,28 @@ class Exact:
 
     def __call__(self, direction: Direction, iteration: int) -> float:
         if direction.slope is None:
-            return self._by_values(direction)
-        low, high = 0.0, min(1.0, direction.longest)
-        while (rise := direction.slope(high)) < 0 and high < min(direction.longest, FARTHEST_STEP):
-            low, high = high, min(2 * high, direction.longest)
-        return high if rise <= 0 else _root(direction.slope, low, high, rise, self.tolerance)
+            step = self._by_values(direction)
+        else:
+            step = level_step(direction.slope, direction.longest, self.tolerance)
+            if direction.convex:
+                return step
+        # The search may have found a poor local minimum. Doing as well as Armijo keeps Theorem 4.4.
+        fallback = Armijo()(direction, iteration)
+        return step if direction.change(step) < min(0.0, direction.change(fallback)) else fallback
 
     def _by_values(self, direction: Direction) -> float:
         from scipy.optimize import minimize_scalar
 
-        end = min(1.0, direction.longest)
-        while end < min(direction.longest, FARTHEST_STEP) and direction.change(end) < direction.change(
-            end / 2
-        ):
-            end = min(2 * end, direction.longest)
-        options = {"xatol": self.tolerance * end}
-        inside = minimize_scalar(direction.change, bounds=(0, end), method="bounded", options=options)
-        change, step = min((direction.change(end), end), (inside.fun, float(inside.x)))
-        return step if change < 0 else Armijo()(direction, 0)
+        change, farthest = direction.change, min(direction.longest, FARTHEST_STEP)
+        end = min(1.0, farthest)
+        while end < farthest and change(end) < change(end / 2):
+            end = min(2 * end, farthest)
+        while end > SHORTEST_STEP and not isfinite(change(end)):
+            end /= 2
+        inside = minimize_scalar(
+            change, bounds=(0, end), method="bounded", options={"xatol": self.tolerance * end}
+        )
+        return float(inside.x) if inside.fun < change(end) else end
 
 
 @dataclass(frozen=True)
@@ -47,7 +52,7 @@ class Armijo:
 
     def __post_init__(self) -> None:
         if not (0 < self.alpha < 1 and 0 < self.beta < 1):
-            raise ValueError(f"Armijo's α and β must lie between 0 and 1, not {self.alpha} and {self.beta}.")
+            raise InputError(f"Armijo's α and β must lie between 0 and 1, not {self.alpha} and {self.beta}.")
 
     def __call__(self, direction: Direction, iteration: int) -> float:
         step = 1.0
@@ -66,11 +71,13 @@ class Relaxation:
 
     def __post_init__(self) -> None:
         if not 0 < self.factor < 2:
-            raise ValueError(f"The relaxation factor must lie between 0 and 2, not {self.factor}.")
+            raise InputError(f"The relaxation factor must lie between 0 and 2, not {self.factor}.")
 
     def __call__(self, direction: Direction, iteration: int) -> float:
         if direction.safe_step is None:
-            raise ValueError("Rule R is defined only for a strongly monotone Φ (Definition 3.6).")
+            raise InputError(
+                "Rule R is defined only for a strongly monotone Φ (Definition 3.6). Choose another step rule."
+            )
         return min(1.0, self.factor * direction.safe_step())
 
 
@@ -83,10 +90,18 @@ class Divergent:
 
     def __post_init__(self) -> None:
         if not (self.offset >= 1 and 0 < self.power <= 1):
-            raise ValueError("Rule D needs an offset of at least 1, and a power above 0 and at most 1.")
+            raise InputError("Rule D needs an offset of at least 1, and a power above 0 and at most 1.")
 
     def __call__(self, direction: Direction, iteration: int) -> float:
         return float((iteration + self.offset) ** -self.power)
+
+
+def level_step(slope: Callable[[float], float], longest: float = 1.0, tolerance: float = 1e-10) -> float:
+    """The step at which a slope stops being negative, or the longest one if it never does."""
+    low, high = 0.0, min(1.0, longest)
+    while (rise := slope(high)) < 0 and high < min(longest, FARTHEST_STEP):
+        low, high = high, min(2 * high, longest)
+    return high if rise <= 0 else _root(slope, low, high, rise, tolerance)
 
 
 def _root(slope: Callable[[float], float], low: float, high: float, rise: float, tolerance: float) -> float:

@@ -1,0 +1,143 @@
+"""`minimize`: the CA algorithm for T = f + u on NumPy arrays."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from traffic_ca.ca.accuracy import Solver
+from traffic_ca.ca.convex import ZeroFunction
+from traffic_ca.ca.line import direction_to
+from traffic_ca.ca.loop import Direction, StepRule, Stop, descend
+from traffic_ca.ca.methods import Method, PhiChoice, proximal_gradient
+from traffic_ca.ca.problem import Array, Convex, Point, Smooth
+from traffic_ca.ca.steps import Armijo, Divergent, Exact, Relaxation
+from traffic_ca.ca.subproblem import Subproblem
+from traffic_ca.errors import InputError, did_you_mean
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+STEP_RULES: dict[str, StepRule] = {
+    "exact": Exact(),
+    "armijo": Armijo(),
+    "relaxation": Relaxation(),
+    "divergent": Divergent(),
+}
+Reason = Literal["converged", "fixed_point", "no_descent", "max_iterations", "not_finite"]
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    x: Array
+    objective: float
+    residual: float
+    """How far x is from solving [GE]. It is measured in the same way whatever Φ is."""
+    converged: bool
+    """Whether the residual is within the tolerance."""
+    stop_reason: Reason
+    iterations: int
+    history: "pd.DataFrame" = field(repr=False)
+    """One row per iterate: iteration, objective, residual, step, inner_steps."""
+
+
+def minimize(
+    f: Smooth,
+    x0: ArrayLike,
+    *,
+    u: Convex | None = None,
+    method: Method | None = None,
+    phi: PhiChoice | None = None,
+    step: StepRule | str | None = None,
+    solve: Solver | None = None,
+    tolerance: float = 1e-8,
+    max_iterations: int = 1000,
+    callback: Callable[[Array], object] | None = None,
+) -> Solution:
+    """Find a stationary point of f + u from x0, a vector in dom u. It is a minimum if f is convex.
+
+    `method` is `proximal_gradient()` by default, and `phi`, `step` and `solve` replace its parts.
+    `callback` sees each iterate. A pairing of parts that is undefined raises InputError.
+    """
+    import pandas as pd
+
+    if not (tolerance >= 0 and max_iterations >= 0):
+        raise InputError(f"tolerance is {tolerance} and max_iterations {max_iterations}. Use 0 or more.")
+    method = _combine(method or proximal_gradient(), phi, step, solve)
+    rows: list[tuple[int, float, float, float, int]] = []
+    inner_steps = 0
+
+    def subproblem(point: Point, iteration: int) -> Direction[Point] | None:
+        nonlocal inner_steps
+        choice = method.phi(point.x, iteration) if callable(method.phi) else method.phi
+        if not hasattr(choice, "at"):
+            raise InputError(f"phi is {choice!r}. Use a Φ such as Hessian(), Matrix(B) or Mapping(function).")
+        posed = Subproblem(point, choice.at(f, point.x))
+        answer = method.solve(posed)
+        inner_steps = answer.inner_steps
+        return direction_to(answer, posed)
+
+    def step_rule(direction: Direction[Point], iteration: int) -> float:
+        length = min(method.step(direction, iteration), direction.longest)
+        return length if (direction.point(length).x != direction.point(0).x).any() else 0.0
+
+    def acceptable(point: Point, iteration: int, length: float) -> bool:
+        residual = point.u.residual(point) if _is_finite(point) else np.nan
+        rows.append((iteration, point.objective, residual, length, inner_steps))
+        if callback:
+            callback(point.x.copy())
+        return not residual >= tolerance or iteration >= max_iterations
+
+    with np.errstate(all="ignore"):  # a trial step may leave the domain of f
+        point, stop = descend(_start(f, u or ZeroFunction(), x0), subproblem, step_rule, acceptable)
+    iterations, objective, residual, *_ = rows[-1]
+    history = pd.DataFrame(rows, columns=["iteration", "objective", "residual", "step", "inner_steps"])
+    converged = residual <= tolerance
+    return Solution(
+        point.x, objective, residual, converged, _reason(stop, residual, converged), iterations, history
+    )
+
+
+def _combine(
+    method: Method, phi: PhiChoice | None, step: StepRule | str | None, solve: Solver | None
+) -> Method:
+    if not isinstance(method, Method):
+        raise InputError(f"method is {method!r}. Call a preset, as in method=newton(), or build a Method.")
+    rule = method.step if step is None else step
+    if isinstance(rule, str):
+        if rule not in STEP_RULES:
+            raise InputError(f"There is no step rule {rule!r}. {did_you_mean(rule, STEP_RULES)}")
+        rule = STEP_RULES[rule]
+    combined = Method(method.phi if phi is None else phi, rule, solve or method.solve)
+    for part in (combined.phi, combined.step, combined.solve):
+        if isinstance(part, type):
+            raise InputError(f"{part.__name__} is a class. Call it: {part.__name__}().")
+    return combined
+
+
+def _start(f: Smooth, u: Convex, x0: ArrayLike) -> Point:
+    if not isinstance(f, Smooth):
+        raise InputError("f must come with its gradient: Smooth(value, gradient).")
+    if not isinstance(u, Convex):
+        raise InputError(f"u is {u!r}. Use L1, Box, Simplices, Polytope, or Prox(value, prox) for your own.")
+    x = np.array(x0, dtype=float)
+    if x.ndim != 1 or not x.size or not np.isfinite(x).all():
+        raise InputError(f"x0 is {x}. Use a vector of finite numbers.")
+    if not u.contains(x):
+        raise InputError(f"x0 = {x} lies outside dom u. Step 0 needs a point that meets the constraints.")
+    point = Point(f, u, u.tidy(x))
+    if not _is_finite(point):
+        raise InputError(f"f or its gradient is not finite at x0 = {x}. Start from another point.")
+    return point
+
+
+def _is_finite(point: Point) -> bool:
+    return bool(np.isfinite(point.objective) and np.isfinite(point.gradient).all())
+
+
+def _reason(stop: Stop, residual: float, converged: bool) -> Reason:
+    if stop is not Stop.ACCEPTED:
+        return "fixed_point" if stop is Stop.FIXED_POINT else "no_descent"
+    return "converged" if converged else "not_finite" if np.isnan(residual) else "max_iterations"
