@@ -1,0 +1,136 @@
+"""Modelled flows beside traffic counts: GEH, %RMSE and R², for all counts and by group."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.errors import InputError
+from traffic_ca.model import ids
+from traffic_ca.model.columns import LINKS, recognise, renamed
+from traffic_ca.model.faults import Faults, shown
+from traffic_ca.model.table import Table
+
+GOOD_GEH = 5
+COLUMNS = {
+    "link_id": LINKS["link_id"].partition("|")[0],  # a bare "id" is as likely the count site's
+    "direction": LINKS["direction"],
+    "from_node": LINKS["from_node"],
+    "to_node": LINKS["to_node"],
+    "count": "counts trafficcount counted observed obs | volume flow vehicles",
+    "group": "countgroup | screenline",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Counts:
+    rows: pd.DataFrame
+    """The user's table, with `count` and `group`."""
+    covers: pd.DataFrame
+    """Pairs of `count_row` and `link_row`. A bare id covers both directions, and end nodes all parallels."""
+    warnings: tuple[str, ...]
+
+
+def match_counts(links: pd.DataFrame, counts: pd.DataFrame | Table) -> Counts:
+    """Check the counts and find their links. This needs no flows, so it can be done before solving."""
+    table, faults = Table.of(counts, "counts"), Faults()
+    found = recognise(table, COLUMNS, {})
+    keys = [key for key in ("link_id", "from_node", "to_node") if key in found]
+    if "count" not in found or not ("link_id" in keys or len(keys) == 2):
+        raise InputError(
+            f"{table.source.name} has the columns {', '.join(map(shown, table.frame.columns[:25]))}. "
+            "Counts need `count`, and either `link_id` or `from_node` and `to_node`."
+        )
+    if not len(table):
+        raise InputError(f"{table.source.name} has no counts. Add some, or leave the table out.")
+    table = renamed(table, found, [*COLUMNS, "modelled", "difference", "geh"])
+    count = table.numbers("count", faults)
+    table.refuse(~np.isfinite(count) | (count < 0), "count", "Use zero or more, or delete the row.", faults)
+    given = pd.DataFrame({key: table.ids(key, faults) for key in keys})
+    if "direction" in table and keys == ["link_id"]:
+        given["direction"] = _directions(table, faults)
+    covers = _covered_links(links, given)
+    faults.each(
+        ~given.index.isin(covers.count_row) & given[keys].notna().all(axis="columns"),
+        lambda row: (
+            f"{table.place(row)}: the network has no link with {_spelled(given, row)}. "
+            "Correct it, or delete the row."
+        ),
+    )
+    faults.stop_if_any()
+
+    rows = table.typed().drop(columns="geometry", errors="ignore").assign(**given, count=count)
+    if "group" not in rows:
+        first_links = covers.groupby("count_row").link_row.first()
+        rows["group"] = links["link_type"].iloc[first_links].array if "link_type" in links else None
+    rows["group"] = pd.Series(ids.canonical(rows["group"]), dtype="str").replace("", None)
+    return Counts(rows, covers, (*table.warnings, *faults.warnings))
+
+
+def compare_counts(
+    links: pd.DataFrame,
+    counts: pd.DataFrame | Table | Counts,
+    *,
+    vehicles: np.ndarray | None = None,
+    period_hours: float = 1.0,
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """Each count beside its modelled flow, and the fit of all counts and of each group.
+
+    A counter sees `vehicles` (by default the links' flow) and the preload too. GEH is defined on
+    hourly flows, so both sides are divided by the period's length for it.
+    """
+    counts = counts if isinstance(counts, Counts) else match_counts(links, counts)
+    seen = np.asarray(links["flow"] if vehicles is None else vehicles, float)
+    if "preload" in links:
+        seen = seen + np.where(links.get("closed", False), 0, links["preload"])
+    count = counts.rows["count"].to_numpy()
+    modelled = np.bincount(counts.covers.count_row, seen[counts.covers.link_row])
+    total = (modelled + count) * period_hours
+    geh = np.sqrt(2 * (modelled - count) ** 2 / np.where(total > 0, total, 1))
+    rows = counts.rows.assign(modelled=modelled, difference=modelled - count, geh=geh)
+    groups = {name: _fit(group) for name, group in rows.groupby("group")}
+    return rows, {"period_hours": period_hours, "all": _fit(rows), "groups": groups}
+
+
+def _directions(table: Table, faults: Faults) -> pd.Series:
+    """1 or -1, and missing for a count of both directions."""
+    words = table.words("direction").fillna("0")
+    direction = pd.to_numeric(words.replace({"ab": "1", "ba": "-1"}), errors="coerce")
+    advice = "Use 1 or -1, or leave it empty for both. Rename the column if it means something else."
+    table.refuse(~direction.isin([1, -1, 0]), "direction", advice, faults)
+    return direction.where(direction.isin([1, -1])).astype("Int64")
+
+
+def _covered_links(links: pd.DataFrame, given: pd.DataFrame) -> pd.DataFrame:
+    wanted = pd.DataFrame({"count_row": np.arange(len(given))})
+    offered = pd.DataFrame({"link_row": np.arange(len(links))})
+    for key in given.columns.drop("direction", errors="ignore"):
+        wanted[key], offered[key] = (ids.positions(frame[key], links[key]) for frame in (given, links))
+    covers = wanted.merge(offered)[["count_row", "link_row"]]
+    if "direction" not in given:
+        return covers
+    asked = given["direction"].fillna(0).to_numpy(int)[covers.count_row]
+    actual = links["direction"].to_numpy()[covers.link_row] if "direction" in links else 1
+    return covers[(asked == 0) | (asked == actual)]
+
+
+def _spelled(given: pd.DataFrame, row: int) -> str:
+    return " and ".join(f"{key} {cells[row]}" for key, cells in given.items() if pd.notna(cells[row]))
+
+
+def _fit(rows: pd.DataFrame) -> dict[str, float | None]:
+    """A statistic that these counts leave undefined is None."""
+    count, modelled = rows["count"], rows["modelled"]
+    error = np.sqrt((rows["difference"] ** 2).mean())
+    return {
+        "counts": len(rows),
+        "counted": float(count.sum()),
+        "modelled": float(modelled.sum()),
+        "mean_geh": float(rows["geh"].mean()),
+        "share_geh_under_5": float((rows["geh"] < GOOD_GEH).mean()),
+        "percent_rmse": float(100 * error / count.mean()) if count.any() else None,
+        "r_squared": float(count.corr(modelled) ** 2)
+        if min(count.nunique(), modelled.nunique()) > 1
+        else None,
+    }
