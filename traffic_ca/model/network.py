@@ -196,6 +196,11 @@ class Network:
         """For each node, whether the input forbids routes through it. None if the input does not say."""
         return self.nodes["is_centroid"].to_numpy(bool) if "is_centroid" in self.nodes else None
 
+    @property
+    def is_open(self) -> np.ndarray:
+        """For each link, whether it is not closed."""
+        return ~np.asarray(self.links.get("closed", np.zeros(len(self.links))), bool)
+
     def node_rows(self, ids: Any) -> np.ndarray:
         """The row in `nodes` of each node id, or -1."""
         return id_matching.positions(ids, self.nodes["node_id"])
@@ -225,6 +230,19 @@ class Network:
 
             shapes[straight] = shapely.linestrings(ends[straight])
         return None if pd.isna(shapes).all() else shapes
+
+    @classmethod
+    def from_networkx(cls, graph: Any, **options: Any) -> "Network":
+        """The network of a NetworkX or OSMnx graph. The options are those of Network."""
+        from traffic_ca.model.graphs import from_networkx
+
+        return from_networkx(graph, **options)
+
+    def with_connectors(self, zones: pd.DataFrame, **options: Any) -> "Network":
+        """With these points or polygons as zones. Options: count, where, km_per_hour, zone_column."""
+        from traffic_ca.model.connectors import with_connectors
+
+        return with_connectors(self, zones, **options)
 
     def with_turns(self, turns: pd.DataFrame | Table) -> Self:
         """The network with these turn rules. Turns that the table does not list keep theirs."""
