@@ -1,0 +1,140 @@
+"""Doubts about whether lengths, times and the map tell the same story."""
+
+import numpy as np
+
+from traffic_ca.errors import Finding
+from traffic_ca.model.distances import to_degrees
+from traffic_ca.model.doubts.survey import Survey, as_rows, counted, examples, figure, worst_first
+from traffic_ca.model.units import SIZES
+
+SLOWEST, FASTEST = 2.0, 200.0  # km/h
+_UNIT_TOLERANCE = 1.45  # bends explain less than this, and miles for kilometres make 1.61
+_LENGTH_TOLERANCE = 3  # a factor, for one link against the network's usual ratio of length to shape
+_SPEED_TOLERANCE = 20  # a factor, for one link against the median speed where the unit is unknown
+_ENOUGH = 10  # links, for their median to stand for the network
+_UNIT_WORDS = {"m": "metres", "km": "kilometres", "ft": "feet", "mi": "miles"}
+
+
+def _scales(survey: Survey) -> np.ndarray:
+    """Each road's length over its length on the map. NaN where either is missing."""
+    length = survey.column("length")
+    if not (length > 0).any():
+        return np.full(len(length), np.nan)
+    known = survey.is_road & (length > 0) & (survey.drawn_lengths > 0)
+    return np.divide(length, survey.drawn_lengths, out=np.full(len(length), np.nan), where=known)
+
+
+def _usual(values: np.ndarray, least: int) -> float | None:
+    """The median, if there are enough values and the middle half of them agree within a factor of two."""
+    values = values[np.isfinite(values)]
+    if len(values) < least:
+        return None
+    low, median, high = np.quantile(values, [0.25, 0.5, 0.75])
+    return float(median) if high <= 2 * low else None
+
+
+def wrong_length_unit(survey: Survey) -> Finding | None:
+    unit = survey.network.length_unit
+    scale = _usual(_scales(survey), 1) if unit and survey.network.crs else None
+    if unit is None or scale is None:
+        return None
+    ratios = {name: scale * 1000 * kilometres for name, kilometres in SIZES["length"].items()}
+    if 1 / _UNIT_TOLERANCE < ratios[unit] < _UNIT_TOLERANCE:
+        return None
+    best = min(ratios, key=lambda name: abs(np.log(ratios[name])))
+    if not 0.9 < ratios[best] < 1.25 and 0.5 < ratios[unit] < 2:
+        return None  # a rough map of winding roads
+    advice = "Check the lengths and the CRS."
+    if 1 / _UNIT_TOLERANCE < ratios[best] < _UNIT_TOLERANCE:
+        advice = (
+            f"They look like {_UNIT_WORDS[best]}, and times that come from them are wrong by the same "
+            f"factor. If so, use --length-unit {best}."
+        )
+    return Finding(
+        f"The lengths are taken to be {_UNIT_WORDS[unit]}, which makes them {figure(ratios[unit])} times "
+        f"as long as the links on the map. {advice}",
+        kind="length unit",
+    )
+
+
+def odd_lengths(survey: Survey) -> Finding | None:
+    """Single lengths far from their shapes. On short links a rough map explains any ratio."""
+    scales = _scales(survey)
+    scale = _usual(scales, 4)
+    if scale is None:
+        return None
+    length, expected = survey.column("length"), scale * survey.drawn_lengths
+    links = survey.network.links
+    has_shape = links["geometry"].notna().to_numpy() if "geometry" in links else False
+    most = np.where(has_shape, _LENGTH_TOLERANCE, 2 * _LENGTH_TOLERANCE)  # a road may wind between its nodes
+    excess = np.abs(length - expected)
+    is_odd = (scales > most * scale) | (scales < scale / _LENGTH_TOLERANCE)
+    rows = worst_first(is_odd & (excess > np.nanmedian(expected[np.isfinite(scales)]) / 2), excess)
+    if not len(rows):
+        return None
+
+    def describe(row: int) -> str:
+        place = survey.network.place(row)
+        return f"{place} is {figure(length[row])} long, but {figure(expected[row])} on the map"
+
+    return Finding(
+        f"{counted(len(rows), 'length')} at odds with the geometry: {examples(rows, describe)}. "
+        "Correct the length, the shape or the nodes' coordinates.",
+        kind="odd lengths",
+        links=as_rows(rows),
+    )
+
+
+def implausible_speeds(survey: Survey) -> Finding | None:
+    """In km/h where the length's unit is known, and otherwise against the network's median speed."""
+    network = survey.network
+    length, time = survey.column("length"), survey.column("free_flow_time")
+    if network.length_unit:
+        length = length * SIZES["length"][network.length_unit]
+    elif network.crs and "length" not in network.given:
+        length = survey.drawn_lengths / 1000
+    moves = survey.is_road & (length > 0) & (time > 0)
+    speed = np.divide(length * network.units_per_hour, time, out=np.full(len(time), np.nan), where=moves)
+    if network.length_unit or "length" not in network.given:
+        slowest, fastest, unit = SLOWEST, FASTEST, "km/h"
+    elif moves.sum() >= _ENOUGH:
+        median = np.nanmedian(speed)
+        speed, unit = speed / median, "times the median"
+        slowest, fastest = 1 / _SPEED_TOLERANCE, _SPEED_TOLERANCE
+    else:
+        return None
+    # On a short link, a junction's delay or a rounded time explains any speed.
+    matters = length >= np.median(length[moves]) / 4 if moves.any() else moves
+    rows = worst_first(
+        matters & ((speed < slowest) | (speed > fastest)), np.fmax(slowest / speed, speed / fastest)
+    )
+    if not len(rows):
+        return None
+    advice = "Correct their lengths or times."
+    if len(rows) > moves.sum() / 2:
+        advice = f"Times are taken to be {network.time_unit}: check --time-unit and --length-unit."
+    return Finding(
+        f"{counted(len(rows), 'link')} with an implausible speed: "
+        + examples(rows, lambda row: f"{network.place(row)} at {figure(speed[row])} {unit}")
+        + f". {advice}",
+        kind="implausible speeds",
+        links=as_rows(rows),
+    )
+
+
+def wrong_crs(survey: Survey) -> Finding | None:
+    network = survey.network
+    points = network.nodes[["x", "y"]].to_numpy(float)
+    placed = np.flatnonzero(np.isfinite(points).all(axis=1))
+    if network.crs is None or not len(placed):
+        return None
+    nodes = placed[np.isnan(to_degrees(points[placed], network.crs)).any(axis=1)]
+    if not len(nodes):
+        return None
+    return Finding(
+        f"{counted(len(nodes), 'node')} with coordinates that are no place on Earth in {network.crs}: "
+        + examples(nodes, lambda node: f"node {survey.node_ids([node])[0]} at {tuple(points[node].tolist())}")
+        + ". Name the right system with --crs, and check that x and y are not swapped.",
+        kind="coordinates",
+        nodes=survey.node_ids(nodes),
+    )
