@@ -17,6 +17,8 @@ from traffic_ca.version import __version__
 COMMANDS: list[str] = [
     # one a line
     "fetch",
+    "diff",
+    "report",
 ]
 
 app = typer.Typer(

@@ -1,0 +1,215 @@
+"""What changed from one run, a, to another, b."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.analysis.run import FORMAT_VERSION, Run
+from traffic_ca.errors import InputError
+from traffic_ca.model.ids import canonical, joined
+from traffic_ca.version import __version__
+
+# A run's vehicle time is taken to be uncertain by this many times its relative gap.
+NOISE_PER_GAP = 10
+# At gaps this tight, a change that is smaller than the noise is simply no change.
+SETTLED_GAP = 1e-9
+
+KEYS = ("link_id", "direction", "from_node", "to_node")
+TOTALS = ("vehicle_time", "vehicle_distance", "total_demand", "assigned_demand", "unreachable_demand")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Diff:
+    links: pd.DataFrame
+    """The links of b, then those that only a has. A GeoDataFrame when there are coordinates."""
+    convergence: pd.DataFrame
+    """The iterations of both runs, told apart by the column `run`."""
+    summary: dict[str, Any]
+    """The content of summary.json."""
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(self.summary["warnings"])
+
+    def __repr__(self) -> str:
+        change = self.summary["vehicle_time_change"]
+        return f"<{type(self).__name__}: {len(self.links):,} links, vehicle time {change:+,.6g}>"
+
+
+def diff(a: Run, b: Run, names: tuple[str, str] = ("a", "b")) -> Diff:
+    """Compare two runs link by link and in total. Every change is b minus a."""
+    units = {unit: _shared_unit(a, b, names, unit) for unit in ("time_unit", "length_unit")}
+    by_ends = any(run.summary["ids_are_rows"] for run in (a, b))
+    before, after = _aligned(a.links, b.links, by_ends)
+    if not (before._present & after._present).any():
+        raise InputError(
+            f"{names[0]} and {names[1]} have no link in common, by {'end nodes' if by_ends else 'link_id'}. "
+            "Compare two runs on versions of one network."
+        )
+    class_flows = [name for name in _class_flows(b) if name in _class_flows(a)]
+    links = _with_other_columns(_link_changes(before, after, class_flows, by_ends), before, after)
+
+    summary = {"format_version": FORMAT_VERSION, "kind": "diff", "version": __version__} | units
+    summary |= {"matched_by": "end_nodes" if by_ends else "link_id", "name_a": names[0], "name_b": names[1]}
+    totals_a, totals_b = _totals(a), _totals(b)
+    for total in totals_a:
+        summary |= _side_by_side(total, totals_a[total], totals_b[total])
+    for fact in ("converged", "relative_gap", "warnings"):
+        summary |= {f"{fact}_a": a.summary[fact], f"{fact}_b": b.summary[fact]}
+    for status in ("added", "removed", "closed", "opened"):
+        summary[f"links_{status}"] = int((links.status == status).sum())
+    summary["warnings"] = _loose_gaps(a, b, names) + _moved_links(before, after) + _lost_trips(a, b, names)
+
+    convergence = pd.concat({"a": a.convergence, "b": b.convergence}, names=["run"])
+    return Diff(links, convergence.reset_index("run").reset_index(drop=True), summary)
+
+
+def scenario_name(run: Run) -> str | None:
+    """The name of the scenario that the run came from, if it did."""
+    return run.summary.get("scenario", {}).get("name")
+
+
+def _shared_unit(a: Run, b: Run, names: tuple[str, str], unit: str) -> str | None:
+    first, second = a.summary[unit], b.summary[unit]
+    if first and second and first != second:
+        raise InputError(
+            f"The {unit} is {first} in {names[0]} but {second} in {names[1]}. Run both in the same unit."
+        )
+    return first or second
+
+
+def _keys(links: pd.DataFrame, by_ends: bool) -> pd.MultiIndex:
+    """What makes a link the same link in another run. Row numbers do not: they shift with every edit."""
+    if not by_ends:
+        direction = links["direction"] if "direction" in links else np.ones(len(links), int)
+        return pd.MultiIndex.from_arrays([canonical(links.link_id), direction])
+    ends = pd.DataFrame({"tail": canonical(links.from_node), "head": canonical(links.to_node)})
+    return pd.MultiIndex.from_frame(ends.assign(order=ends.groupby(["tail", "head"]).cumcount()))
+
+
+def _aligned(a: pd.DataFrame, b: pd.DataFrame, by_ends: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """Both tables with the same link in each row, and the flags `_present` and `closed`."""
+    if getattr(a, "crs", None) and getattr(b, "crs", None):
+        a = a.to_crs(b.crs)
+    rows_a = _keys(a, by_ends).get_indexer(_keys(b, by_ends))
+    only_a = np.setdiff1d(np.arange(len(a)), rows_a)
+
+    def take(links: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
+        whole = dict.fromkeys(links.select_dtypes("integer"), "Int64")  # or gaps would make ids floats
+        taken = links.astype(whole).reset_index(drop=True).reindex(rows).reset_index(drop=True)
+        closed = taken["closed"].fillna(False).astype(bool) if "closed" in taken else False
+        return taken.assign(_present=rows >= 0, closed=closed)
+
+    return take(a, np.r_[rows_a, only_a]), take(b, np.r_[np.arange(len(b)), np.full(len(only_a), -1)])
+
+
+def _class_flows(run: Run) -> list[str]:
+    return [f"flow_{each['name']}" for each in run.summary["classes"] if each["name"]]
+
+
+def _side_by_side(name: str, a: Any, b: Any) -> dict[str, Any]:
+    return {f"{name}_a": a, f"{name}_b": b, f"{name}_change": None if a is None or b is None else b - a}
+
+
+def _latest(before: pd.DataFrame, after: pd.DataFrame, column: str) -> pd.Series:
+    """Each link's value in b, or in a where b lacks the link or the whole column."""
+    if column not in after:
+        return before[column]
+    if column not in before or after._present.all():
+        return after[column]
+    return joined(after[column][after._present], before[column][~after._present]).infer_objects()
+
+
+def _link_changes(
+    before: pd.DataFrame, after: pd.DataFrame, class_flows: list[str], by_ends: bool
+) -> pd.DataFrame:
+    columns = {name: _latest(before, after, name) for name in KEYS if name in before or name in after}
+    if "direction" in columns:
+        columns["direction"] = columns["direction"].fillna(1)
+    if by_ends:  # a removed link's row number may now be another link's
+        reused = ~after._present & np.isin(
+            canonical(columns["link_id"]), canonical(after.link_id[after._present])
+        )
+        columns |= {"link_id": columns["link_id"].mask(reused), "link_id_a": before.link_id}
+    statuses = {
+        "removed": ~after._present,
+        "added": ~before._present & ~after.closed,
+        "closed": after.closed & ~before.closed,
+        "opened": before.closed & ~after.closed,
+    }
+    columns["status"] = np.select(list(statuses.values()), list(statuses), "kept")
+    for name in ("flow", *class_flows):
+        columns |= _side_by_side(name, before[name].fillna(0.0), after[name].fillna(0.0))
+    for name in ("time", "cost", "volume_capacity"):
+        columns |= _side_by_side(name, before[name].mask(before.closed), after[name].mask(after.closed))
+    return pd.DataFrame(columns)
+
+
+def _with_other_columns(links: pd.DataFrame, before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
+    """Carry along what describes a link: its name, its capacity, the user's columns and its shape."""
+    for name in after.columns.union(before.columns, sort=False):
+        if name not in (*KEYS, "_present", "closed", "geometry") and f"{name}_change" not in links:
+            links[f"input_{name}" if name in links else name] = _latest(before, after, name)
+    links = links.astype({name: "int64" for name in links.select_dtypes("Int64") if not links[name].hasnans})
+    shaped = [frame.geometry for frame in (after, before) if "geometry" in frame]
+    if not shaped:
+        return links
+    import geopandas as gpd
+
+    shapes = np.where(shaped[0].isna(), np.asarray(shaped[-1]), np.asarray(shaped[0]))
+    return gpd.GeoDataFrame(links, geometry=shapes, crs=shaped[0].crs or shaped[-1].crs)
+
+
+def _totals(run: Run) -> dict[str, float | None]:
+    totals = {name: run.summary[name] for name in TOTALS}
+    trips = totals["assigned_demand"]
+    return totals | {"mean_trip_time": totals["vehicle_time"] / trips if trips else None}
+
+
+def _loose_gaps(a: Run, b: Run, names: tuple[str, str]) -> list[str]:
+    change = b.summary["vehicle_time"] - a.summary["vehicle_time"]
+    warnings = []
+    for name, run in zip(names, (a, b), strict=True):
+        noise_per_gap = NOISE_PER_GAP * run.summary["vehicle_time"]
+        noise = noise_per_gap * run.relative_gap
+        if noise > abs(change) and run.relative_gap > SETTLED_GAP:
+            needed = 10 ** np.floor(np.log10(max(abs(change) / noise_per_gap / 10, SETTLED_GAP)))
+            warnings.append(
+                f"The gap of {name}, {run.relative_gap:.1e}, is too loose to trust this change: vehicle time "
+                f"changes by {change:+,.6g}, and that gap can hide about {noise:,.6g}. "
+                f"Run it again with --gap {needed:.0e}."
+            )
+        elif not run.converged:
+            warnings.append(
+                f"{name} did not converge: it stopped at a gap of {run.relative_gap:.1e}. "
+                "Small changes on single links may be noise."
+            )
+    return warnings
+
+
+def _moved_links(before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
+    """Ids that were dealt out afresh, as by a new export, pair links that have nothing in common."""
+    both = before._present & after._present
+    a, b = before[both], after[both]
+    moved = (canonical(a.from_node) != canonical(b.from_node)) | (
+        canonical(a.to_node) != canonical(b.to_node)
+    )
+    if not moved.any():
+        return []
+    return [
+        f"{moved.sum():,} link ids, the first being {b.link_id[moved].iloc[0]}, have other end nodes in the "
+        "second run. Links are compared by link_id: check that an id means the same link in both."
+    ]
+
+
+def _lost_trips(a: Run, b: Run, names: tuple[str, str]) -> list[str]:
+    """Cutting a zone off lowers vehicle time, which reads as a gain."""
+    lost_a, lost_b = a.summary["unreachable_demand"], b.summary["unreachable_demand"]
+    if np.isclose(lost_a, lost_b):
+        return []
+    return [
+        f"{lost_a:,.6g} trips have no route in {names[0]}, and {lost_b:,.6g} in {names[1]}. "
+        "Vehicle time and distance leave them out, so the totals do not cover the same trips."
+    ]

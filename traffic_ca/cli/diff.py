@@ -1,0 +1,30 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from traffic_ca.cli.console import show, show_table, warn
+from traffic_ca.cli.options import Out
+from traffic_ca.cli.report import Drawing
+
+
+def diff(
+    run_a: Annotated[Path, typer.Argument(metavar="RUN_A", help="The run before the change.")],
+    run_b: Annotated[Path, typer.Argument(metavar="RUN_B", help="The run after it.")],
+    *,
+    out: Out,
+    drawing: Drawing,
+) -> None:
+    """Show what changed from one run to another, link by link and in total."""
+    from traffic_ca import diff_result
+    from traffic_ca.io.diff_folder import write_diff
+    from traffic_ca.io.folders import REPORT
+    from traffic_ca.report.content import changed_totals
+    from traffic_ca.report.page import render_page
+
+    changes = diff_result.diff(run_a, run_b)
+    write_diff(changes, out, page=render_page(changes, **drawing.keywords()))
+    warn(changes.warnings)
+    headings = ["", "", changes.summary["name_a"], changes.summary["name_b"], "change", "%"]
+    show_table([headings, *changed_totals(changes)], left=2)
+    show(f"The changes are in {out}. Open {out / REPORT} to see them on a map.")

@@ -1,0 +1,110 @@
+"""How wide each link is drawn, and in which colour. The page and the figures both draw from this."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.analysis.diff import Diff
+from traffic_ca.analysis.run import Run
+from traffic_ca.report.wording import link_names, number, round_down
+
+INK, MUTED, RULE, ROAD, WATER = "#1d2733", "#5d6b7a", "#dde2e8", "#b9c1ca", "#d3e5f2"
+MORE, LESS = "#c4302b", "#2166ac"
+LOAD_LIMITS = (0.5, 0.7, 0.85, 1, 1.2)
+LOAD_COLOURS = ("#5f9ea8", "#a3c585", "#f2c744", "#ee8434", "#cf2f2f", "#6e1140")  # darker once congested
+STRONG_CHANGE = 0.25  # of the earlier flow
+
+
+@dataclass(frozen=True)
+class Shade:
+    label: str
+    colour: str
+    thinnest: float = 0.5  # pixels, so that a link with no flow still shows
+
+
+@dataclass(frozen=True)
+class Bands:
+    size: np.ndarray
+    """Per link, the flow or the size of its change."""
+    shade: np.ndarray
+    """Per link, a position in `shades`."""
+    shades: list[Shade]
+    """Those in use, in the order in which they are drawn."""
+    size_title: str
+    shade_title: str
+    names: np.ndarray
+    """Per link, its street name or ""."""
+
+    @property
+    def largest(self) -> float:
+        return float(self.size.max()) or 1.0
+
+    @property
+    def samples(self) -> list[float]:
+        """Round sizes for the legend."""
+        return [round_down(self.largest / share) for share in (1, 2.5, 6.25)] if self.size.any() else []
+
+    def labelled(self) -> np.ndarray:
+        """The links whose names are worth printing, the most telling first."""
+        named = np.flatnonzero(self.names != "")
+        return named[np.lexsort((-self.size[named], -self.shade[named]))]
+
+
+def bands_of(subject: Run | Diff) -> Bands:
+    """Flows coloured by volume over capacity for a run; changes of flow for a diff."""
+    links = subject.links
+    if isinstance(subject, Diff):
+        size, titles = links.flow_change.abs(), ("Change in flow", "Traffic")
+        rules = _change_rules(links)
+    else:
+        size, titles = links.flow, ("Flow", "Volume / capacity")
+        rules = _load_rules(links)
+    chosen = np.zeros(len(links), int)
+    for position, applies in enumerate(rules.values()):
+        chosen[applies] = position
+    used, shade = np.unique(chosen, return_inverse=True)
+    shades = [list(rules)[position] for position in used]
+    return Bands(size.to_numpy(float), shade, shades, *titles, link_names(links).to_numpy(object))
+
+
+def is_connector(links: pd.DataFrame) -> pd.Series:
+    """Links that the network itself calls connectors. They carry trips, but are not roads."""
+    if "link_type" not in links:
+        return pd.Series(False, links.index)
+    return links.link_type.astype(str).str.contains("connector", case=False)
+
+
+def _load_rules(links: pd.DataFrame) -> dict[Shade, pd.Series]:
+    """Which links take which shade. Later rules win."""
+    road = ~is_connector(links)
+    rules = {Shade("No flow", ROAD): road, Shade("Zone connector", RULE): ~road}
+    labels = [
+        f"Under {LOAD_LIMITS[0]}",
+        *(f"{low} to {high}" for low, high in pairwise(LOAD_LIMITS)),
+        f"Over {LOAD_LIMITS[-1]}",
+    ]
+    load = links.volume_capacity.fillna(0)
+    for label, colour, low in zip(labels, LOAD_COLOURS, (-np.inf, *LOAD_LIMITS), strict=True):
+        rules[Shade(label, colour)] = road & (links.flow > 0) & (load > low)
+    if "closed" in links:
+        rules[Shade("Closed", INK, 2.5)] = links.closed.astype(bool)
+    return rules
+
+
+def _change_rules(links: pd.DataFrame) -> dict[Shade, pd.Series]:
+    change, road = links.flow_change, ~is_connector(links)
+    slight = round_down(max(0.01 * change.abs().max(), 1e-4 * links.flow_b.max()) or 1)
+    strong = change.abs() > STRONG_CHANGE * links.flow_a
+    less, more = road & (change <= -slight), road & (change >= slight)
+    return {
+        Shade("Zone connector", RULE): ~road,
+        Shade(f"Within ±{number(slight)}", ROAD, 0.6): road,
+        Shade(f"Up to {STRONG_CHANGE:.0%} less", "#8dbbdd", 0.8): less,
+        Shade(f"Over {STRONG_CHANGE:.0%} less", LESS, 0.8): less & strong,
+        Shade(f"Up to {STRONG_CHANGE:.0%} more", "#f2a285", 0.8): more,
+        Shade(f"Over {STRONG_CHANGE:.0%} more", MORE, 0.8): more & strong,
+        Shade("Added or opened", "#7b3fa0", 2.5): links.status.isin(["added", "opened"]),
+        Shade("Closed or removed", INK, 2.5): links.status.isin(["closed", "removed"]),
+    }

@@ -1,0 +1,159 @@
+"""Matplotlib figures. They need no display, and leave pyplot's state and settings alone."""
+
+import warnings
+from collections.abc import Mapping
+from io import BytesIO
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from traffic_ca.analysis.counts import GOOD_GEH
+from traffic_ca.analysis.diff import Diff
+from traffic_ca.analysis.run import Run
+from traffic_ca.errors import InputError
+from traffic_ca.report.bands import INK, LESS, MORE, MUTED, RULE, bands_of
+from traffic_ca.report.wording import number, printable
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+COLOURS = (LESS, MORE, "#2a9d8f", "#e9a023", "#7b3fa0", "#6b7785", "#8c5a2b", "#e377b0", "#86a82f", INK)
+PLOT_INCHES = (5.6, 3.6)
+SMALLEST_GAP = 1e-16  # a gap of 0 has no place on a log scale
+
+
+class NotebookFigure(Figure):
+    """A figure that a notebook shows even if pyplot was never imported."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png", dpi=100)
+
+
+def render(figure: Figure, image_format: str, *, dpi: int = 200) -> bytes:
+    """The content of a PNG or SVG file."""
+    image = BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing from|Matplotlib currently does not support")
+        figure.savefig(image, format=image_format, dpi=dpi, bbox_inches="tight", metadata={"Date": None})
+    return image.getvalue()
+
+
+def plots_of(subject: Run | Diff) -> dict[str, Figure]:
+    """The figures beside the map that this run or diff has, by name."""
+    plots = {}
+    if isinstance(subject, Run) and subject.counts is not None:
+        plots["counts"] = counts_figure(subject)
+    return plots | {"convergence": convergence_figure(subject)}
+
+
+def map_figure(
+    subject: Run | Diff,
+    *,
+    title: str | None = None,
+    background: "GeoDataFrame | None" = None,
+    left_hand: bool = False,
+    ax: Axes | None = None,
+) -> Figure:
+    """Bands as wide as the flow or its change, each direction on the side where it drives."""
+    from traffic_ca.report.map_drawing import draw_map
+    from traffic_ca.report.plane import lay_out
+
+    plane = lay_out(subject.links, background, left_hand)
+    if ax is None:
+        width, height = 9 * np.maximum(plane.size, 0.45)
+        ax = NotebookFigure((width + 2, height + 0.8)).add_axes((0, 0.04, width / (width + 2), 0.9))
+    draw_map(ax, plane, bands_of(subject), subject.summary["length_unit"])
+    if title:
+        ax.set_title(printable(title), loc="left", weight="bold", color=INK, parse_math=False, usetex=False)
+    return _figure(ax)
+
+
+def convergence_figure(subject: Run | Diff, *, ax: Axes | None = None) -> Figure:
+    """The relative gap at each iteration; for a diff, of both runs."""
+    ax = ax or NotebookFigure(PLOT_INCHES, layout="constrained").subplots()
+    if isinstance(subject, Diff):
+        runs = subject.convergence.groupby("run")
+        _plot_gaps(ax, [history for _, history in runs], "iteration", "Iteration")
+        _legend(ax, [subject.summary[f"name_{run}"] for run, _ in runs])
+    else:
+        _plot_gaps(ax, [subject.convergence], "iteration", "Iteration")
+    ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+    return _figure(ax)
+
+
+def race_figure(histories: Mapping[str, pd.DataFrame]) -> Figure:
+    """Each method's relative gap against time, and against calls of the shortest-path oracle."""
+    figure = NotebookFigure((12, 4.2), layout="constrained")
+    labels = {"seconds": "Seconds", "oracle_calls": "Oracle calls"}
+    for ax, (column, label) in zip(figure.subplots(ncols=2, sharey=True), labels.items(), strict=True):
+        _plot_gaps(ax, list(histories.values()), column, label)
+        ends = [history[column].max() for history in histories.values()]
+        if max(ends) > 20 * min(ends):  # or the fastest would hug the axis
+            ax.set_xscale("log", nonpositive="mask")
+        ax.label_outer()
+    _legend(ax, list(histories), loc="upper left", bbox_to_anchor=(1, 1))
+    return figure
+
+
+def counts_figure(run: Run, *, ax: Axes | None = None) -> Figure:
+    """Modelled flows against counts, over the band in which the GEH is good."""
+    if run.counts is None:
+        raise InputError("This run has no traffic counts. Pass `counts` when you assign it.")
+    ax = ax or NotebookFigure((PLOT_INCHES[0], 4.6), layout="constrained").subplots()
+    groups = run.counts.groupby(run.counts["group"].fillna("no group"))
+    series = dict(list(groups)) if 1 < len(groups) <= len(COLOURS) else {"Counts": run.counts}
+    for rows, colour in zip(series.values(), COLOURS, strict=False):
+        ax.plot(rows["count"], rows.modelled, "o", color=colour, markersize=5, mec="white", mew=0.5)
+
+    top = 1.05 * run.counts[["count", "modelled"]].to_numpy().max() or 1
+    count = np.linspace(0, top, 200)
+    k = GOOD_GEH**2 * run.summary["counts"]["period_hours"] / 4  # GEH = GOOD_GEH, solved for the flow
+    spread = np.sqrt(k * (k + 4 * count))
+    band = ax.fill_between(count, count + k - spread, count + k + spread, color=RULE, alpha=0.7, lw=0)
+    _legend(ax, [*series, f"GEH under {GOOD_GEH}"], [*ax.lines, band], loc="upper left")
+    ax.plot(count, count, color=MUTED, linewidth=0.8, zorder=1)
+    ax.set(xlim=(0, top), ylim=(0, top))
+    for axis in (ax.xaxis, ax.yaxis):
+        axis.set_major_formatter(lambda value, _: number(value))
+    _tidy(ax, "Count", "Modelled flow")
+    return _figure(ax)
+
+
+def _plot_gaps(ax: Axes, histories: list[pd.DataFrame], column: str, label: str) -> None:
+    for index, history in enumerate(histories):
+        ax.semilogy(
+            history[column],
+            history.relative_gap.clip(lower=SMALLEST_GAP),
+            color=COLOURS[index % len(COLOURS)],
+            linestyle="-" if index < len(COLOURS) else "--",
+            marker="o" if len(history) <= 40 else "",
+            markersize=3.5,
+        )
+    _tidy(ax, label, "Relative gap")
+
+
+def _legend(ax: Axes, names: list[str], handles: list | None = None, **place: Any) -> None:
+    """Names are set afterwards, as Matplotlib would read "$" as mathematics and drop "_name"."""
+    legend = ax.legend(handles or ax.lines, [""] * len(names), frameon=False, fontsize=9, **place)
+    for text, name in zip(legend.get_texts(), names, strict=True):
+        text.set(text=printable(name), parse_math=False, usetex=False)
+
+
+def _tidy(ax: Axes, x_label: str, y_label: str) -> None:
+    ax.set_xlabel(x_label, color=MUTED)
+    ax.set_ylabel(y_label, color=MUTED)
+    ax.spines[["top", "right"]].set_visible(False)
+    ax.spines[["left", "bottom"]].set_color(MUTED)
+    ax.tick_params(which="both", colors=MUTED, labelsize=9)
+    ax.grid(color=RULE, linewidth=0.6)
+    ax.set_axisbelow(True)
+
+
+def _figure(ax: Axes) -> Figure:
+    figure = ax.figure.figure  # the first may be a subfigure
+    assert isinstance(figure, Figure)
+    return figure

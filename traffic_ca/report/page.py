@@ -1,0 +1,139 @@
+"""The HTML report: one file, which holds its own data, scripts and pictures."""
+
+import math
+from base64 import b64encode
+from dataclasses import asdict, replace
+from importlib.resources import files
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from jinja2 import Environment, StrictUndefined
+
+from traffic_ca.analysis.diff import Diff
+from traffic_ca.analysis.run import Run
+from traffic_ca.report.bands import WATER, Bands, bands_of
+from traffic_ca.report.content import diff_content, run_content
+from traffic_ca.report.figures import plots_of, render
+from traffic_ca.report.plane import Plane, lay_out
+from traffic_ca.report.wording import link_ids, scale_bar_unit
+from traffic_ca.version import __version__
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+ASSETS = ("page.html", "page.css", "map.js", "gestures.js", "page.js")
+
+# What a click on a link shows, with the flows of classes and select-link sets. The user's other
+# columns stay out of a page that is made to be mailed.
+LINK_VALUES = {
+    "flow": "Flow",
+    "volume_capacity": "Volume / capacity",
+    "time": "Time",
+    "cost": "Cost",
+    "free_flow_time": "Free-flow time",
+    "capacity": "Capacity",
+    "length": "Length",
+    "toll": "Toll",
+    "preload": "Preload",
+    "first_best_toll": "First-best toll",
+    "link_type": "Type",
+}
+
+
+def write_report(subject: Run | Diff, path: str | PathLike[str], **options: Any) -> None:
+    """Write the page to this file, or to report.html in this folder. The options are `render_page`'s."""
+    file = Path(path, "report.html") if Path(path).is_dir() else Path(path)
+    file.write_bytes(render_page(subject, **options))
+
+
+def render_page(
+    subject: Run | Diff,
+    unnamed: str = "Traffic assignment",
+    /,
+    *,
+    title: str | None = None,
+    background: "GeoDataFrame | None" = None,
+    left_hand: bool = False,
+) -> bytes:
+    """The page. `unnamed` is the heading of a run that has neither a `title` nor a scenario's name."""
+    subject = replace(subject, links=subject.links.reset_index(drop=True))
+    content = diff_content(subject) if isinstance(subject, Diff) else run_content(subject, unnamed)
+    plane, bands = lay_out(subject.links, background, left_hand), bands_of(subject)
+    assets = {name: (files(__package__) / "assets" / name).read_text("utf-8") for name in ASSETS}
+    environment = Environment(
+        autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+    page = environment.from_string(assets["page.html"]).render(
+        title=title or content.title,
+        content=content,
+        bands=bands,
+        note=plane.note,
+        plots={name: b64encode(render(plot, "svg")).decode() for name, plot in plots_of(subject).items()},
+        data={"map": _map_data(plane, bands, subject.summary["length_unit"]), "links": _link_data(subject)},
+        assets=assets,
+        version=__version__,
+    )
+    return page.encode(errors="replace")
+
+
+def _flat(points: np.ndarray, decimals: int = 6) -> list[float]:
+    return points.round(decimals).ravel().tolist()
+
+
+def _map_data(plane: Plane, bands: Bands, length_unit: str | None) -> dict[str, Any]:
+    unit, metres = scale_bar_unit(length_unit)
+    return {
+        "points": _flat(plane.points),
+        "sideways": _flat(plane.sideways, 2),
+        "starts": plane.starts.tolist(),
+        "size": plane.size,
+        "widest": plane.widest,
+        "share": _flat(bands.size / bands.largest, 3),
+        "shade": bands.shade.tolist(),
+        "shades": [asdict(shade) for shade in bands.shades],
+        "samples": [{"size": size, "share": size / bands.largest} for size in bands.samples],
+        "names": bands.names.tolist(),
+        "labelled": bands.labelled().tolist(),
+        "background": {
+            "colour": WATER,
+            "areas": [[_flat(ring) for ring in rings] for rings in plane.areas],
+            "lines": [_flat(line) for line in plane.lines],
+        },
+        "ground": {"unit": unit, "length": plane.metres / metres} if plane.metres else None,
+    }
+
+
+def _link_data(subject: Run | Diff) -> dict[str, Any]:
+    """Columns, not rows, to keep the page small."""
+    links = subject.links
+    suffixes = ("_a", "_b", "_change") if isinstance(subject, Diff) else ("",)
+    labels = LINK_VALUES | ({"status": "Status"} if isinstance(subject, Diff) else {})
+    for column in map(str, links):
+        kind, _, name = column.removesuffix(suffixes[-1]).partition("_")
+        if kind in ("flow", "select") and name and column.endswith(suffixes[-1]):
+            labels[f"{kind}_{name}"] = f"{'Flow of' if kind == 'flow' else 'Selected by'} {name}"
+    values = []
+    for name, label in labels.items():
+        columns = [links[name + suffix] for suffix in suffixes if name + suffix in links]
+        if len(columns) < len(suffixes):  # it describes the link, and was not compared
+            columns = [links[name]] if name in links and links[name].dropna().ne(0).any() else []
+        if columns:
+            values.append({"label": label, "columns": [_cells(column) for column in columns]})
+    return {
+        "ids": link_ids(links).tolist(),
+        "tails": links.from_node.astype(str).tolist(),
+        "heads": links.to_node.astype(str).tolist(),
+        "headings": ["Before", "After", "Change"] if isinstance(subject, Diff) else [],
+        "values": values,
+    }
+
+
+def _cells(column: pd.Series) -> list[float | str | None]:
+    if not pd.api.types.is_float_dtype(column):
+        return column.astype(str).fillna("–").tolist()
+    numbers = column.to_numpy(float, na_value=np.nan).round(4)
+    return [number if math.isfinite(number) else None for number in numbers.tolist()]
