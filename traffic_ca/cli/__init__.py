@@ -15,7 +15,9 @@ from traffic_ca.version import __version__
 
 # Each is the function of that name in the module of that name, in the order of --help.
 COMMANDS: list[str] = [
-    # one a line
+    "assign",
+    "verify",
+    "compare",
     "fetch",
     "diff",
     "report",

@@ -3,6 +3,7 @@
 An option left at None is not passed on, so each default lives in the library alone.
 """
 
+import csv
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -16,16 +17,16 @@ if TYPE_CHECKING:
     from traffic_ca.model.network import Network
 
 
-def _panel(title: str) -> Any:
+def panel(title: str) -> Any:
+    """A maker of options that --help lists under this title."""
+
     def option(text: str, *flags: str, metavar: str | None = None, default: str | bool = False) -> Any:
         return typer.Option(*flags, help=text, metavar=metavar, show_default=default, rich_help_panel=title)
 
     return option
 
 
-_input, _model, _solver, _tuning, _output = map(
-    _panel, ["Input", "Model", "Solver", "Method parameters", "Output"]
-)
+_input, _model, _solver, _tuning = map(panel, ["Input", "Model", "Solver", "Method parameters"])
 
 NetworkSource = Annotated[
     str, typer.Argument(metavar="NETWORK", help="A network file, a GMNS folder or a benchmark's name.")
@@ -36,10 +37,20 @@ DemandSource = Annotated[
 ]
 Out = Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Do not show progress.")]
+Threads = Annotated[int | None, _solver("Results do not depend on their number.", default="all cores")]
 
 
-def _given(values: dict[str, Any]) -> dict[str, Any]:
+def given(**values: Any) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
+
+
+def listed(flag: str, items: list[str]) -> list[str]:
+    """The entries of a repeatable, comma-separated option. One that holds a comma goes in double quotes."""
+    rows = csv.reader((" ".join(item.splitlines()) for item in items), skipinitialspace=True)
+    entries = [entry.strip() for row in rows for entry in row if entry.strip()]
+    if not entries:
+        raise InputError(f"{flag} is empty. List its entries with commas between them.")
+    return entries
 
 
 def _number_or_word(text: str) -> float | str:
@@ -52,8 +63,8 @@ def _number_or_word(text: str) -> float | str:
 def _pairs(flag: str, items: list[str]) -> dict[str, str]:
     pairs: dict[str, str] = {}
     for item in items:
-        name, _, value = (part.strip() for part in item.partition("="))
-        if not (name and value):
+        name, equals, value = (part.strip() for part in item.partition("="))
+        if not (name and equals):
             raise InputError(f"{flag} is {item!r}. Write it as NAME=VALUE, such as capacity=CAP_PM.")
         if pairs.setdefault(name, value) != value:
             raise InputError(f"{flag} gives {name} as both {pairs[name]!r} and {value!r}. Keep one.")
@@ -69,7 +80,7 @@ class Reading:
     u_turns: Annotated[str | None, _input("allow, ban, or a penalty.", metavar="RULE", default="allow")] = (
         None
     )
-    matrix: Annotated[str | None, _input("Which matrix of the demand file.", metavar="NAME")] = None
+    matrix: Annotated[str | None, _input("The demand's OMX matrix, sheet or column.", metavar="NAME")] = None
     crs: Annotated[
         str | None, _input("The coordinates' system, such as EPSG:4326.", "--crs", metavar="CRS")
     ] = None
@@ -78,9 +89,23 @@ class Reading:
         _input("Map a column: capacity=CAP_PM. Repeatable.", "--column", metavar="NAME=YOURS"),
     ] = None
 
+    lookup: Annotated[str | None, _input("The OMX lookup that holds the zone ids.", metavar="NAME")] = None
+    layer: Annotated[str | None, _input("The links' layer in a GeoPackage.", metavar="NAME")] = None
+    sheet: Annotated[str | None, _input("The links' sheet in a workbook.", metavar="NAME")] = None
+    encoding: Annotated[str | None, _input("Of text files, such as cp1250.", metavar="NAME")] = None
+    decimal: Annotated[str | None, _input("The decimal mark: a point or a comma.", metavar="MARK")] = None
+    time_unit: Annotated[
+        str | None, _input("seconds, minutes or hours.", metavar="UNIT", default="minutes")
+    ] = None
+    length_unit: Annotated[str | None, _input("m, km, ft or mi.", metavar="UNIT")] = None
+    speed_unit: Annotated[str | None, _input("km/h, mph, m/s, ft/s or ft/min.", metavar="UNIT")] = None
+    period_hours: Annotated[
+        float | None, _input("Hours that the demand covers. Scales capacities.", default="1")
+    ] = None
+
     def keywords(self) -> dict[str, Any]:
         """The keyword arguments of `read_inputs`."""
-        values = _given(asdict(self))
+        values = given(**asdict(self))
         if self.u_turns is not None:
             values["u_turns"] = _number_or_word(self.u_turns)
         if self.columns:
@@ -116,7 +141,7 @@ class Modelling:
 
     def keywords(self) -> dict[str, Any]:
         """Keyword arguments of `assign`, `verify`, `compare` and `validate`."""
-        return _given(asdict(self))
+        return given(**asdict(self))
 
 
 @dataclass(frozen=True)
@@ -126,7 +151,7 @@ class Solving:
     gap: Annotated[float | None, _solver("Stop at this relative gap.", default="1e-6")] = None
     max_iterations: Annotated[int | None, _solver("Stop after this many iterations.", default="1000")] = None
     max_seconds: Annotated[float | None, _solver("Stop after solving for this long.")] = None
-    threads: Annotated[int | None, _solver("The flows do not depend on it.", default="all cores")] = None
+    threads: Threads = None
     step: Annotated[
         str | None, _solver("exact, armijo, relaxation or divergent.", metavar="RULE", default="the method's")
     ] = None
@@ -140,7 +165,7 @@ class Solving:
 
     def keywords(self) -> dict[str, Any]:
         """Keyword arguments of `assign` and `compare`."""
-        values = _given(asdict(self))
+        values = given(**asdict(self))
         names = ["gamma", "inner_steps", "origin_share", "armijo_alpha", "armijo_beta", "relaxation"]
         parameters = {name: values.pop(name) for name in names if name in values}
         return values | ({"parameters": parameters} if parameters else {})

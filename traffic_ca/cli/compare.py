@@ -1,0 +1,61 @@
+from typing import Annotated
+
+import typer
+
+from traffic_ca.cli.console import STOPPED_SHORT, show, show_table, warn
+from traffic_ca.cli.options import (
+    DemandSource,
+    Modelling,
+    NetworkSource,
+    Out,
+    Quiet,
+    Reading,
+    Solving,
+    listed,
+)
+from traffic_ca.cli.progress import watching
+
+
+def compare(
+    network: NetworkSource,
+    demand: DemandSource = None,
+    *,
+    methods: Annotated[
+        list[str],
+        typer.Option(metavar="A,B", help="Each is METHOD or METHOD:STEP, such as frank-wolfe:armijo."),
+    ],
+    out: Out,
+    reading: Reading,
+    modelling: Modelling,
+    solving: Solving,
+    quiet: Quiet = False,
+) -> None:
+    """Race methods on one problem, and plot their gaps against time and oracle calls."""
+    from traffic_ca import assignment
+    from traffic_ca.io.race_folder import check_race_folder, standings, write_race
+    from traffic_ca.report.figures import race_figure, render
+
+    check_race_folder(out)
+    names = listed("--methods", methods)
+    roads, trips = reading.read(network, demand)
+    with watching(quiet=quiet) as progress:
+        runs = assignment.compare(
+            roads, trips, names, progress=progress, **modelling.keywords(), **solving.keywords()
+        )
+    warn(warning for run in runs.values() for warning in run.warnings)
+    write_race(runs, render(race_figure({name: run.convergence for name, run in runs.items()}), "png"), out)
+    rows = [
+        [
+            row.method,
+            row.stop_reason,
+            f"{row.relative_gap:.2e}",
+            f"{row.iterations:,}",
+            f"{row.oracle_calls:,g}",
+            f"{row.solve_seconds:.3f}",
+        ]
+        for row in standings(runs).itertuples()
+    ]
+    show_table([["method", "stopped", "gap", "iterations", "oracle calls", "seconds"], *rows], left=2)
+    show(f"The histories and their plot are in {out}")
+    if not all(run.converged for run in runs.values()):
+        raise typer.Exit(STOPPED_SHORT)

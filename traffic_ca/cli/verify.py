@@ -1,0 +1,52 @@
+import json
+from typing import Annotated
+
+import typer
+
+from traffic_ca.cli.closing import amount, show_facts
+from traffic_ca.cli.console import STOPPED_SHORT, compiling_notice, show, warn
+from traffic_ca.cli.options import Modelling, NetworkSource, Reading, Threads, given
+from traffic_ca.errors import InputError
+
+
+def verify(
+    network: NetworkSource,
+    files: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="[DEMAND] FLOWS", help="The demand, and a TNTP flow file or a links.csv from any tool."
+        ),
+    ],
+    *,
+    gap: Annotated[float, typer.Option(help="The relative gap that the flows must meet.")] = 1e-6,
+    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+    reading: Reading,
+    modelling: Modelling,
+    threads: Threads = None,
+) -> None:
+    """Measure the gap of any tool's link flows, and whether they carry the demand."""
+    from traffic_ca import assignment
+    from traffic_ca.io.column_types import plain
+
+    if len(files) > 2:
+        raise InputError(f"verify takes NETWORK, DEMAND and FLOWS, but also got {', '.join(files[2:])}.")
+    if not gap >= 0:
+        raise InputError(f"--gap is {gap}. Use zero or more.")
+    roads, trips = reading.read(network, files[0] if len(files) == 2 else None)
+    with compiling_notice():
+        found = assignment.verify(roads, trips, files[-1], **modelling.keywords(), **given(threads=threads))
+    warn(found["warnings"])
+    meets_gap = abs(found["relative_gap"]) <= gap  # below zero, the flows use routes that are not allowed
+    if as_json:
+        print(json.dumps(plain(found | {"meets_gap": meets_gap}), indent=2))
+    else:
+        conserved = "conserve" if found["conserves_demand"] else "do not conserve"
+        show(f"The flows {conserved} the demand, and {'meet' if meets_gap else 'miss'} the gap of {gap:g}.")
+        facts = {"relative gap": f"{found['relative_gap']:.3e}"}
+        if found["objective"] is not None:
+            facts["objective"] = f"{found['objective']:,.12g}"
+        show_facts(
+            facts | {"trips": amount(found["total_demand"]), "node imbalance": amount(found["imbalance"])}
+        )
+    if not (meets_gap and found["conserves_demand"]):
+        raise typer.Exit(STOPPED_SHORT)
