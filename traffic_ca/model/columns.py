@@ -4,13 +4,14 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.model.faults import Faults, shown
 from traffic_ca.model.table import Table
 from traffic_ca.model.units import find_unit
 
+Kind = Literal["links", "nodes", "turns", "demand"]
 Columns = Mapping[str, str | None]  # our name: the user's name, or None for "there is no such column"
 
 # Names are compared without case, spaces or punctuation. Our own name comes first; then a name
@@ -62,6 +63,13 @@ DEMAND = {
     " destzone tozone tozoneid totaz dest destinations | d to target j tonode toid",
     "trips": "volume demand flow trip vol vehicles odflow | total value count",
 }
+TOTALS = ("total", "totals", "sum", "grandtotal", "all")  # labels of a spreadsheet's last row and column
+_USUAL = {
+    name
+    for roles in (LINKS, NODES, TURNS, DEMAND)
+    for role, others in roles.items()
+    for name in (role.replace("_", ""), *others.replace("|", "").split())
+}
 _QUANTITIES = {"free_flow_time": "time", "penalty": "time", "length": "length", "speed": "speed"}
 _SUFFIX = re.compile(r"(.+?)\s*[(\[](.*)[)\]]|(.+?)[_ ](?:in[_ ])?(km_h|m_s|[^_ ]+)")
 
@@ -79,6 +87,11 @@ def stated_unit(role: str, name: Any) -> tuple[str, str | None]:
     unit = find_unit(_QUANTITIES[role], parts[2] or parts[4] or "") if role in _QUANTITIES else None
     is_remark = parts[1] and not re.search("lane|1000|000s|thousand", parts[2].lower())
     return (simple(parts[1] or parts[3]) if unit or is_remark else simple(name)), unit
+
+
+def is_usual(name: str) -> bool:
+    """Whether this is a name that some table's column is known by."""
+    return stated_unit("", name)[0] in _USUAL
 
 
 def candidates(role: str, roles: Mapping[str, str], names: Iterable[Any]) -> list[Any]:
@@ -159,3 +172,21 @@ def renamed(table: Table, found: Mapping[str, Any], reserved: Collection[str]) -
             while name in reserved and names[name] in taken:
                 names[name] = f"input_{names[name]}"
     return replace(table, frame=table.frame.rename(columns=names))
+
+
+def fits(table: Table, kind: Kind, named: Collection[str] = ()) -> bool:
+    """Whether a table's headings are those of this kind. `named` are the user's own, in their simple form."""
+    names = table.frame.columns[:200]
+    links = roles_among(names, LINKS)
+    is_links = {"from_node", "to_node", "capacity"} <= links
+    if kind == "links":
+        return is_links or (bool(named) and set(named) <= set(map(simple, names)))
+    if is_links:
+        return False
+    if kind == "nodes":
+        return "node_id" in (nodes := roles_among(names, NODES)) and len(nodes) > 1
+    if kind == "turns":
+        return bool({"via_node", "from_link"} & roles_among(names, TURNS)) and "x" not in roles_among(
+            names, NODES
+        )
+    return {"origin", "destination"} <= roles_among(names, DEMAND) and not fits(table, "turns")

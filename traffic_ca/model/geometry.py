@@ -16,7 +16,8 @@ def read_shapes(table: Table, kind: str, faults: Faults) -> np.ndarray:
 
     cells = table.frame["geometry"].to_numpy(object, copy=True)
     cells[pd.isna(cells)] = None
-    shapes = np.where(shapely.is_geometry(cells), cells, None)
+    shapes = cells.copy()
+    shapes[~shapely.is_geometry(cells)] = None
     is_text = np.array([isinstance(cell, str) for cell in cells], bool)
     is_binary = np.array([isinstance(cell, bytes) for cell in cells], bool)
     cells[is_text] = [cell.strip() or None for cell in cells[is_text]]
@@ -33,7 +34,8 @@ def read_shapes(table: Table, kind: str, faults: Faults) -> np.ndarray:
     empty = shapely.is_empty(shapes)
     example = "POINT (3 4)" if kind == "Point" else "LINESTRING (0 0, 3 4)"
     table.refuse(~usable & ~empty & pd.notna(cells), "geometry", f"Use a shape such as {example}.", faults)
-    return np.where(usable & ~empty, shapes, None)
+    shapes[~usable | empty] = None
+    return shapes
 
 
 def crs_name(crs: Any) -> str | None:

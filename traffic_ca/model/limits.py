@@ -6,6 +6,10 @@ MOST_LINKS = 20_000_000
 MOST_ZONES = 100_000
 MOST_PAIRS = 500_000_000
 MOST_COLUMNS = MOST_ZONES + 2  # a square matrix with its labels and totals
+MOST_BYTES = 32_000_000_000
+LONGEST_LINE = 50_000_000
+ALWAYS_UNPACKED = 250_000_000  # bytes; beyond this, a packed file may grow by MOST_PACKING at most
+MOST_PACKING = 100
 
 
 def check_size(name: str, count: float, most: int, what: str) -> None:

@@ -9,7 +9,7 @@ from typing import Any, Self
 import numpy as np
 import pandas as pd
 
-from traffic_ca.errors import InputError
+from traffic_ca.errors import Finding, InputError
 from traffic_ca.model import ids as id_matching
 from traffic_ca.model import links as link_tables
 from traffic_ca.model import two_way
@@ -31,6 +31,12 @@ class FaultyNetwork(InputError):
     """The faults of a network that was read to its end. The `draft` serves to map them, never to solve."""
 
     draft: "Network"
+
+    @classmethod
+    def of(cls, draft: "Network", *faults: Finding) -> Self:
+        error = cls(*faults)
+        error.draft = draft
+        return error
 
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
@@ -158,9 +164,7 @@ class Network:
     def _finish(self, faults: Faults) -> Self:
         self._set(warnings=tuple(dict.fromkeys((*self.warnings, *faults.warnings))))
         if faults.found and hasattr(self, "links"):
-            error = FaultyNetwork(*faults.found)
-            error.draft = self
-            raise error
+            raise FaultyNetwork.of(self, *faults.found)
         faults.stop_if_any()
         return self
 
@@ -258,8 +262,10 @@ class Network:
         if links is None and nodes is None:
             return network
         nodes = self.nodes if nodes is None else read_nodes(Table.of(nodes, "nodes"), {}, None, faults)
-        links = self.links if links is None else pd.DataFrame(links).reset_index(drop=True)
-        table = link_tables.read_keys(Table(links, self._source), faults)
+        if links is None:
+            network._connect(Table(self.links, self._source), nodes, faults)
+            return network._finish(faults)
+        table = link_tables.read_keys(Table(pd.DataFrame(links).reset_index(drop=True), self._source), faults)
         table = link_tables.read_numbers(table, {}, link_tables.Units(self.time_unit, None, None), faults)
         changed = [
             name for name in link_tables.DEFAULTS if (table.frame[name] != link_tables.DEFAULTS[name]).any()

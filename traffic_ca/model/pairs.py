@@ -9,13 +9,22 @@ import pandas as pd
 
 from traffic_ca.errors import InputError
 from traffic_ca.model import ids
-from traffic_ca.model.columns import DEMAND, LINKS, Columns, recognise, renamed, require, roles_among, simple
+from traffic_ca.model.columns import (
+    DEMAND,
+    LINKS,
+    TOTALS,
+    Columns,
+    recognise,
+    renamed,
+    require,
+    roles_among,
+    simple,
+)
 from traffic_ca.model.faults import Faults, Source, shown
 from traffic_ca.model.limits import MOST_PAIRS, MOST_ZONES, check_size
 from traffic_ca.model.table import Table
 
 TRIPS_ADVICE = "Use a finite number, zero or more."
-_TOTALS = ("total", "totals", "sum", "grandtotal", "all")
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,9 +48,8 @@ def are_not_trips(values: np.ndarray) -> np.ndarray:
 
 def pairs_of(trips: pd.DataFrame | Table, columns: Columns) -> Pairs:
     """Read either form, whichever the headings show."""
-    if isinstance(trips, pd.DataFrame) and not columns and _labels_agree(trips.index, trips.columns):
-        trips = trips.rename_axis(index=None, columns=None).reset_index(names="")
-    table, faults = Table.of(trips, "demand"), Faults()
+    table = Table.of(with_row_labels(trips) if isinstance(trips, pd.DataFrame) else trips, "demand")
+    faults = Faults()
     names = table.frame.columns
     is_list = {"origin", "destination"} <= {*roles_among(names[:200], DEMAND), *columns}
     if not is_list and len(names) > 1 and _labels_agree(table.frame.iloc[:, 0], names[1:]):
@@ -50,6 +58,13 @@ def pairs_of(trips: pd.DataFrame | Table, columns: Columns) -> Pairs:
         pairs = _from_list(table, columns, faults)
     faults.stop_if_any()
     return replace(pairs, warnings=(*table.warnings, *faults.warnings), checksums=table.checksums)
+
+
+def with_row_labels(frame: pd.DataFrame) -> pd.DataFrame:
+    """A square matrix with its index as the first column. Any other frame stays as it is."""
+    if not _labels_agree(frame.index, frame.columns):
+        return frame
+    return frame.rename_axis(index=None, columns=None).reset_index(names="")
 
 
 def _labels_agree(down: Any, across: pd.Index) -> bool:
@@ -72,7 +87,7 @@ def _from_list(table: Table, columns: Columns, faults: Faults) -> Pairs:
     if "trips" not in found and others:
         found["trips"] = others[0]
     require(table, found, ["trips"])
-    table = _without_total_row(renamed(table, found, DEMAND))
+    table = renamed(table, found, DEMAND)
 
     volume = table.numbers("trips", faults)
     table.refuse(are_not_trips(volume), "trips", TRIPS_ADVICE, faults)
@@ -89,19 +104,11 @@ def _from_list(table: Table, columns: Columns, faults: Faults) -> Pairs:
     return Pairs(pd.Index(zones), origin, destination, volume, table.source.take(zones.index.to_numpy()))
 
 
-def _without_total_row(table: Table) -> Table:
-    """A spreadsheet's last row may say "Total" and name no destination."""
-    last = table.frame[["origin", "destination"]].tail(1).dropna(axis="columns").to_numpy().ravel()
-    if len(last) == 1 and simple(last[0]) in _TOTALS:
-        return table.take(np.arange(len(table) - 1))
-    return table
-
-
 def _from_square(table: Table, faults: Faults) -> Pairs:
     name, (corner, *headings) = table.source.name, table.frame.columns
-    if simple(headings[-1]) in _TOTALS:
+    if simple(headings[-1]) in TOTALS:
         headings.pop()
-    if simple(table.frame[corner].iloc[-1]) in _TOTALS:
+    if simple(table.frame[corner].iloc[-1]) in TOTALS:
         table = table.take(np.arange(len(table) - 1))
     labels = replace(table, frame=table.frame[[corner]].set_axis(["origin"], axis="columns"))
     down = labels.ids("origin", faults)
@@ -125,8 +132,10 @@ def _from_square(table: Table, faults: Faults) -> Pairs:
     def place(row: int, column: int) -> str:
         return f"{table.place(row)} ({down.iloc[row]} → {across.iloc[column]})"
 
-    pairs = from_matrix(values, pd.Index(zones), source, place, faults)
-    return replace(pairs, destination=ids.positions(across, zones).astype(np.int32)[pairs.destination])
+    origin, column, volume = filled_cells(values, place, faults)
+    return Pairs(
+        pd.Index(zones), origin, ids.positions(across, zones).astype(np.int32)[column], volume, source
+    )
 
 
 def _cells(table: Table, headings: list[Any], down: pd.Series, faults: Faults) -> np.ndarray:
@@ -145,10 +154,10 @@ def _cells(table: Table, headings: list[Any], down: pd.Series, faults: Faults) -
     return values
 
 
-def from_matrix(
-    values: np.ndarray, zones: pd.Index, source: Source, place: Callable[[int, int], str], faults: Faults
-) -> Pairs:
-    """The cells that are not zero. `place` names a cell by its row and column."""
+def filled_cells(
+    values: np.ndarray, place: Callable[[int, int], str], faults: Faults
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The row, column and trips of the cells that are not zero. `place` names a cell for its fault."""
     origin, destination = (axis.astype(np.int32) for axis in np.nonzero(values))
     volume = values[origin, destination].astype(float)
     faults.each(
@@ -157,4 +166,4 @@ def from_matrix(
             f"{place(origin[cell], destination[cell])}: trips is {shown(volume[cell])}. {TRIPS_ADVICE}"
         ),
     )
-    return Pairs(zones, origin, destination, volume, source)
+    return origin, destination, volume

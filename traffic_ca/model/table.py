@@ -14,7 +14,7 @@ from traffic_ca.model.faults import Faults, Source, shown
 
 YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "verdadero", "ja", "oui")
 NO = ("0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "falso", "nein", "non")
-_NO_VALUE = r"(?i:na|n/a|#n/a|null|none|\\N|-|\x{2013}|\x{2014})"
+_NO_VALUE = r"(?i:na|n/a|null|none|\\N|-|\x{2013}|\x{2014})"
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +24,8 @@ class Table:
     frame: pd.DataFrame
     source: Source
     decimal: str | None = None  # the decimal mark, if the user or the format states it
-    usual_decimal: str | None = "."  # the mark where no cell tells; None if it must not be guessed
+    doubtful: str = ""  # marks whose meaning in 1.234 or 1,234 is not guessed, where no other cell tells
+    from_text: bool = False  # the cells had no types of their own
     warnings: tuple[str, ...] = ()
     checksums: Mapping[str, str] = field(default_factory=dict)
     crs: Any = None
@@ -109,7 +110,7 @@ class Table:
         if plain.all():
             return text.astype("int64[pyarrow]").astype("Int64" if blank.any() else "int64")
         # A spreadsheet's number format also reaches the ids: 1,234 or 7,0.
-        decimal = self._mark or self.usual_decimal or ","
+        decimal = self._mark or ("," if "." in self.doubtful else ".")
         whole = numbers.grouped(decimal, "\u00a0\u202f'\u2019")
         formatted = rf"({whole})([{decimal}]0+)?" + ("|[0-9]+,0+" if decimal == "," else "")
         if (plain | numbers.matches(text, formatted)).all() and text.str.len().max() < 16:
@@ -130,21 +131,21 @@ class Table:
     def _parse(self, column: Any, text: pd.Series, faults: Faults, unread: float = 1.0) -> np.ndarray:
         if self.frame[column].dtype == object:
             text = text.mask(self.frame[column].map(_is_number).astype(bool))
-        decimal = self._mark or self.usual_decimal or "."
+        decimal = self._mark or "."
         values, bad = numbers.parse(text, decimal)
         if bad.any():
             bad &= ~numbers.matches(text, _NO_VALUE)
             example = "1250" + decimal + "5"
             self.refuse(bad, column, f"Use a number, such as {example}.", faults)
             values[bad] = unread
-        if self._mark is None and (self.usual_decimal is None or _has_comma(text)):
+        if self._mark is None:
             self._doubt_mark(column, text, faults)
         return values
 
     def _doubt_mark(self, column: Any, text: pd.Series, faults: Faults) -> None:
         """Nothing in the table says whether 1,234 is over a thousand."""
         unclear = numbers.matches(text, numbers.EITHER_WAY)
-        if self.usual_decimal is not None:
+        if "." not in self.doubtful:
             unclear &= text.str.contains(",", regex=False).to_numpy()
         if not unclear.any():
             return
@@ -152,7 +153,7 @@ class Table:
         cell = text.iloc[row]
         large, small = cell[:-4] + cell[-3:], f"{cell[:-4]}.{cell[-3:]}"
         start = f"{self.place(row)}: {column} is {cell}"
-        if self.usual_decimal is None:
+        if cell[-4] in self.doubtful:
             faults.add(
                 f"{start}, which may mean {large} or {float(small):g}. "
                 "State the decimal mark with --decimal . or --decimal ,"
@@ -175,7 +176,7 @@ class Table:
         cells = self.frame[column]
         if cells.dtype == object:
             return cells.infer_objects()
-        if not isinstance(cells.dtype, pd.StringDtype) or self.source.word != "line":
+        if not isinstance(cells.dtype, pd.StringDtype) or not self.from_text:
             return cells
         text, doubts = _text(cells), Faults()
         if (
@@ -201,7 +202,7 @@ class Table:
         if self.decimal:
             return self.decimal
         texts = [_only_text(cells) for _, cells in self.frame.items() if cells.dtype.kind == "O"]
-        if self.usual_decimal == "." and not any(map(_has_comma, texts)):
+        if "." not in self.doubtful and not any(map(_has_comma, texts)):
             return "."
         return numbers.decimal_mark(texts)
 

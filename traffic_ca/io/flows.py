@@ -1,0 +1,80 @@
+"""Link flows from any tool, put in the order of a network's links."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.io import files
+from traffic_ca.io.table import read_table
+from traffic_ca.io.tntp.header import open_as
+from traffic_ca.io.tntp.network import read_rows
+from traffic_ca.model import ids
+from traffic_ca.model.columns import LINKS, recognise, renamed, require
+from traffic_ca.model.faults import Faults
+from traffic_ca.model.network import Network
+from traffic_ca.model.table import Table
+
+_ENDS = ("from_node", "to_node")
+_ROLES = {
+    **{role: LINKS[role] for role in ("link_id", "direction", *_ENDS)},
+    "flow": "volume flows vol linkflow",
+}
+
+
+def read_flows(
+    path: str | PathLike[str], network: Network, *, encoding: str | None = None, decimal: str | None = None
+) -> np.ndarray:
+    """The flow of each link, from a TNTP flow file, a table such as links.csv, or a run's folder.
+
+    Rows find their links by link_id, or else by their end nodes and their order among parallels.
+    """
+    path = files.existing(Path(path) / "links.csv" if Path(path).is_dir() else path)
+    text, is_tntp = open_as(path, encoding, "flows")
+    if text and is_tntp:
+        table = read_rows(text, [*_ENDS, "flow"], decimal)
+    else:
+        table = read_table(text or path, decimal=decimal)
+    found = recognise(table, _ROLES, {})
+    require(table, found, ["flow", *([] if "link_id" in found else _ENDS)])
+    table, faults = renamed(table, found, _ROLES), Faults()
+    values = table.numbers("flow", faults)
+    table.refuse(~(np.isfinite(values) & (values >= 0)), "flow", "Use a finite number, zero or more.", faults)
+    rows = _link_rows(table, network, faults)
+    faults.each(rows < 0, lambda row: f"{table.place(row)}: the network has no such link, or no further one.")
+    flows = np.where(network.is_open, np.nan, 0.0)
+    flows[rows[rows >= 0]] = np.nan_to_num(values[rows >= 0])
+    faults.each(np.isnan(flows), lambda row: f"{path.name} has no flow for {network.place(row)}.")
+    faults.stop_if_any()
+    return flows
+
+
+def _link_rows(table: Table, network: Network, faults: Faults) -> np.ndarray:
+    """Each row's link, or -1. End nodes decide where the ids disagree with them, as row numbers may."""
+    links, by_ends = network.links, None
+    if all(end in table for end in _ENDS):
+        tail, head = (network.node_rows(table.ids(end, faults)) for end in _ENDS)
+        by_ends = _in_turn([tail, head], [network.tail, network.head])
+        if "link_id" not in table:
+            return by_ends
+    listed = [ids.positions(table.ids("link_id", faults), links["link_id"])]
+    known = [ids.positions(links["link_id"], links["link_id"])]
+    if by_ends is not None:
+        by_both = _in_turn([*listed, tail, head], [*known, network.tail, network.head])
+        return by_both if (by_both >= 0).sum() >= (by_ends >= 0).sum() else by_ends
+    if "direction" in links:
+        require(table, list(table.frame), ["direction"])
+        listed.append(table.numbers("direction", faults))
+        known.append(links["direction"].to_numpy(float))
+    return _in_turn(listed, known)
+
+
+def _in_turn(listed: list[np.ndarray], known: list[np.ndarray]) -> np.ndarray:
+    """The n-th listed row with some key finds the n-th known row with that key."""
+
+    def numbered(key: list[np.ndarray]) -> pd.MultiIndex:
+        turn = pd.Series(key[0]).groupby(key, dropna=False).cumcount()
+        return pd.MultiIndex.from_arrays([*key, turn])
+
+    return numbered(known).get_indexer(numbered(listed))

@@ -1,0 +1,35 @@
+"""Parquet and GeoParquet."""
+
+import json
+from dataclasses import replace
+from pathlib import Path
+
+import pyarrow as pa
+
+from traffic_ca.errors import InputError
+from traffic_ca.model.faults import Source
+from traffic_ca.model.limits import MOST_PAIRS, check_size
+from traffic_ca.model.pairs import with_row_labels
+from traffic_ca.model.table import Table
+
+
+def read_parquet(path: Path) -> Table:
+    from pyarrow.parquet import ParquetFile
+
+    try:
+        with path.open("rb") as file:
+            parquet = ParquetFile(file)
+            check_size(path.name, parquet.metadata.num_rows, MOST_PAIRS, "rows")
+            geo = json.loads((parquet.schema_arrow.metadata or {}).get(b"geo", "null"))
+            frame = parquet.read().to_pandas()
+        crs = None
+        if geo:
+            crs = geo["columns"][geo["primary_column"]].get("crs", "OGC:CRS84")  # the format's default
+            frame = (
+                frame if "geometry" in frame else frame.rename(columns={geo["primary_column"]: "geometry"})
+            )
+    except InputError:
+        raise
+    except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path.name} cannot be read as Parquet ({error}). Write it again.") from None
+    return replace(Table.of(with_row_labels(frame), path.name), source=Source(path.name), crs=crs)

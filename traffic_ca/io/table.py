@@ -1,0 +1,67 @@
+"""The one tolerant reader of tables: CSV, Excel, Parquet and GIS layers, told apart by their content."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+
+from traffic_ca.errors import InputError
+from traffic_ca.io import files, gis
+from traffic_ca.io.delimited import read_delimited
+from traffic_ca.io.excel import read_sheet
+from traffic_ca.io.own_csv import read_own_csv, write_csv
+from traffic_ca.io.parquet import read_parquet
+from traffic_ca.io.text import Text, open_text
+from traffic_ca.model.columns import Kind, simple
+from traffic_ca.model.faults import Source
+from traffic_ca.model.table import Table
+
+__all__ = ["read_own_csv", "read_table", "write_csv"]
+
+
+def read_table(
+    source: str | PathLike[str] | Text,
+    *,
+    kind: Kind | None = None,
+    names: Iterable[str | None] = (),
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+) -> Table:
+    """A file's table, with the place of each row.
+
+    `sheet` chooses a sheet or a layer; without it, `kind` helps to. `names` are headings to expect
+    besides the usual ones.
+    """
+    check_decimal(decimal)
+    path = source.path if isinstance(source, Text) else files.existing(source)
+    named = {simple(name) for name in names if name}
+    if gis.is_layer(path):
+        return replace(_layer(path, sheet, kind), decimal=decimal)
+    container = files.container(path)
+    if container == "omx":
+        raise InputError(
+            f"{path.name} holds matrices, not {kind or 'a table'}. Give the network first, then the demand."
+        )
+    if container == "excel":
+        table = read_sheet(path, sheet, kind, named, decimal)
+    elif sheet is not None:
+        raise InputError(f"{path.name} has no sheets or layers, so {sheet!r} cannot be chosen.")
+    elif container == "parquet":
+        table = read_parquet(path)
+    else:
+        text = source if isinstance(source, Text) else open_text(path, encoding)
+        table = read_delimited(text, named)
+        table = replace(table, warnings=text.warnings + table.warnings)
+    return replace(table, decimal=decimal or table.decimal, checksums=files.checksums(path))
+
+
+def check_decimal(decimal: str | None) -> None:
+    if decimal not in (None, ".", ","):
+        raise InputError(f'decimal is {decimal!r}. Use "." or ",".')
+
+
+def _layer(path: Path, layer: str | None, kind: Kind | None) -> Table:
+    frame = gis.read_layer(path, layer, kind=kind if kind in ("links", "nodes") else None)
+    source = Source(path.name if layer is None else f"{path.name} layer {layer}", word="feature")
+    return replace(Table.of(frame, path.name), source=source, checksums=files.checksums(*gis.files_of(path)))

@@ -1,0 +1,1 @@
+"""The TNTP text formats: networks, trips, nodes and flows, in their several dialects."""

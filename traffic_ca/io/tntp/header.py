@@ -1,0 +1,173 @@
+"""What all TNTP files share: <TAGS> at the top, ~ comments, and rows of values between spaces."""
+
+import math
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.errors import InputError
+from traffic_ca.io import files, gis
+from traffic_ca.io.grid import Rows, frame_of
+from traffic_ca.io.text import Text, filled_lines, open_text, words
+from traffic_ca.model import numbers
+from traffic_ca.model.faults import Faults, Source, shown
+from traffic_ca.model.limits import MOST_LINKS, check_size
+from traffic_ca.model.table import Table
+
+Kind = Literal["network", "trips", "nodes", "flows"]
+
+_TOP = 20_000  # characters by which the kind is told
+_TAG = re.compile(r'^[^\S\n]*"?<([A-Za-z][^<>\n]{0,60})>(.*)', re.MULTILINE)
+_KNOWN_TAGS = ("NUMBER OF", "FIRST THRU", "TOTAL OD", "END OF METADATA")
+_COMMENT = re.compile(r"[~#].*")
+_DATA = re.compile(
+    r'^[^\S\n]*(?:[-+]?[0-9][0-9.,]*(?:[\s:;]|$)|"?origin\b(?=[\s:]*[0-9])|origin[0-9])',
+    re.MULTILINE | re.IGNORECASE,
+)
+_TRIPS = re.compile(r"^[^\S\n]*origin[ \t:]*[0-9]+\s+(origin|[0-9]+[ \t]*:)", re.MULTILINE | re.IGNORECASE)
+_FLOWS = re.compile(r"^[~ \t]*(from|tail)[ \t]+(to|head)[ \t:]+(volume|flow)\b", re.MULTILINE | re.IGNORECASE)
+_NODES = re.compile(r"^[~ \t]*node(_?id)?[ \t]+x[ \t]+y[ \t;]*$", re.MULTILINE | re.IGNORECASE)
+_UNMISTAKABLE = re.compile(rf"{_NODES.pattern}|volume\s+(capacity\s+)?cost", re.MULTILINE | re.IGNORECASE)
+_NODE_ROW = re.compile(r"\s*[0-9]+([^\S\n]+[-+]?[0-9.][0-9.,eE+-]*){2}[^\S\n]*;?[^\S\n]*")
+
+
+def open_as(path: Path, encoding: str | None, wanted: str) -> tuple[Text | None, bool]:
+    """The file's text if it is a text file, and whether it is TNTP. TNTP of another kind is refused."""
+    if gis.is_layer(path) or files.container(path) != "text":
+        return None, False
+    text = open_text(path, encoding)
+    kind = _kind_of(text)
+    if kind in ("nodes", "flows") and kind != wanted and not _UNMISTAKABLE.search(text.head[:_TOP]):
+        return text, False  # these look like plain tables, and "from to volume" may well be trips
+    if kind is not None and kind != wanted:
+        raise InputError(
+            f"{path.name} is a TNTP {kind} file, not a {wanted} file. "
+            "Give the network first, then the demand; nodes go with --nodes."
+        )
+    return text, kind is not None
+
+
+def _kind_of(text: Text) -> Kind | None:
+    """Which TNTP file this is, if it is one."""
+    top = text.head.lstrip()[:_TOP]
+    above = top[: data.start()] if (data := _DATA.search(top)) else top
+    tags = [" ".join(tag.upper().split()) for tag, _ in _TAG.findall(above)]
+    if _TRIPS.search(_COMMENT.sub("", top)) or "TOTAL OD FLOW" in tags:
+        return "trips"
+    if _FLOWS.search(above):
+        return "flows"
+    first_row = _COMMENT.sub("", top[data.start() :].partition("\n")[0]) if data else ""
+    is_bare = not _TAG.sub("", _COMMENT.sub("", above)).strip()
+    if _NODE_ROW.fullmatch(first_row) and (
+        _NODES.search(above) or (is_bare and "NUMBER OF LINKS" not in tags)
+    ):
+        return "nodes"
+    if any(tag.startswith(_KNOWN_TAGS) for tag in tags):
+        return (
+            "trips" if tags[0] == "NUMBER OF ZONES" and (first_row.lstrip()[:1] in ("o", "O")) else "network"
+        )
+    return "network" if is_bare and "~" in above and len(first_row.split()) > 4 else None
+
+
+@dataclass(frozen=True)
+class Header:
+    """All that comes before the first row of data."""
+
+    text: Text
+    tags: dict[str, tuple[str, int]]  # each tag's value and line
+    last_words: str  # the last line that is no tag, which usually names the columns
+    end: int  # the line of the first data
+
+    @classmethod
+    def of(cls, text: Text, faults: Faults) -> "Header":
+        tags: dict[str, tuple[str, int]] = {}
+        first, piece = next((item for item in text.pieces() if not item[1].isspace()), (1, ""))
+        closing = re.search(r"<\s*END\s+OF\s+METADATA\s*>", piece, re.IGNORECASE)
+        data = _DATA.search(
+            piece, closing.end() if closing and not _TRIPS.search(piece, 0, closing.start()) else 0
+        )
+        lines = piece[: data.start() if data else None].split("\n")
+        last_words, end = "", first + len(lines) - 1 + (data is None)
+        past_tags = False
+        for number, line in enumerate(lines, first):
+            if tag := _TAG.match(line):
+                name, value = " ".join(tag[1].upper().split()), tag[2].strip()
+                value = value if name == "ORIGINAL HEADER" else _COMMENT.sub("", value).strip(' \t;,"')
+                if tags.setdefault(name, (value, number))[0] != value and name.startswith(_KNOWN_TAGS):
+                    faults.add(f"{text.name} line {number}: <{name}> is given twice. Keep one.")
+                past_tags = name == "END OF METADATA"
+            elif line.strip().startswith(("~", "#")) or (line.strip() and not any(map(str.isdigit, line))):
+                last_words = (
+                    line if len(line.split()) > 2 and "node" not in last_words.lower() else last_words
+                )
+            elif line.strip() and past_tags:
+                end = min(end, number)  # faulty data, not a title
+        return cls(text, tags, last_words, end)
+
+    def number(self, tag: str, faults: Faults, *, whole: bool = False) -> float | None:
+        """A tag's value. None if it is absent, empty, or -1 for "unknown"."""
+        value, line = self.tags.get(tag, ("", 0))
+        if value in ("", "-1"):
+            return None
+        cell = pd.Series([value], dtype="str")
+        number = numbers.parse(cell, numbers.decimal_mark([cell]) or ("," if value[:2] == "0," else "."))[0][
+            0
+        ]
+        if math.isfinite(number) and number >= 0 and (number.is_integer() or not whole):
+            return float(number)
+        kind = "a whole number" if whole else "a number"
+        faults.add(f"{self.text.name} line {line}: <{tag}> is {shown(value)}. Use {kind}, zero or more.")
+        return None
+
+    def body(self) -> Iterator[tuple[int, str]]:
+        """The pieces of the file from its first data, without comments."""
+        for first, piece in self.text.pieces():
+            if first < self.end:
+                parts = piece.split("\n", self.end - first)
+                first, piece = self.end, parts[-1] if len(parts) > self.end - first else ""
+            yield first, _COMMENT.sub("", piece) if "~" in piece or "#" in piece else piece
+
+    def rows(self) -> list[Rows]:
+        batches: list[Rows] = []
+        count = 0
+        for first, piece in self.body():
+            lines, line_numbers = filled_lines(first, piece.replace(";", " ").replace(":", " "))
+            batches.append(Rows.of(words(lines), line_numbers))
+            count += len(lines)
+            check_size(self.text.name, count, MOST_LINKS, "rows or more")
+        return batches
+
+    def table(self, batches: list[Rows], names: list[str], decimal: str | None, faults: Faults) -> Table:
+        """The rows that have one value for each name. The others are faults, as values may have shifted."""
+        complaint = f"where {len(names)} are expected. Complete the line, or start it with ~ to leave it out."
+        for rows in batches:
+            rows.refuse(rows.widths != len(names), Source(self.text.name, word="line"), complaint, faults)
+        frame, lines = frame_of((rows[rows.widths == len(names)] for rows in batches), names)
+        source = Source(self.text.name, lines, "line")
+        checksums = files.checksums(self.text.path)
+        return Table(frame, source, decimal, from_text=True, warnings=self.text.warnings, checksums=checksums)
+
+
+def usual_width(name: str, batches: list[Rows], least: int) -> int:
+    """How many values most rows have."""
+    widths = np.concatenate([np.zeros(0, int), *(rows.widths for rows in batches)])
+    if not len(widths):
+        raise InputError(f"{name} has no rows of data. It may be cut short.")
+    counts = np.bincount(np.minimum(widths, 100))
+    return max(least, len(counts) - 1 - int(counts[::-1].argmax()))
+
+
+def whole_numbers(table: Table, column: str, faults: Faults) -> np.ndarray:
+    """TNTP's ids, or -1 for one that is faulty."""
+    cells = table.frame[column]
+    if cells.str.isdecimal().all() and cells.str.isascii().all() and not (cells.str.len() > 18).any():
+        return cells.astype("int64[pyarrow]").to_numpy(np.int64)
+    values = table.numbers(column, Faults(), unread=-1)
+    good = (values >= 0) & (values < 2**53) & (values == np.floor(values))
+    table.refuse(~good, column, "Use a whole number, zero or more.", faults)
+    return np.where(good, values, -1).astype(np.int64)
