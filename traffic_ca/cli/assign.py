@@ -23,6 +23,16 @@ from traffic_ca.errors import InputError
 
 _output = panel("Further results")
 
+Method = Annotated[
+    str | None,
+    panel("Solver")(
+        "truncated-newton (the default), frank-wolfe, conjugate-frank-wolfe, biconjugate-frank-wolfe, msa, "
+        "truncated-frank-wolfe, regularized-frank-wolfe, gradient-projection, scaled-gradient-projection "
+        "or proximal-point.",
+        metavar="NAME",
+    ),
+]
+
 
 @dataclass(frozen=True)
 class Outputs:
@@ -63,10 +73,7 @@ def assign(
     out: Out,
     reading: Reading,
     modelling: Modelling,
-    method: Annotated[
-        str | None,
-        panel("Solver")("A wrong name lists them all.", metavar="NAME", default="truncated-newton"),
-    ] = None,
+    method: Method = None,
     solving: Solving,
     outputs: Outputs,
     quiet: Quiet = False,

@@ -20,8 +20,9 @@ if TYPE_CHECKING:
 def panel(title: str) -> Any:
     """A maker of options that --help lists under this title."""
 
-    def option(text: str, *flags: str, metavar: str | None = None, default: str | bool = False) -> Any:
-        return typer.Option(*flags, help=text, metavar=metavar, show_default=default, rich_help_panel=title)
+    def option(text: str, *flags: str, metavar: str | None = None, default: str | None = None) -> Any:
+        text += f" [dim]Default: {default}.[/dim]" if default else ""
+        return typer.Option(*flags, help=text, metavar=metavar, show_default=False, rich_help_panel=title)
 
     return option
 
@@ -33,7 +34,7 @@ NetworkSource = Annotated[
 ]
 DemandSource = Annotated[
     str | None,
-    typer.Argument(metavar="[DEMAND]", help="A demand file. A folder or a benchmark may supply its own."),
+    typer.Argument(metavar="DEMAND", help="A demand file. A folder or a benchmark may supply its own."),
 ]
 Out = Annotated[Path, typer.Option("--out", "-o", metavar="DIR", help="The folder to write.")]
 Quiet = Annotated[bool, typer.Option("--quiet", "-q", help="Do not show progress.")]
@@ -156,7 +157,7 @@ class Solving:
         str | None, _solver("exact, armijo, relaxation or divergent.", metavar="RULE", default="the method's")
     ] = None
     warm_start: Annotated[Path | None, _solver("Start from an earlier run's folder.", metavar="RUN")] = None
-    gamma: Annotated[float | None, _tuning("γ in Φ = I/γ: larger makes bolder moves.")] = None
+    gamma: Annotated[float | None, _tuning("The subproblem's scale. Larger is bolder.")] = None
     inner_steps: Annotated[int | None, _tuning("Steps spent on each subproblem.")] = None
     origin_share: Annotated[float | None, _tuning("Share of origins rerouted per iteration.")] = None
     armijo_alpha: Annotated[float | None, _tuning("Share of the predicted descent to demand.")] = None
