@@ -1,0 +1,86 @@
+"""The units and the CRS of a GMNS folder: from config.csv, or else by the dialects' conventions."""
+
+from typing import Any
+
+import numpy as np
+
+from traffic_ca.errors import InputError
+from traffic_ca.io.gmns.files import column
+from traffic_ca.model.faults import Faults
+from traffic_ca.model.geometry import crs_name
+from traffic_ca.model.table import Table
+from traffic_ca.model.units import SIZES, find_unit
+
+# Options of Network that GMNS has no field for. `convert` adds them to config.csv under these names.
+OWN_FIELDS = ("time_unit", "period_hours", "toll_weight", "distance_weight", "u_turns")
+_USUAL_SPEED_UNIT = {"m": "km/h", "km": "km/h", "ft": "mph", "mi": "mph"}
+
+
+def stated_options(config: Table | None, given: dict[str, Any], faults: Faults) -> dict[str, Any]:
+    """The options of Network that config.csv states and the user has not."""
+    if config is None:
+        return {}
+    fields = {"length_unit": "long_length", "speed_unit": "speed", "crs": "crs"} | {n: n for n in OWN_FIELDS}
+    config, options = config.take(np.array([0])), {}
+    for option, field in fields.items():
+        name = column(config, field)
+        if name is None or option in given:
+            continue
+        value: Any = config.typed()[name].tolist()[0]
+        if option.endswith("_unit"):
+            quantity = option.removesuffix("_unit")
+            value = find_unit(
+                quantity, str(value).lower().replace("per hour", "h").replace("per second", "s")
+            )
+            advice = f"Use one of {', '.join(SIZES[quantity])}, or give --{quantity}-unit."
+            config.refuse([value is None], name, advice, faults)
+        elif option == "crs":
+            try:
+                value = crs_name(int(value) if isinstance(value, float) else value)
+            except (InputError, ValueError, OverflowError):
+                value = None
+                faults.warnings.append(f"{config.place(0)}: the crs is unknown. Give a code with --crs.")
+        options[option] = value
+    return {option: value for option, value in options.items() if value is not None}
+
+
+def plus_length_unit(links: Table) -> str | None:
+    """GMNS-Plus gives each length a second time in miles, which shows the unit of the first."""
+    names = column(links, "length"), column(links, "vdf_length_mi")
+    if not all(names):
+        return None
+    length, miles = (np.nansum(links.numbers(name, Faults())) for name in names)
+    fits = (
+        unit
+        for unit, km in SIZES["length"].items()
+        if abs(length * km / SIZES["length"]["mi"] - miles) < miles / 20
+    )
+    return next(fits, None)
+
+
+def assumed_units(links: Table, length_unit: str | None, speed_unit: str | None) -> tuple[str, str, str]:
+    """Units in which to get times from lengths and speeds, and the assumption in words.
+
+    GMNS-Plus and osm2gmns write metres and km/h, and Path4GMNS miles and mph. Read the second way,
+    the first would make the median link take more than half an hour.
+    """
+    if length_unit is None:
+        length, speed = (links.numbers(column(links, name), Faults()) for name in ("length", "free_speed"))
+        known = (length > 0) & (speed > 0)
+        is_small_unit = known.any() and np.median(length[known] / speed[known]) > 0.5
+        if speed_unit is None and not is_small_unit:
+            return "mi", "mph", "miles and mph, or kilometres and km/h, which give the same times"
+        small, large = ("ft", "mi") if speed_unit == "mph" else ("m", "km")
+        length_unit = small if is_small_unit else large
+    speed_unit = speed_unit or _USUAL_SPEED_UNIT[length_unit]
+    return length_unit, speed_unit, f"{length_unit} and {speed_unit}"
+
+
+def looks_like_degrees(x: np.ndarray, y: np.ndarray) -> bool:
+    """A region on the globe, rather than a sketch whose coordinates happen to be small."""
+    points = np.column_stack([x, y])
+    points = points[np.isfinite(points).all(axis=1)]
+    if not len(points) or (points == points.round(2)).all():
+        return False
+    extent = np.ptp(points, axis=0).max()
+    return bool((np.abs(points) <= [180, 90]).all() and extent < min(10, np.abs(points).max() / 2))

@@ -1,0 +1,158 @@
+"""From link.csv to a plain table of links: whole capacities, directions, and shapes along the way."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.io.gmns.files import Folder, column, is_filled
+from traffic_ca.io.gmns.uses import Uses
+from traffic_ca.model import ids
+from traffic_ca.model.columns import Columns
+from traffic_ca.model.faults import Faults
+from traffic_ca.model.geometry import read_shapes
+from traffic_ca.model.table import Table
+
+# The dialects' names. Those that end in 1 are Path4GMNS's, for its first period.
+_DIALECT = {
+    "free_flow_time": ("free_flow_time", "vdf_fftt", "vdf_fftt1", "fftt"),
+    "alpha": ("alpha", "vdf_alpha", "vdf_alpha1"),
+    "beta": ("beta", "vdf_beta", "vdf_beta1"),
+    "toll": ("toll", "vdf_toll", "vdf_toll1", "vdf_toll_auto", "vdf_tollauto1"),
+    "preload": ("preload", "vdf_preload", "vdf_preload1"),
+}
+_NOT_APPLIED = {
+    "vdf_cap2": "Only the first period is read. Choose another with --column capacity=VDF_cap2 and the like.",
+    "vdf_fftt2": "Only the first period is read. Choose another with --column free_flow_time=VDF_fftt2.",
+    "restricted_turn_nodes": "It is not applied. List the turns in movement.csv, or give --turns.",
+}
+
+
+def plain_links(
+    table: Table, folder: Folder, uses: Uses, columns: Columns, faults: Faults
+) -> tuple[Table, dict[str, Any]]:
+    """The table, and the `columns` with which Network is to read it. The user's own mapping prevails."""
+    link_id = column(table, "link_id")
+    table = replace(table, label=("link", link_id) if link_id else None)
+    mapping = {role: column(table, *names) for role, names in _DIALECT.items()}
+    for name, consequence in _NOT_APPLIED.items():
+        if found := column(table, name):
+            faults.warnings.append(f"{table.source.name} has the column {found}. {consequence}")
+
+    frame = table.frame.copy()
+    closed = _closed(table, uses, faults)
+    if closed.any():
+        frame["closed"] = closed
+    if "capacity" not in columns:
+        frame = _with_capacity(frame, table, closed, faults)
+    elif (lanes := column(table, "lanes")) and (table.numbers(lanes, Faults()) > 1).any():
+        faults.warnings.append(f"{columns['capacity']} is taken as the capacity of all lanes together.")
+    if (time := mapping["free_flow_time"]) not in (
+        None,
+        "free_flow_time",
+    ) and "free_flow_time" not in columns:
+        mapping["free_flow_time"] = f"{time} (min)"
+        frame = frame.rename(columns={time: mapping["free_flow_time"]})
+    if "geometry" not in columns:
+        frame = _with_shapes(frame, table, folder, faults)
+    mapping["direction"] = None
+    if "direction" not in columns:
+        if (two_way := _undirected(table, faults)).any():
+            frame = frame.rename(columns={"direction": "input_direction"}).assign(direction=1 - two_way)
+            mapping["direction"] = "direction"
+        frame = frame.drop(columns=[column(table, "directed") or "directed"], errors="ignore")
+    unset = {role: name for role, name in mapping.items() if name or role in ("direction", "free_flow_time")}
+    return replace(table, frame=frame), {**unset, **columns}
+
+
+def _closed(table: Table, uses: Uses, faults: Faults) -> np.ndarray:
+    closed, restricted = uses.classify(table)
+    if closed.any():
+        faults.warnings.append(
+            f"{table.source.name}: {closed.sum():,} links are closed, as their allowed_uses has neither "
+            "cars nor trucks."
+        )
+    if restricted.any():
+        faults.warnings.append(
+            f"{table.source.name}: {restricted.sum():,} links allow only some vehicles, such as "
+            f"{table.place(int(restricted.argmax()))}. All trips may use them, unless a class is "
+            "banned from them by allowed_uses."
+        )
+    return closed | table.flags("closed", faults) if "closed" in table else closed
+
+
+def _with_capacity(frame: pd.DataFrame, table: Table, closed: np.ndarray, faults: Faults) -> pd.DataFrame:
+    """Capacity is per lane and hour, except in VDF_cap. A peak load factor scales it to the period."""
+
+    def numbers(name: Any) -> np.ndarray:
+        return np.full(len(table), np.nan) if name is None else table.numbers(name, faults)
+
+    per_lane, whole = column(table, "capacity"), column(table, "vdf_cap", "vdf_cap1")
+    if per_lane is None and whole is None:
+        return frame
+    by_lane = ~is_filled(table, whole) & is_filled(table, per_lane) & ~closed
+    lanes, peak = column(table, "lanes"), column(table, "vdf_plf", "vdf_plf1")
+    count, factor, capacity = numbers(lanes), numbers(peak), numbers(per_lane)
+    if lanes:
+        advice = "Capacity is per lane, so give 1 or more, or close the link by its allowed_uses."
+        table.refuse(by_lane & (count <= 0) & (capacity > 0), lanes, advice, faults)
+        if (blank := by_lane & np.isnan(count)).any():
+            faults.warnings.append(
+                f"{blank.sum():,} links with no number of lanes are taken to have one, such as "
+                f"{table.place(int(blank.argmax()))}."
+            )
+    if peak:
+        table.refuse(by_lane & (factor <= 0), peak, "Use a peak load factor above zero, or 1.", faults)
+    scale = np.where(count > 0, count, 1) * np.where(factor > 0, factor, 1)
+    capacity = np.where(is_filled(table, whole), numbers(whole), capacity * np.where(capacity > 0, scale, 1))
+    blank_column = [] if per_lane else [name for name in frame if str(name).lower() == "capacity"]
+    return (
+        frame.rename(columns={per_lane: "lane_capacity"}).drop(columns=blank_column).assign(capacity=capacity)
+    )
+
+
+def _undirected(table: Table, faults: Faults) -> np.ndarray:
+    """Only `directed` makes a link two-way, and an empty cell does not."""
+    if directed := column(table, "directed"):
+        return ~table.flags(directed, faults) & is_filled(table, directed)
+    if (flag := column(table, "dir_flag")) and (zero := table.numbers(flag, Faults()) == 0).any():
+        faults.warnings.append(
+            f"{table.source.name}: {zero.sum():,} links with a {flag} of 0 are read as one-way, since that "
+            f"flag only orients the shape. If it means two-way here, use --column direction={flag}"
+        )
+    return np.zeros(len(table), bool)
+
+
+def _with_shapes(frame: pd.DataFrame, table: Table, folder: Folder, faults: Faults) -> pd.DataFrame:
+    """A link's own shape, or else the one in geometry.csv; reversed where dir_flag is -1."""
+    own, key = column(table, "geometry"), column(table, "geometry_id")
+    shapes = _shapes(table, own, faults) if own else np.full(len(table), None)
+    library = folder.table("geometry") if key and pd.isna(shapes).any() else None
+    if library and (library_key := column(library, "geometry_id")) and (name := column(library, "geometry")):
+        rows = ids.positions(table.ids(key, faults, optional=True), library.ids(library_key, faults))
+        shapes = np.where(pd.isna(shapes) & (rows >= 0), _shapes(library, name, faults)[rows], shapes)
+    if key and (lost := pd.isna(shapes) & is_filled(table, key)).any():
+        faults.warnings.append(
+            f"{lost.sum():,} links have a {key} with no shape in geometry.csv, and are drawn straight, "
+            f"such as {table.place(int(lost.argmax()))}."
+        )
+    if pd.isna(shapes).all():
+        return frame.drop(columns=[own] if own else [])
+    if flag := column(table, "dir_flag"):
+        import shapely
+
+        shapes = np.where(table.numbers(flag, faults) == -1, shapely.reverse(shapes), shapes)
+    return frame.drop(columns=[own] if own else []).assign(geometry=shapes)
+
+
+def _shapes(table: Table, name: Any, faults: Faults) -> np.ndarray:
+    """From WKT, or from GeoJSON, which the specification also allows."""
+    import shapely
+
+    cells = table.frame[name].to_numpy(object, copy=True)
+    is_json = table.words(name).str.match(r'\{[^{]*"(multi)?linestring"[^{]*$').to_numpy(bool)
+    parsed = shapely.from_geojson(cells[is_json], on_invalid="ignore")
+    cells[is_json] = np.where(pd.isna(parsed), cells[is_json], parsed)
+    labels = table.frame[[table.label[1]] if table.label else []]
+    return read_shapes(replace(table, frame=labels.assign(geometry=cells)), "LineString", faults)

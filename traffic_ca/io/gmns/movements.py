@@ -1,0 +1,73 @@
+"""Turn rules from movement.csv: at a node that it covers, a turn that it does not list is banned."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.errors import InputError
+from traffic_ca.io.gmns.files import column
+from traffic_ca.io.gmns.uses import Uses
+from traffic_ca.model import ids
+from traffic_ca.model.faults import Faults
+from traffic_ca.model.network import Network
+from traffic_ca.model.table import Table
+
+PAIR = ["from_row", "to_row"]
+
+
+def with_movements(network: Network, table: Table, uses: Uses) -> Network:
+    """Listed turns with no penalty get no rule, so the U-turn policy still applies to them."""
+    listed = network.with_turns(_as_turns(network, table, uses)).turns
+    assert listed is not None
+    turns = possible_turns(network, network.head[listed["from_row"]]).merge(listed, how="left")
+    turns = turns.assign(banned=turns["penalty"].isna(), penalty=turns["penalty"].fillna(0))
+    rules = turns[turns["banned"] | (turns["penalty"] > 0)]
+    network = network.replace(notes={**network.notes, "movement_bans": int(turns["banned"].sum())})
+    return network.with_turns(by_link_ids(network, rules)) if len(rules) else network
+
+
+def possible_turns(network: Network, nodes: np.ndarray) -> pd.DataFrame:
+    """Every pair of open links that meet at one of these nodes, as from_row and to_row."""
+    rows = np.flatnonzero(network.is_open)
+    entering = pd.DataFrame({"from_row": rows, "node": network.head[rows]})
+    leaving = pd.DataFrame({"to_row": rows, "node": network.tail[rows]})
+    return entering[entering["node"].isin(nodes)].merge(leaving)[PAIR]
+
+
+def by_link_ids(network: Network, rules: pd.DataFrame) -> pd.DataFrame:
+    """Rules between rows of the network's links, as a turns table."""
+    names = {"link_id": "link", "direction": "direction"}
+    keys = {
+        f"{side}_{names[key]}": network.links[key].to_numpy()[rules[f"{side}_row"]]
+        for side in ("from", "to")
+        for key in network.key
+    }
+    return pd.DataFrame(
+        {**keys, "penalty": rules["penalty"].to_numpy(), "banned": rules["banned"].to_numpy()}
+    )
+
+
+def _as_turns(network: Network, table: Table, uses: Uses) -> Table:
+    """The movements for road traffic. One that is listed lane by lane takes its least penalty."""
+    names = {"via_node": "node_id", "from_link": "ib_link_id", "to_link": "ob_link_id"}
+    if missing := [name for name in names.values() if column(table, name) is None]:
+        raise InputError(
+            f"{table.source.name} has no {' or '.join(missing)}. Add that, or use --no-movements."
+        )
+    faults = Faults()
+    frame = pd.DataFrame({role: table.ids(column(table, name), faults) for role, name in names.items()})
+    seconds = np.zeros(len(table))
+    if penalty := column(table, "penalty"):
+        seconds = table.numbers(penalty, faults)
+        table.refuse((seconds < 0) | np.isinf(seconds), penalty, "Use seconds, zero or more.", faults)
+    faults.stop_if_any()
+
+    shut = network.links["link_id"][~network.is_open]
+    on_closed_link = (ids.positions(frame["from_link"], shut) >= 0) | (
+        ids.positions(frame["to_link"], shut) >= 0
+    )
+    frame["penalty"] = np.nan_to_num(seconds) * network.units_per_hour / 3600
+    kept = frame[~on_closed_link & ~uses.classify(table)[0]].sort_values("penalty", kind="stable")
+    rows = np.sort(kept.drop_duplicates(list(names)).index.to_numpy())
+    return replace(table, frame=frame).take(rows)

@@ -1,0 +1,134 @@
+"""A GMNS folder as a network."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.errors import InputError
+from traffic_ca.io.gmns import config
+from traffic_ca.io.gmns.files import Folder, StrPath, column, is_filled
+from traffic_ca.io.gmns.links import plain_links
+from traffic_ca.io.gmns.movements import with_movements
+from traffic_ca.io.gmns.uses import Uses
+from traffic_ca.model import ids
+from traffic_ca.model.faults import Faults
+from traffic_ca.model.network import FaultyNetwork, Network
+from traffic_ca.model.table import Table
+from traffic_ca.model.units import unit_name
+
+
+def read_network(
+    folder: StrPath,
+    *,
+    nodes: pd.DataFrame | Table | None = None,
+    turns: pd.DataFrame | Table | None = None,
+    movements: bool | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
+    **options: Any,
+) -> Network:
+    """The options are Network's, and prevail over config.csv. `turns` is laid over movement.csv."""
+    files, faults = Folder(Path(folder), {"encoding": encoding, "decimal": decimal}), Faults()
+    options = {name: value for name, value in options.items() if value is not None}
+    table = files.table("link")
+    if table is None:
+        raise InputError(f"{folder} has no links. A GMNS folder has them in link.csv.")
+    uses = Uses(files)
+    options |= config.stated_options(files.table("config"), options, faults)
+    links, columns = plain_links(table, files, uses, options.pop("columns", {}), faults)
+    is_length_unit_known = _settle_units(links, columns, options, faults)
+    if nodes is None and (nodes := files.table("node")) is not None:
+        if "zone_id" not in columns and _zones_are_areas(nodes):
+            columns["zone_id"] = None
+            faults.warnings.append(
+                f"{nodes.source.name}: zone_id gives the area that a node lies in, so the demand is taken "
+                "to name node ids. To name zones, mark each one's node with the node_type centroid."
+            )
+        _refuse_unknown_nodes(links, nodes, faults)
+
+    network = _built(links, nodes, {**options, "columns": columns}, faults)
+    if not is_length_unit_known:
+        network = network.replace(length_unit=None)
+    if network.crs is None and config.looks_like_degrees(network.nodes["x"], network.nodes["y"]):
+        network = network.replace(crs="EPSG:4326")
+    if movements is not False and (table := files.table("movement")) is not None:
+        try:
+            network = with_movements(network, table, uses)
+        except InputError as error:
+            raise FaultyNetwork.of(network, *error.faults) from None
+    network = network.replace(
+        warnings=dict.fromkeys((*files.warnings, *faults.warnings, *network.warnings)),
+        checksums={**files.checksums, **network.checksums},
+    )
+    return network if turns is None else network.with_turns(turns)
+
+
+def _built(links: Table, nodes: Any, options: dict[str, Any], faults: Faults) -> Network:
+    """The network, or an error with the faults found so far and its own."""
+    draft = None
+    try:
+        draft = Network(links, nodes, **options)
+    except InputError as error:
+        draft, later = getattr(error, "draft", None), error.faults
+    else:
+        if not faults.found:
+            return draft
+        later = ()
+    if draft is None:
+        raise InputError(*faults.found, *later)
+    origin = ids.groups(draft.links["link_id"])  # a two-way link has become two rows
+    earlier = [
+        replace(f, links=tuple(np.flatnonzero(np.isin(origin, f.links)).tolist())) for f in faults.found
+    ]
+    raise FaultyNetwork.of(draft, *earlier, *later)
+
+
+def _settle_units(links: Table, columns: dict[str, Any], options: dict[str, Any], faults: Faults) -> bool:
+    """Complete the units in `options` where times depend on them. Returns whether the length's is real."""
+    stated = {q: unit_name(q, options[f"{q}_unit"]) for q in ("length", "speed") if f"{q}_unit" in options}
+    length_unit = stated.get("length") or config.plus_length_unit(links)
+    options["length_unit"] = length_unit
+    time = columns["free_flow_time"] and column(links, columns["free_flow_time"])
+    is_timed = is_filled(links, time) | (links.flags("closed", Faults()) if "closed" in links else False)
+    can_time = (
+        column(links, "length") and column(links, "free_speed") and not {"length", "speed"} & {*columns}
+    )
+    if is_timed.all() or len(stated) == 2 or not can_time:
+        return True
+    length, speed, words = config.assumed_units(links, length_unit, stated.get("speed"))
+    options |= {"length_unit": length, "speed_unit": speed}
+    faults.warnings.append(
+        f"Times come from length and free_speed, whose units no config.csv states. They are taken to be "
+        f"{words}. To state them, use --length-unit and --speed-unit."
+    )
+    return bool(stated) or length_unit is not None or length != "mi"
+
+
+def _zones_are_areas(nodes: Table) -> bool:
+    """Whether many nodes share each zone_id, and nearly every zone holds the node that has its own id."""
+    names = column(nodes, "node_id"), column(nodes, "zone_id")
+    kind = column(nodes, "node_type")
+    if (
+        not all(names)
+        or column(nodes, "is_centroid")
+        or (kind and nodes.words(kind).str.contains("centroid").any())
+    ):
+        return False
+    node, zone = (ids.canonical(nodes.ids(name, Faults(), optional=True)) for name in names)
+    zoned = ~np.isin(zone, ["", "0", "-1"])
+    count = len(set(zone[zoned]))
+    return count < zoned.sum() and (node == zone)[zoned].sum() >= 0.9 * count
+
+
+def _refuse_unknown_nodes(links: Table, nodes: Table, faults: Faults) -> None:
+    known = column(nodes, "node_id")
+    for name in (column(links, "from_node_id"), column(links, "to_node_id")):
+        if known and name:
+            ends = links.ids(name, Faults(), optional=True)
+            unknown = (ids.positions(ends, nodes.ids(known, Faults())) < 0) & ends.notna()
+            links.refuse(
+                unknown, name, f"{nodes.source.name} has no such node. Add it, or correct the id.", faults
+            )
