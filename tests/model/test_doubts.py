@@ -165,3 +165,23 @@ def test_a_days_trips_on_an_hours_capacity_are_noticed():
     trips = [(0, 15, 20_000), (15, 0, 20_000)]  # six links each, over 48 links of 1,000
     assert "about 5.0 times" in found(grid(), trips)["excess demand"].message
     assert found(grid(), trips, period_hours=12) == {}
+
+
+def test_a_token_time_on_all_connectors_is_meant_but_one_odd_connector_is_not():
+    links = changed("from_node in (0, 15) or to_node in (0, 15)", free_flow_time=0.01)
+    assert found(links, centroids=[0, 15]) == {}
+    assert only("implausible speeds", found(changed([0], free_flow_time=0.01), centroids=[0, 15])).links == (
+        0,
+    )
+
+
+def test_a_third_of_the_lengths_in_another_unit_is_noticed():
+    links = changed(list(range(16)), length=1000)
+    assert sorted(found(links)["odd lengths"].links) == list(range(16))
+
+
+@pytest.mark.parametrize(
+    "name", ["SiouxFalls", "Anaheim", "Winnipeg", "Eastern-Massachusetts", "Braess-Example"]
+)
+def test_sound_benchmarks_raise_no_doubt(data, name):
+    assert doubts(tca.read_network(name), [tca.read_demand(name)]) == []

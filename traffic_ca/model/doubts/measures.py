@@ -10,34 +10,35 @@ from traffic_ca.model.units import SIZES
 SLOWEST, FASTEST = 2.0, 200.0  # km/h
 _UNIT_TOLERANCE = 1.45  # bends explain less than this, and miles for kilometres make 1.61
 _LENGTH_TOLERANCE = 3  # a factor, for one link against the network's usual ratio of length to shape
+_ROUGHNESS = 50  # times the median error of the lengths, which a rough map can explain
 _SPEED_TOLERANCE = 20  # a factor, for one link against the median speed where the unit is unknown
 _ENOUGH = 10  # links, for their median to stand for the network
 _UNIT_WORDS = {"m": "metres", "km": "kilometres", "ft": "feet", "mi": "miles"}
 
 
 def _scales(survey: Survey) -> np.ndarray:
-    """Each road's length over its length on the map. NaN where either is missing."""
+    """Each link's length over its length on the map. NaN where either is missing."""
     length = survey.column("length")
     if not (length > 0).any():
         return np.full(len(length), np.nan)
-    known = survey.is_road & (length > 0) & (survey.drawn_lengths > 0)
-    return np.divide(length, survey.drawn_lengths, out=np.full(len(length), np.nan), where=known)
+    scales = length / survey.drawn_lengths
+    return np.where((scales > 0) & np.isfinite(scales), scales, np.nan)
 
 
-def _usual(values: np.ndarray, least: int) -> float | None:
-    """The median, if there are enough values and the middle half of them agree within a factor of two."""
-    values = values[np.isfinite(values)]
-    if len(values) < least:
-        return None
-    low, median, high = np.quantile(values, [0.25, 0.5, 0.75])
-    return float(median) if high <= 2 * low else None
+def _without_nominal_connectors(flagged: np.ndarray, survey: Survey) -> np.ndarray:
+    """Connectors often share a token length or time. If many are odd and the roads are not, it is meant."""
+    is_nominal = (flagged & ~survey.is_road).sum() > 2 and (~flagged & survey.is_road).any()
+    return flagged & survey.is_road if is_nominal else flagged
 
 
 def wrong_length_unit(survey: Survey) -> Finding | None:
     unit = survey.network.length_unit
-    scale = _usual(_scales(survey), 1) if unit and survey.network.crs else None
-    if unit is None or scale is None:
+    if unit is None or survey.network.crs is None:
         return None
+    scales = _scales(survey)[survey.is_road if survey.is_road.any() else survey.is_open]
+    if np.isnan(scales).all():
+        return None
+    scale = np.nanmedian(scales)
     ratios = {name: scale * 1000 * kilometres for name, kilometres in SIZES["length"].items()}
     if 1 / _UNIT_TOLERANCE < ratios[unit] < _UNIT_TOLERANCE:
         return None
@@ -47,8 +48,8 @@ def wrong_length_unit(survey: Survey) -> Finding | None:
     advice = "Check the lengths and the CRS."
     if 1 / _UNIT_TOLERANCE < ratios[best] < _UNIT_TOLERANCE:
         advice = (
-            f"They look like {_UNIT_WORDS[best]}, and times that come from them are wrong by the same "
-            f"factor. If so, use --length-unit {best}."
+            f"They look like {_UNIT_WORDS[best]}. If so, use --length-unit {best}: until then, any times "
+            "that come from them are wrong by that factor."
         )
     return Finding(
         f"The lengths are taken to be {_UNIT_WORDS[unit]}, which makes them {figure(ratios[unit])} times "
@@ -58,18 +59,20 @@ def wrong_length_unit(survey: Survey) -> Finding | None:
 
 
 def odd_lengths(survey: Survey) -> Finding | None:
-    """Single lengths far from their shapes. On short links a rough map explains any ratio."""
+    """Single lengths far from their shapes, by more than a short link or a rough map explains."""
     scales = _scales(survey)
-    scale = _usual(scales, 4)
-    if scale is None:
+    known = np.isfinite(scales)
+    if known.sum() < 3:
         return None
+    scale = np.median(scales[known])
     length, expected = survey.column("length"), scale * survey.drawn_lengths
     links = survey.network.links
     has_shape = links["geometry"].notna().to_numpy() if "geometry" in links else False
     most = np.where(has_shape, _LENGTH_TOLERANCE, 2 * _LENGTH_TOLERANCE)  # a road may wind between its nodes
-    excess = np.abs(length - expected)
-    is_odd = (scales > most * scale) | (scales < scale / _LENGTH_TOLERANCE)
-    rows = worst_first(is_odd & (excess > np.nanmedian(expected[np.isfinite(scales)]) / 2), excess)
+    error = np.abs(length - expected)
+    explained = max(np.median(expected[known]) / 2, _ROUGHNESS * np.median(error[known]))
+    is_odd = ((scales > most * scale) | (scales < scale / _LENGTH_TOLERANCE)) & (error > explained)
+    rows = worst_first(_without_nominal_connectors(is_odd, survey), error)
     if not len(rows):
         return None
 
@@ -93,7 +96,7 @@ def implausible_speeds(survey: Survey) -> Finding | None:
         length = length * SIZES["length"][network.length_unit]
     elif network.crs and "length" not in network.given:
         length = survey.drawn_lengths / 1000
-    moves = survey.is_road & (length > 0) & (time > 0)
+    moves = (length > 0) & (time > 0)
     speed = np.divide(length * network.units_per_hour, time, out=np.full(len(time), np.nan), where=moves)
     if network.length_unit or "length" not in network.given:
         slowest, fastest, unit = SLOWEST, FASTEST, "km/h"
@@ -105,13 +108,12 @@ def implausible_speeds(survey: Survey) -> Finding | None:
         return None
     # On a short link, a junction's delay or a rounded time explains any speed.
     matters = length >= np.median(length[moves]) / 4 if moves.any() else moves
-    rows = worst_first(
-        matters & ((speed < slowest) | (speed > fastest)), np.fmax(slowest / speed, speed / fastest)
-    )
+    excess = np.fmax(slowest / speed, speed / fastest)
+    rows = worst_first(_without_nominal_connectors(matters & (excess > 1), survey), excess)
     if not len(rows):
         return None
     advice = "Correct their lengths or times."
-    if len(rows) > moves.sum() / 2:
+    if (excess > 1).sum() > moves.sum() / 2:
         advice = f"Times are taken to be {network.time_unit}: check --time-unit and --length-unit."
     return Finding(
         f"{counted(len(rows), 'link')} with an implausible speed: "

@@ -76,7 +76,7 @@ class Survey:
 
     @cached_property
     def is_road(self) -> np.ndarray:
-        """Open links that are no connectors, whose lengths and times are only nominal."""
+        """Open links that are not the connectors of blocked zones."""
         return self.is_open & ~self.is_blocked[self.network.tail] & ~self.is_blocked[self.network.head]
 
     @cached_property
