@@ -1,0 +1,93 @@
+"""A scenario, and how one is laid over its base."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, NamedTuple, Self
+
+from traffic_ca.errors import InputError, did_you_mean
+
+Settings = dict[str, Any]
+
+_WEIGHTS_OF_TOLL = {"toll_weight", "value_of_time"}  # two ways to say one thing
+_FOR_ANY_FUNCTION = {"where", "reference_cost"}
+
+
+class Entry(NamedTuple):
+    """One of the [[edits]] or [[sweep]] tables, with where it was written."""
+
+    table: Settings
+    file: Path
+    place: str
+
+
+@dataclass(frozen=True)
+class Scenario:
+    file: Path
+    settings: Settings
+    """The tables network, classes, model, solver and outputs. None is a value that was taken back."""
+    edits: tuple[Entry, ...] = ()
+    sweep: tuple[Entry, ...] | None = None
+    bases: tuple[Path, ...] = ()
+    """The files that it inherits from, nearest first."""
+    repeats: str | None = None
+    """The fingerprint of the earlier run whose record this is."""
+
+    @property
+    def name(self) -> str:
+        return self.file.name if self.file.is_dir() else self.file.stem
+
+    def over(self, base: Self) -> Self:
+        """Tables merge by key and classes by name, edits follow the base's, and other lists replace."""
+        return replace(
+            self,
+            settings=base.changed(self.settings, self.file.name).settings,
+            edits=base.edits + self.edits,
+            sweep=base.sweep if self.sweep is None else self.sweep,
+            bases=(base.file, *base.bases),
+        )
+
+    def changed(self, changes: Settings, place: str) -> Self:
+        """The same scenario with some settings merged in. `place` says who asked, for errors."""
+        classes = _merged_classes(self.settings.get("classes") or [], changes.get("classes") or [], place)
+        return replace(self, settings=_merged(self.settings, changes) | {"classes": classes})
+
+    def table(self, name: str) -> Settings:
+        return in_force(self.settings.get(name) or {})
+
+
+def in_force(table: Settings) -> Settings:
+    """A copy of a table without the keys that were taken back."""
+    return {key: value for key, value in table.items() if value is not None}
+
+
+def _merged(base: Any, changes: Any, key: str = "") -> Any:
+    if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    default = "bpr" if key == "delay" else None
+    old = base.get("function", default)
+    if key in {"delay", "elastic"} and old and changes.get("function", old) != old:
+        # A conical alpha of 4 must not become BPR's alpha.
+        base = {name: value for name, value in base.items() if name in _FOR_ANY_FUNCTION}
+    return base | {name: _merged(base.get(name), value, name) for name, value in changes.items()}
+
+
+def _merged_classes(base: list[Settings], changes: list[Settings], place: str) -> list[Settings]:
+    if not base:
+        return changes
+    classes = {table.get("name"): table for table in base}
+    for table in changes:
+        name = table.get("name")
+        if name is None and len(base) > 1:
+            names = ", ".join(map(str, classes))
+            raise InputError(
+                f"{place}: the class needs a name, one of {names}. To scale all, set demand_scale in [model]."
+            )
+        name = name or base[0].get("name")
+        if name not in classes and "demand" not in table:
+            advice = "Its only class has no name." if None in classes else did_you_mean(name, classes)
+            raise InputError(f"{place}: class {name!r} has no demand, and is not in the base. {advice}")
+        inherited = classes.get(name, {})
+        if _WEIGHTS_OF_TOLL & table.keys():
+            inherited = {key: value for key, value in inherited.items() if key not in _WEIGHTS_OF_TOLL}
+        classes[name] = _merged(inherited, table)
+    return list(classes.values())
