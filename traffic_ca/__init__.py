@@ -29,6 +29,7 @@ _HOMES = {
     "read_diff": "diff_result",
     "read_network": "io.readers",
     "read_result": "result",
+    "run_batch": "scenario.running",
     "run_scenario": "scenario.running",
     "verify": "assignment",
 }

@@ -19,6 +19,8 @@ COMMANDS: list[str] = [
     "verify",
     "compare",
     "fetch",
+    "init",
+    "run",
     "diff",
     "report",
 ]

@@ -1,0 +1,166 @@
+"""Many cases at once: all are checked before any is solved, and one table compares them."""
+
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any, Protocol
+
+import pandas as pd
+
+from traffic_ca.errors import Finding, InputError
+from traffic_ca.io.folders import check_writable, replacing
+from traffic_ca.io.run_folder import check_run_folder, read_run
+from traffic_ca.io.table import write_csv
+from traffic_ca.result import Result, read_result
+from traffic_ca.scenario.blame import blaming
+from traffic_ca.scenario.building import Builder
+from traffic_ca.scenario.cluster import Solver, connected
+from traffic_ca.scenario.comparison import Outcome, comparison
+from traffic_ca.scenario.files import read_scenario, saved_summary, with_solver
+from traffic_ca.scenario.problem import Problem, Progress
+from traffic_ca.scenario.sweeps import Case, cases
+
+TABLE = "comparison.csv"
+
+
+class Watcher(Protocol):
+    """Is told how a batch is going."""
+
+    def solving(self, name: str) -> AbstractContextManager[Progress | None]: ...
+
+    def finished(self, name: str, outcome: Outcome) -> None: ...
+
+    def notice(self, message: str) -> None: ...
+
+
+class Unwatched:
+    def solving(self, name: str) -> AbstractContextManager[Progress | None]:
+        return nullcontext()
+
+    def finished(self, name: str, outcome: Outcome) -> None:
+        pass
+
+    def notice(self, message: str) -> None:
+        pass
+
+
+@dataclass(frozen=True)
+class Batch:
+    cases: Sequence[Case]
+    out: Path
+    builder: Builder
+    unchanged: dict[str, Outcome]
+    """The cases whose earlier runs can stay."""
+
+    def run(self, scheduler: str | None, watcher: Watcher) -> pd.DataFrame:
+        """Solve and save the cases, then write their table. Ctrl-C ends the batch with what it has."""
+        outcomes = dict(self.unchanged)
+        for name, outcome in outcomes.items():
+            watcher.finished(name, outcome)
+        pending = [case for case in self.cases if case.name not in outcomes]
+        cluster = connected(scheduler, watcher.notice) if scheduler and pending else None
+        with cluster or nullcontext(_on_this_machine(watcher)) as solver, suppress(KeyboardInterrupt):
+            for closures in (False, True):  # closures start from the routes of their open cases
+                wave = [case for case in pending if bool(case.open_case) == closures]
+                for name, outcome in self._solved(wave, solver, outcomes):
+                    outcomes[name] = outcome
+                    watcher.finished(name, outcome)
+                    if outcome.summary and outcome.summary["stop_reason"] == "interrupted":
+                        raise KeyboardInterrupt
+        table = comparison(self.cases, outcomes)
+        with replacing(self.out, kind="batch") as staging:
+            write_csv(table, staging / TABLE)
+        return table
+
+    def _solved(
+        self, wave: list[Case], solver: Solver, outcomes: dict[str, Outcome]
+    ) -> Iterator[tuple[str, Outcome]]:
+        if orphans := [c for c in wave if c.open_case and outcomes[c.open_case].summary is None]:
+            yield from ((case.name, Outcome(error=f"{case.open_case} failed.")) for case in orphans)
+        for problem, result in solver(self._problems(case for case in wave if case.name not in outcomes)):
+            yield problem.name, self._saved(problem.name, result)
+
+    def _problems(self, wave: Iterable[Case]) -> Iterator[Problem]:
+        """Made one by one, since each holds an edited network."""
+        open_case, start = None, None
+        for case in wave:
+            problem = self.builder.problem(case.scenario, case.name)
+            if case.open_case and case.open_case != open_case:
+                open_case, start = case.open_case, _warm_start(problem, self.out / case.open_case)
+            yield replace(problem, options=problem.options | {"warm_start": start}) if start else problem
+
+    def _saved(self, name: str, result: Result | Exception) -> Outcome:
+        if isinstance(result, InputError) and len(self.cases) == 1:
+            with blaming(name):
+                raise result  # a lone case is refused, as `assign` would refuse it
+        try:
+            if isinstance(result, Exception):
+                raise result
+            result.save(self.out / name)
+        except (InputError, OSError) as error:
+            return Outcome(error=str(error))
+        except Exception as error:
+            return Outcome(error=f"{type(error).__name__}: {error}")
+        return Outcome(result.summary)
+
+
+def planned(paths: Iterable[Path], out: Path, solver: dict[str, Any], *, force: bool) -> Batch:
+    """The batch of these scenario files, or InputError with the faults of them all."""
+    builder = Builder()
+    faults: list[Finding] = []
+    found: list[Case] = []
+    unchanged: dict[str, Outcome] = {}
+    files: dict[str, Path] = {}
+    check_writable(out, kind="batch", names=[TABLE])
+    for path in dict.fromkeys(paths):
+        try:
+            scenario = with_solver(read_scenario(path), solver)
+            if (other := files.setdefault(scenario.name.casefold(), path)) != path:
+                raise InputError(f"{other} and {path} would both write {out / scenario.name}. Rename one.")
+            for case in cases(scenario, builder.network):
+                found.append(case)
+                earlier = None if force else _earlier_run(out / case.name, builder.fingerprint(case.scenario))
+                if earlier:
+                    unchanged[case.name] = Outcome(earlier, reused=True)
+                    continue
+                check_run_folder(out / case.name)
+                if not case.open_case:  # closing links of a sound network can only cut trips off
+                    builder.problem(case.scenario, case.name).check()
+        except InputError as error:
+            faults += error.faults
+    if faults or not found:
+        raise InputError(*dict.fromkeys(faults) or ["Name at least one scenario file."])
+    return Batch(found, out, builder, unchanged)
+
+
+def _earlier_run(folder: Path, fingerprint: str) -> dict[str, Any] | None:
+    summary = saved_summary(folder)
+    if summary and summary["scenario"]["fingerprint"] == fingerprint:
+        with suppress(InputError):  # a damaged run is made again
+            return summary if read_run(folder, routes=False).converged else None
+    return None
+
+
+def _warm_start(problem: Problem, folder: Path) -> Result | None:
+    """The run in this folder, if the problem's method and model can start from it."""
+    try:
+        start = read_result(folder)
+        replace(problem, options=problem.options | {"warm_start": start}).check()
+    except InputError:
+        return None
+    return start
+
+
+def _on_this_machine(watcher: Watcher) -> Callable[..., Iterator[tuple[Problem, Result | Exception]]]:
+    def solve_all(problems: Iterable[Problem]) -> Iterator[tuple[Problem, Result | Exception]]:
+        for problem in problems:
+            result: Result | Exception
+            try:
+                with watcher.solving(problem.name) as progress:
+                    result = problem.solve(progress)
+            except Exception as error:
+                result = error
+            yield problem, result
+
+    return solve_all

@@ -1,0 +1,78 @@
+"""Solving problems on a Dask cluster. Inputs and results travel with the tasks, so no disk is shared."""
+
+import pickle
+import warnings
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from traffic_ca.errors import InputError
+from traffic_ca.result import Result
+from traffic_ca.scenario.problem import Problem
+from traffic_ca.version import __version__
+
+CONNECT_SECONDS = 10
+
+Solver = Callable[[Iterable[Problem]], Iterator[tuple[Problem, Result | Exception]]]
+"""Solves problems, and yields each with its result or its failure, in any order."""
+
+
+@contextmanager
+def connected(address: str, notify: Callable[[str], None]) -> Iterator[Solver]:
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError("A scheduler needs Dask. Install traffic-ca with its `cluster` extra.") from None
+    try:
+        client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"No Dask scheduler answers at {address!r} ({error}). Give the address that `dask scheduler` "
+            "prints, or leave it out to solve on this machine."
+        ) from None
+    with client:
+        if not client.nthreads():
+            notify(f"The scheduler has no workers yet. Waiting for `dask worker {address}`.")
+        yield partial(_solve_all, client)
+
+
+def _solve_all(client: Any, problems: Iterable[Problem]) -> Iterator[tuple[Problem, Result | Exception]]:
+    """Keeps just enough tasks under way to fill the workers, since each holds a whole network."""
+    from distributed import as_completed
+
+    waiting = iter(problems)
+    sent: dict[str, Problem] = {}
+    finished = as_completed(loop=client.loop)
+    while True:
+        room = 2 * max(sum(client.nthreads().values()), 1) - len(sent)
+        for problem in islice(waiting, max(room, 0)):
+            future = _submit(client, problem)
+            sent[future.key] = problem
+            finished.add(future)
+        if not sent:
+            return
+        future = next(finished)
+        try:
+            outcome = future.result()
+        except Exception as error:
+            outcome = error
+        future.release()
+        yield sent.pop(future.key), outcome
+
+
+def _submit(client: Any, problem: Problem) -> Any:
+    """The inputs are part of the task, not scattered: the scheduler can then resend them if a worker dies."""
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Sending large graph")
+        return client.submit(solve_sent, __version__, pickle.dumps(problem), pure=False)
+
+
+def solve_sent(version: str, pickled: bytes) -> Result:
+    """What a worker runs. It has a thread per core already, so a case takes one unless it asks for more."""
+    if version != __version__:
+        raise InputError(f"A worker has traffic-ca {__version__}, not {version}. Install the same on all.")
+    problem: Problem = pickle.loads(pickled)
+    return replace(problem, options={"threads": 1} | problem.options).solve()
