@@ -19,6 +19,8 @@ if TYPE_CHECKING:
 
 Kind = Literal["links", "nodes"]
 
+# Options of Network that GIS formats and GMNS have no place for, and that `convert` adds to its files.
+STORED_OPTIONS = ("time_unit", "length_unit", "period_hours", "toll_weight", "distance_weight", "u_turns")
 _SHAPES = {"links": "LineString", "nodes": "Point"}
 _OPTIONS_KEY = "TRAFFIC_CA_OPTIONS"
 _GEOJSON_START = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"')
@@ -158,7 +160,11 @@ def stored_options(path: str | PathLike[str], layer: str | None = None) -> dict[
     path = Path(path).absolute()
     with _reading(path):
         metadata = pyogrio.read_info(path, layer=_choose_layer(path, layer, "links"))["layer_metadata"]
-    return json.loads((metadata or {}).get(_OPTIONS_KEY, "{}"))
+    try:
+        stored = dict(json.loads((metadata or {}).get(_OPTIONS_KEY, "{}")))
+    except (ValueError, TypeError):
+        raise InputError(f"{path.name}: the layer's metadata {_OPTIONS_KEY} is damaged. Delete it.") from None
+    return {name: stored[name] for name in STORED_OPTIONS if name in stored}
 
 
 def write_layer(

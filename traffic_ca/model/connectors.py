@@ -10,7 +10,7 @@ import pandas as pd
 from traffic_ca.errors import InputError
 from traffic_ca.model import ids
 from traffic_ca.model.columns import NODES, recognise, require
-from traffic_ca.model.distances import on_the_globe, shape_lengths
+from traffic_ca.model.distances import node_points, on_the_globe, shape_lengths
 from traffic_ca.model.faults import Faults, shown
 from traffic_ca.model.geometry import crs_name
 from traffic_ca.model.network import Network
@@ -39,7 +39,7 @@ def with_connectors(
     if not isinstance(count, Integral) or count < 1:
         raise InputError(f"count is {shown(count)}. Use a whole number of connectors, 1 or more.")
     zone_ids, areas = _read_zones(network, zones, zone_column)
-    points = _node_points(network)
+    points = node_points(network)
     candidates = _candidates(network, points, where)
     zone, node, centres = _nearest(areas, points, candidates, count, network.crs)
 
@@ -102,21 +102,6 @@ def _read_zones(network: Network, zones: pd.DataFrame, column: str | None) -> tu
     faults.each(unplaced, lambda row: f"{table.place(row)} has no location. Give it a point or a polygon.")
     faults.stop_if_any()
     return zone_ids, shapes
-
-
-def _node_points(network: Network) -> np.ndarray:
-    """Each node's coordinates, from the end of a link's shape if it has none of its own."""
-    import shapely
-
-    points = network.nodes[["x", "y"]].to_numpy(float, copy=True)
-    if "geometry" in network.links:
-        for nodes, end in ((network.tail, 0), (network.head, -1)):
-            tips = shapely.get_point(
-                shapely.get_geometry(network.links["geometry"].to_numpy(object), end), end
-            )
-            missing = np.isnan(points[nodes, 0]) & pd.notna(tips)
-            points[nodes[missing]] = shapely.get_coordinates(tips[missing])
-    return points
 
 
 def _candidates(network: Network, points: np.ndarray, where: Mapping[str, Any] | None) -> np.ndarray:

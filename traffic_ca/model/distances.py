@@ -1,8 +1,11 @@
-"""Distances on the ground, whatever the coordinate system."""
+"""Where nodes are, and distances on the ground, whatever the coordinate system."""
 
 from typing import Any
 
 import numpy as np
+import pandas as pd
+
+from traffic_ca.model.network import Network
 
 _EARTH_RADIUS_METRES = 6_371_009
 
@@ -42,3 +45,18 @@ def shape_lengths(shapes: Any, crs: Any) -> np.ndarray:
     link = owner[line[1:][within]]
     total = np.bincount(link, steps[within], minlength=len(shapes))
     return np.where(np.bincount(link, minlength=len(shapes)) > 0, total, np.nan)
+
+
+def node_points(network: Network) -> np.ndarray:
+    """Each node's coordinates, from the end of a link's shape if it has none of its own."""
+    import shapely
+
+    points = network.nodes[["x", "y"]].to_numpy(float, copy=True)
+    if "geometry" in network.links:
+        for nodes, end in ((network.tail, 0), (network.head, -1)):
+            tips = shapely.get_point(
+                shapely.get_geometry(network.links["geometry"].to_numpy(object), end), end
+            )
+            missing = np.isnan(points[nodes, 0]) & pd.notna(tips)
+            points[nodes[missing]] = shapely.get_coordinates(tips[missing])
+    return points

@@ -5,14 +5,14 @@ from typing import Any
 import numpy as np
 
 from traffic_ca.errors import InputError
+from traffic_ca.io.gis import STORED_OPTIONS
 from traffic_ca.io.gmns.files import column
 from traffic_ca.model.faults import Faults
 from traffic_ca.model.geometry import crs_name
 from traffic_ca.model.table import Table
 from traffic_ca.model.units import SIZES, find_unit
 
-# Options of Network that GMNS has no field for. `convert` adds them to config.csv under these names.
-OWN_FIELDS = ("time_unit", "period_hours", "toll_weight", "distance_weight", "u_turns")
+OWN_FIELDS = tuple(name for name in STORED_OPTIONS if name != "length_unit")  # which is long_length
 _USUAL_SPEED_UNIT = {"m": "km/h", "km": "km/h", "ft": "mph", "mi": "mph"}
 
 

@@ -27,6 +27,12 @@ _NOT_APPLIED = {
     "vdf_fftt2": "Only the first period is read. Choose another with --column free_flow_time=VDF_fftt2.",
     "restricted_turn_nodes": "It is not applied. List the turns in movement.csv, or give --turns.",
 }
+# All that the reader gives a meaning, beyond the columns of a plain table.
+DIALECT_COLUMNS = (
+    *(name for names in _DIALECT.values() for name in names[1:]),
+    *_NOT_APPLIED,
+    *("vdf_cap", "vdf_cap1", "vdf_plf", "vdf_plf1", "vdf_length_mi", "geometry_id", "dir_flag"),
+)
 
 
 def plain_links(

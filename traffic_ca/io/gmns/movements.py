@@ -24,7 +24,7 @@ def with_movements(network: Network, table: Table, uses: Uses) -> Network:
     turns = turns.assign(banned=turns["penalty"].isna(), penalty=turns["penalty"].fillna(0))
     rules = turns[turns["banned"] | (turns["penalty"] > 0)]
     network = network.replace(notes={**network.notes, "movement_bans": int(turns["banned"].sum())})
-    return network.with_turns(by_link_ids(network, rules)) if len(rules) else network
+    return network.with_turns(by_link_ids(network.links[network.key], rules)) if len(rules) else network
 
 
 def possible_turns(network: Network, nodes: np.ndarray) -> pd.DataFrame:
@@ -35,16 +35,16 @@ def possible_turns(network: Network, nodes: np.ndarray) -> pd.DataFrame:
     return entering[entering["node"].isin(nodes)].merge(leaving)[PAIR]
 
 
-def by_link_ids(network: Network, rules: pd.DataFrame) -> pd.DataFrame:
-    """Rules between rows of the network's links, as a turns table."""
+def by_link_ids(keys: pd.DataFrame, rules: pd.DataFrame) -> pd.DataFrame:
+    """Rules between rows of links as a turns table. `keys` has each row's link_id, and any direction."""
     names = {"link_id": "link", "direction": "direction"}
-    keys = {
-        f"{side}_{names[key]}": network.links[key].to_numpy()[rules[f"{side}_row"]]
+    sides = {
+        f"{side}_{names[key]}": keys[key].to_numpy()[rules[f"{side}_row"]]
         for side in ("from", "to")
-        for key in network.key
+        for key in keys
     }
     return pd.DataFrame(
-        {**keys, "penalty": rules["penalty"].to_numpy(), "banned": rules["banned"].to_numpy()}
+        {**sides, "penalty": rules["penalty"].to_numpy(), "banned": rules["banned"].to_numpy()}
     )
 
 

@@ -36,7 +36,7 @@ def read_network(
     table = files.table("link")
     if table is None:
         raise InputError(f"{folder} has no links. A GMNS folder has them in link.csv.")
-    uses = Uses(files)
+    uses = Uses(files.table("use_group"))
     options |= config.stated_options(files.table("config"), options, faults)
     links, columns = plain_links(table, files, uses, options.pop("columns", {}), faults)
     is_length_unit_known = _settle_units(links, columns, options, faults)

@@ -4,7 +4,7 @@ import re
 
 import numpy as np
 
-from traffic_ca.io.gmns.files import Folder, column
+from traffic_ca.io.gmns.files import column
 from traffic_ca.model.table import Table
 
 # With the one-letter codes of Path4GMNS. A use that is in neither set, such as truck, is some motor traffic.
@@ -16,8 +16,9 @@ _NO_ROAD_TRAFFIC = {
 
 
 class Uses:
-    def __init__(self, folder: Folder) -> None:
-        table = folder.table("use_group")
+    """Reads allowed_uses, with the groups that a use_group table defines."""
+
+    def __init__(self, table: Table | None = None) -> None:
         names = [column(table, name) for name in ("use_group", "uses")] if table else [None]
         self._groups = dict(zip(*map(table.words, names), strict=True)) if table and all(names) else {}
 

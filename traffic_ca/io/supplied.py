@@ -1,0 +1,32 @@
+"""Reading for the commands that can do without a demand."""
+
+from pathlib import Path
+from typing import Any
+
+from traffic_ca.io import catalogue, gmns
+from traffic_ca.io.readers import read_demand, read_inputs, read_network
+from traffic_ca.model.columns import DEMAND
+from traffic_ca.model.demand import Demand
+from traffic_ca.model.network import Network
+
+
+def read_supplied(network: str, demand: str | None, **options: Any) -> tuple[Network, Demand | None]:
+    """As `read_inputs`, but the demand is None if none is given and the network brings none."""
+    if demand is None and not _brings_demand(network) and not {"matrix", "lookup"} & set(options):
+        return read_network(network, **options), None
+    return read_inputs(network, demand, **options)
+
+
+def read_demand_alone(source: str, **options: Any) -> Demand:
+    """The demand, read with those options of `read_inputs` that concern it."""
+    columns = {role: name for role, name in options.get("columns", {}).items() if role in DEMAND}
+    own = {name: options.get(name) for name in ("matrix", "lookup", "encoding", "decimal")}
+    return read_demand(source, columns=columns, **own)
+
+
+def _brings_demand(network: str) -> bool:
+    path = Path(network).expanduser()
+    if gmns.is_gmns(path):
+        return gmns.demand_file(path) is not None
+    benchmark = None if path.is_file() else catalogue.find(network)
+    return benchmark is not None and benchmark.demand is not None
