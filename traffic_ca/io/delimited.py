@@ -10,8 +10,9 @@ from dataclasses import replace
 import pyarrow.compute as pc
 
 from traffic_ca.errors import InputError
-from traffic_ca.io.grid import TOP, Rows, table_of, usual_names
+from traffic_ca.io.grid import TOP, table_of, usual_names
 from traffic_ca.io.own_csv import unguarded
+from traffic_ca.io.rows import Rows
 from traffic_ca.io.text import Text, filled_lines, words
 from traffic_ca.model.faults import Source
 from traffic_ca.model.limits import LONGEST_LINE
@@ -30,7 +31,7 @@ def read_delimited(text: Text, named: Collection[str]) -> Table:
         stated = _STATED.match(text.head[:1000])
         separator = stated[1] if stated and stated[1] in _SEPARATORS else _separator(text.head, named)
         source = Source(text.name, word="line")
-        table = table_of(_rows(text, separator), source, named, spaced=separator == " ")
+        table = table_of(_rows(text, separator), source, named, separator)
     finally:
         csv.field_size_limit(usual_limit)
     # Semicolons come from places that write 1.234 for over a thousand, but not only from those.

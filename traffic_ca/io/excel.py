@@ -10,10 +10,12 @@ from typing import Any
 import pandas as pd
 
 from traffic_ca.errors import InputError, did_you_mean
-from traffic_ca.io.grid import Rows, table_of
+from traffic_ca.io.grid import table_of
+from traffic_ca.io.rows import Rows
 from traffic_ca.model import numbers
 from traffic_ca.model.columns import Kind, fits, simple
 from traffic_ca.model.faults import Source
+from traffic_ca.model.limits import MOST_SHEET_CELLS, check_size
 from traffic_ca.model.table import Table
 
 Sheet = list[list[Any]]
@@ -83,8 +85,10 @@ def _workbook(path: Path, *, data_only: bool = False) -> Iterator[Any]:
 def _values(typed: Any, computed: Any) -> Sheet:
     """Formulas give their stored result. One with none stays text, never to pass for an empty cell."""
     typed.reset_dimensions()  # the size that a sheet claims is often wrong
-    rows = []
+    rows, count = [], 0
     for values in typed.iter_rows(values_only=True):
+        count += len(values) + 1
+        check_size(f"The sheet {typed.title}", count, MOST_SHEET_CELLS, "cells or more")
         rows.append(list(values))
         while rows[-1] and rows[-1][-1] is None:
             rows[-1].pop()

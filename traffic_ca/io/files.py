@@ -2,6 +2,7 @@
 
 import gzip
 import hashlib
+import io
 import zipfile
 import zlib
 from collections.abc import Iterator
@@ -70,8 +71,9 @@ def checksums(*paths: Path) -> dict[str, str]:
     return found
 
 
-def check_unpacked(path: Path, size: int, packing: int = MOST_PACKING) -> None:
-    limit = min(MOST_BYTES, max(ALWAYS_UNPACKED, packing * path.stat().st_size))
+def check_unpacked(path: Path, size: int, packing: int = MOST_PACKING, packed: int | None = None) -> None:
+    """Refuse `size` bytes that came out of a file, or out of its first `packed` bytes."""
+    limit = min(MOST_BYTES, max(ALWAYS_UNPACKED, packing * (packed or path.stat().st_size)))
     if size > limit:
         raise InputError(
             f"{path.name} unpacks to more than {limit / 1e6:,.0f} MB, the limit for a packed file of its "
@@ -97,6 +99,17 @@ def unpacked(path: Path) -> Iterator[IO[bytes]]:
                 )
             file = stack.enter_context(archive.open(names[0]))
         yield file
+
+
+def blocks(path: Path) -> Iterator[bytes]:
+    """The unpacked bytes, for as long as they stay within the limit."""
+    size = 0
+    with unpacked(path) as file:
+        while block := file.read(BLOCK):
+            size += len(block)
+            beneath = file.fileobj if isinstance(file, gzip.GzipFile) else None
+            check_unpacked(path, size, packed=beneath.tell() if isinstance(beneath, io.IOBase) else None)
+            yield block
 
 
 def _start(path: Path) -> bytes:

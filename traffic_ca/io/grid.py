@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator
-from dataclasses import dataclass
-from itertools import chain
+from itertools import chain, zip_longest
 from statistics import median_high
 
 import numpy as np
@@ -12,92 +11,30 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traffic_ca.errors import InputError
+from traffic_ca.io.rows import Rows, frame_of
 from traffic_ca.model.columns import TOTALS, is_usual, simple
 from traffic_ca.model.faults import Faults, Source, shown
 from traffic_ca.model.limits import MOST_COLUMNS, MOST_PAIRS, check_size
 from traffic_ca.model.table import Table
+from traffic_ca.model.units import SIZES, find_unit
 
 TOP = 60  # rows among which the headings are sought
+_UNIT = re.compile(r"[-=:\u2013\u2014]+|[(\[].*[)\]]|(veh|pcu|pce)\b.*", re.IGNORECASE)
 _NUMBER = re.compile(r"[-+]?[0-9.,]*[0-9]")
-
-
-@dataclass(frozen=True)
-class Rows:
-    """Some rows of a file. Cells are trimmed, row after row in one array, and null where empty."""
-
-    cells: pa.Array
-    starts: np.ndarray  # of each row in `cells`
-    widths: np.ndarray
-    lines: np.ndarray
-
-    @classmethod
-    def of(cls, rows: pa.Array | list[list[str]], lines: Iterable[int]) -> "Rows":
-        """From a list of cells for each row. Empty rows are left out."""
-        lists = pa.array(rows, pa.list_(pa.large_string())) if isinstance(rows, list) else rows
-        cells = pc.utf8_trim_whitespace(lists.flatten())
-        empty = pc.equal(cells, "")
-        widths = lists.value_lengths().to_numpy().astype(np.int64)
-        cells = pc.if_else(empty, None, cells) if empty.true_count else cells
-        every = cls(cells, np.cumsum(widths) - widths, widths, np.asarray(lines, np.int64))
-        return every[every.filled() > 0]
-
-    def __len__(self) -> int:
-        return len(self.lines)
-
-    def __getitem__(self, rows: slice | np.ndarray) -> "Rows":
-        return Rows(self.cells, self.starts[rows], self.widths[rows], self.lines[rows])
-
-    def filled(self, skip: int = 0) -> np.ndarray:
-        """How many cells of each row are not empty, after the first `skip`."""
-        if not self.cells.null_count:
-            return np.maximum(self.widths - skip, 0)
-        before = np.append(0, np.cumsum(self.cells.is_valid().to_numpy(zero_copy_only=False)))
-        return before[self.starts + self.widths] - before[self.starts + np.minimum(skip, self.widths)]
-
-    def row(self, row: int) -> list[str]:
-        return [cell or "" for cell in self.cells.slice(self.starts[row], self.widths[row]).to_pylist()]
-
-    def refuse(self, misfits: np.ndarray, source: Source, complaint: str, faults: Faults) -> None:
-        """A fault for each of these rows, which have the wrong number of cells."""
-        faults.each(
-            misfits,
-            lambda row: (
-                f"{source.name} {source.word} {self.lines[row]} has {self.widths[row]:,} values {complaint}"
-            ),
-        )
-
-    def columns(self, count: int) -> list[pa.Array]:
-        column = np.arange(count)[:, None]
-        cells = self.cells.take(
-            pa.array((self.starts + column).ravel(), mask=(column >= self.widths).ravel())
-        )
-        return [cells.slice(index * len(self), len(self)) for index in range(count)]
-
-
-def frame_of(batches: Iterable[Rows], names: list[str]) -> tuple[pd.DataFrame, np.ndarray]:
-    """The first columns of all rows as text, and each row's line."""
-    parts = [(rows.columns(len(names)), rows.lines) for rows in batches]
-    columns = [
-        pa.chunked_array([part[0][index] for part in parts], pa.large_string()) for index in range(len(names))
-    ]
-    frame = pd.DataFrame(
-        {name: pd.array(cells, "str") for name, cells in zip(names, columns, strict=True)}, copy=False
-    )
-    return frame, np.concatenate([np.zeros(0, np.int64), *(lines for _, lines in parts)])
 
 
 def usual_names(cells: list[str], named: Collection[str]) -> int:
     """How many different column names that we know a row has, if it has two or more and no number."""
     cells = cells[:200]
     count = len({simple(cell) for cell in cells if is_usual(cell) or simple(cell) in named})
-    return count if count > 1 and not any(_NUMBER.fullmatch(cell[:40]) for cell in cells) else 0
+    return count if count > 1 and not any(_is_number(cell) for cell in cells) else 0
 
 
 def heading_row(top: list[list[str]], named: Collection[str]) -> int:
     """Above the data, the row with most known names, or else the first that is as wide as the data."""
     filled = [sum(map(bool, cells)) for cells in top]
     width = median_high(filled[len(top) // 2 :])
-    numbers = [sum(bool(_NUMBER.fullmatch(cell[:40])) for cell in cells[:200]) for cells in top]
+    numbers = [sum(_is_number(cell) for cell in cells[:200]) for cells in top]
     end = next((row for row, count in enumerate(filled) if count >= width and numbers[row] > 1), len(top) - 1)
     known = [usual_names(cells, named) for cells in top[: end + 1]]
     if any(known):
@@ -111,11 +48,11 @@ def heading_row(top: list[list[str]], named: Collection[str]) -> int:
 
 
 def table_of(
-    batches: Iterable[Rows], source: Source, named: Collection[str], *, spaced: bool = False
+    batches: Iterable[Rows], source: Source, named: Collection[str], separator: str | None = None
 ) -> Table:
     """The table under the headings. `named` are further column names to expect, in their simple form.
 
-    In a `spaced` file an empty cell cannot be seen, so every row must be full.
+    `separator` is that of a text file.
     """
     batches = iter(batches)
     read: list[Rows] = []
@@ -130,11 +67,15 @@ def table_of(
     below = [cells for cells, _ in top[index + 1 :]]
     if below and all(len(cells) == len(headings) + 1 and cells[0] in headings for cells in below):
         headings = ["", *headings]  # a matrix with no corner cell, as R writes it
+    if len(below) > 1 and _are_units(*below[:2]):
+        headings = [
+            _with_unit(*pair) for pair in zip_longest(headings, below[0][: len(headings)], fillvalue="")
+        ]
+        line = top[index + 1][1]
     faults = Faults()
-    data = (rows[rows.lines > line] for rows in chain(read, batches))
-    frame, lines = frame_of(
-        _fitting(data, headings, source, spaced, faults), list(map(str, range(len(headings))))
-    )
+    after = (rows[rows.lines > line] for rows in chain(read, batches))
+    data = _fitting(after, headings, source, separator, faults)
+    frame, lines = frame_of(data, list(map(str, range(len(headings)))))
     frame = _named(frame, headings, f"{source.name} {source.word} {line}", faults)
     faults.stop_if_any()
     end = _end_of_data(frame, lines, source, faults)
@@ -147,27 +88,66 @@ def table_of(
     )
 
 
+def _are_units(cells: list[str], data: list[str]) -> bool:
+    """Whether the row under the headings gives their units, or only underlines them."""
+    units = [
+        cell
+        for cell, value in zip(cells, data, strict=False)
+        if _UNIT.fullmatch(cell[:40]) or (_known_unit(cell) and _is_number(value))
+    ]
+    return 2 * len(units) > sum(map(bool, cells)) and not any(map(_is_number, cells))
+
+
+def _is_number(cell: str) -> bool:
+    return bool(_NUMBER.fullmatch(cell[:40]))
+
+
+def _known_unit(cell: str) -> bool:
+    return any(find_unit(quantity, cell) for quantity in SIZES)
+
+
+def _with_unit(heading: str, unit: str) -> str:
+    """A unit that could change a column's numbers joins its heading."""
+    return (
+        f"{heading} ({unit.strip('()[]')})" if _known_unit(unit) or re.search("[0-9]|lane", unit) else heading
+    )
+
+
 def _fitting(
-    batches: Iterable[Rows], headings: list[str], source: Source, spaced: bool, faults: Faults
+    batches: Iterable[Rows], headings: list[str], source: Source, separator: str | None, faults: Faults
 ) -> Iterator[Rows]:
     """The rows of data: not comments or the headings again, and with no cells beyond the headings."""
     count = cells = 0
+    spaced = separator == " "  # an empty cell cannot be seen, so every row must be full
     for rows in batches:
         first = rows.cells.take(rows.starts)
-        is_comment = pc.starts_with(first, "#").fill_null(False).to_numpy(zero_copy_only=False)
+        is_comment = _are(pc.starts_with(first, "#"))
         is_comment = is_comment & ((rows.filled() == 1) | _are(pc.starts_with(first, "# ")))
-        again = _are(pc.equal(first, headings[0])) & (not _NUMBER.fullmatch(headings[0][:40]))
+        again = _are(pc.equal(first, headings[0])) & (not _is_number(headings[0]))
         again[again] = [rows.row(row)[: len(headings)] == headings for row in np.flatnonzero(again).tolist()]
         rows = rows[~is_comment & ~again]
         misfits = (rows.filled(len(headings)) > 0) | (spaced & (rows.widths < len(headings)))
         advice = "Fill every cell." if spaced else "Put quotes around a value that contains the separator."
         rows.refuse(misfits, source, f"under {len(headings):,} headings. {advice}", faults)
+        if separator and len(rows) and not faults.warnings:
+            _doubt_odd_rows(rows, source, faults)
         count, cells = count + len(rows), cells + int(rows.widths.sum())
         check_size(source.name, count, MOST_PAIRS, "rows")
         if count * len(headings) > 20 * cells + 10_000_000:
             faults.add(f"{source.name} has {len(headings):,} headings, but its rows have far fewer cells.")
         faults.stop_if_any()
         yield rows
+
+
+def _doubt_odd_rows(rows: Rows, source: Source, faults: Faults) -> None:
+    """One separator too few or too many moves the values after it into other columns."""
+    usual = np.bincount(rows.widths).argmax()
+    odd = np.flatnonzero((rows.widths != usual) & (rows.filled() > 1))
+    if len(odd):
+        faults.warnings.append(
+            f"{source.name} line {rows.lines[odd[0]]} has {rows.widths[odd[0]]:,} values where most rows "
+            f"have {usual:,}. Check that each is in its column."
+        )
 
 
 def _are(mask: pa.Array) -> np.ndarray:
@@ -183,7 +163,7 @@ def _named(frame: pd.DataFrame, headings: list[str], place: str, faults: Faults)
             name in kept and cells.equals(kept[name]) and name[0].isalpha()
         ):
             continue
-        if name in kept and (is_usual(name) or _NUMBER.fullmatch(name[:40])):
+        if name in kept and (is_usual(name) or _is_number(name)):
             faults.add(f"{place}: two columns are named {shown(name)}. Rename or delete one.")
         name = name or f"column_{number}"
         while name in kept:
@@ -198,8 +178,11 @@ def _end_of_data(frame: pd.DataFrame, lines: np.ndarray, source: Source, faults:
     while end > max(1, len(frame) - 10) and frame.shape[1] > 2:
         cells = frame.iloc[end - 1].dropna().tolist()
         is_apart = lines[end - 1] > lines[end - 2] + 1
-        is_note = len(cells) == 1 and not _NUMBER.fullmatch(cells[0][:40]) and (is_apart or " " in cells[0])
-        is_total = simple(cells[0]) in TOTALS and len(cells) < frame.shape[1] if cells else False
+        is_prose = " " in cells[0] or not simple(cells[0])
+        is_note = len(cells) == 1 and not _is_number(cells[0]) and (is_apart or is_prose)
+        above = frame.iloc[end - 2].dropna().tolist()
+        stands_out = len(cells) < len(above) or _is_number(above[0])
+        is_total = simple(cells[0]) in TOTALS and stands_out
         if not (is_note or is_total):
             break
         end -= 1

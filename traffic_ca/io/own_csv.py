@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traffic_ca.errors import InputError
+from traffic_ca.model.numbers import holds
 
 # Apostrophes before the sign count too, so that text which starts with one comes back with it.
 _FORMULA = r"'*(?:[\t\r]|\s*[-+=@\x{ff1d}\x{ff0b}\x{ff0d}\x{ff20}])"
@@ -84,7 +85,7 @@ def unguarded(frame: pd.DataFrame) -> pd.DataFrame:
     """Text and headings without the apostrophe that kept a spreadsheet from running them."""
     plain = frame.copy(deep=False)
     for name, cells in frame.items():
-        if isinstance(cells.dtype, pd.StringDtype) and cells.str.startswith("'").any():
+        if isinstance(cells.dtype, pd.StringDtype) and holds(cells, "'"):
             plain[name] = _unguarded(cells)
     return plain.set_axis(list(_unguarded(pd.Series(frame.columns, dtype="str"))), axis="columns")
 

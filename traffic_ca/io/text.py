@@ -5,6 +5,7 @@ import io
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -42,7 +43,7 @@ class Text:
     def pieces(self) -> Iterator[tuple[int, str]]:
         """Runs of whole lines that end in \\n, each with the number of its first line."""
         line = 1
-        with files.unpacked(self.path) as packed, io.TextIOWrapper(packed, self.encoding) as file:
+        with files.unpacked(self.path) as packed, io.TextIOWrapper(packed, self.encoding, "replace") as file:
             while piece := file.read(files.BLOCK):
                 rest = file.readline(LONGEST_LINE)
                 if len(rest) == LONGEST_LINE:
@@ -64,8 +65,8 @@ class Text:
 def open_text(path: Path, encoding: str | None = None) -> Text:
     """Unicode is recognised. `encoding` is the code page of files that are not Unicode."""
     with files.unpacked(path) as file:
-        start = file.read(4096)
-    unicode = next((name for mark, name in _MARKS.items() if start.startswith(mark)), _unmarked(start))
+        start = file.read(files.BLOCK)
+    unicode = next((name for mark, name in _MARKS.items() if start.startswith(mark)), _unmarked(start[:4096]))
     if encoding is not None:
         try:
             " ".encode(encoding)
@@ -74,12 +75,16 @@ def open_text(path: Path, encoding: str | None = None) -> Text:
     line = _undecodable_line(path, unicode)
     if line is None:
         return Text(path, unicode)
-    if unicode != "utf-8" or start.startswith(codecs.BOM_UTF8):
+    if unicode != "utf-8":
         raise InputError(f"{path.name} line {line} is not valid {unicode.upper()}. Save the file again.")
-    if encoding is not None:
+    if encoding is not None and not start.startswith(codecs.BOM_UTF8):
         if line := _undecodable_line(path, encoding):
             raise InputError(f"{path.name} line {line} is not valid {encoding}. Choose another --encoding.")
         return Text(path, encoding)
+    if _is_mostly_utf8(start):
+        return Text(
+            path, unicode, (f"{path.name} line {line} has a byte that is not UTF-8. It is read as \ufffd.",)
+        )
     warning = (
         f"{path.name} is not UTF-8 (see line {line}), so it is read as Western European text. "
         "If names look wrong, give its code page, as in --encoding cp1250."
@@ -97,20 +102,22 @@ def _unmarked(start: bytes) -> str:
 
 def _undecodable_line(path: Path, encoding: str) -> int | None:
     """The first line that is not in this encoding. This pass also stops a file that unpacks without end."""
-    decoder, size, line = codecs.getincrementaldecoder(encoding)(), 0, 1
-    faulty = None
-    with files.unpacked(path) as file:
-        while True:
-            block = file.read(files.BLOCK)
-            size += len(block)
-            files.check_unpacked(path, size)
+    decoder, line, faulty = codecs.getincrementaldecoder(encoding)(), 1, None
+    for block in chain(files.blocks(path), [b""]):
+        if faulty is None:
             try:
                 decoder.decode(block, final=not block)
             except UnicodeError as error:
                 faulty = line + block.count(b"\n", 0, getattr(error, "start", 0))
-            if faulty or not block:
-                return faulty
             line += int(np.count_nonzero(np.frombuffer(block, np.uint8) == ord("\n")))
+    return faulty
+
+
+def _is_mostly_utf8(start: bytes) -> bool:
+    """Letters of a code page seldom make valid UTF-8, so a few stray bytes do not outweigh many that do."""
+    text = start.decode(errors="replace")
+    foreign = len(text) - len(text.encode("ascii", errors="ignore"))
+    return start.startswith(codecs.BOM_UTF8) or foreign > 3 * text.count("\ufffd")
 
 
 def filled_lines(first: int, piece: str) -> tuple[pa.Array, np.ndarray]:

@@ -6,8 +6,12 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
 from typing import Any, Literal
 
+import pandas as pd
+
 from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.model import ids
 from traffic_ca.model.faults import Faults, shown
+from traffic_ca.model.limits import MOST_ZONES
 from traffic_ca.model.table import Table
 from traffic_ca.model.units import find_unit
 
@@ -85,7 +89,7 @@ def stated_unit(role: str, name: Any) -> tuple[str, str | None]:
     if parts is None:
         return simple(name), None
     unit = find_unit(_QUANTITIES[role], parts[2] or parts[4] or "") if role in _QUANTITIES else None
-    is_remark = parts[1] and not re.search("lane|1000|000s|thousand", parts[2].lower())
+    is_remark = parts[1] and not re.search("lane|thousand|[0-9]", parts[2].lower())
     return (simple(parts[1] or parts[3]) if unit or is_remark else simple(name)), unit
 
 
@@ -189,4 +193,17 @@ def fits(table: Table, kind: Kind, named: Collection[str] = ()) -> bool:
         return bool({"via_node", "from_link"} & roles_among(names, TURNS)) and "x" not in roles_among(
             names, NODES
         )
-    return {"origin", "destination"} <= roles_among(names, DEMAND) and not fits(table, "turns")
+    is_list = {"origin", "destination"} <= roles_among(names, DEMAND) and not fits(table, "turns")
+    return is_list or is_square(table)
+
+
+def is_square(table: Table) -> bool:
+    """Whether the first column and the other headings name the same zones."""
+    return table.frame.shape[1] > 1 and labels_agree(table.frame.iloc[:, 0], table.frame.columns[1:])
+
+
+def labels_agree(down: Any, across: pd.Index) -> bool:
+    """Whether most labels of the shorter side are also on the other."""
+    if len(down) > MOST_ZONES + 1 or isinstance(down, pd.MultiIndex) or isinstance(across, pd.MultiIndex):
+        return False
+    return 2 * (ids.positions(across, down) >= 0).sum() > min(len(down), len(across))

@@ -43,11 +43,12 @@ class Faults:
     def each(self, faulty: Any, describe: Callable[[int], Finding | str]) -> None:
         """One fault for each row that the mask selects."""
         rows = np.flatnonzero(faulty)
-        for row in rows[:MOST_OF_A_KIND]:
+        told = MOST_OF_A_KIND if len(self.found) < 5 * MOST_OF_A_KIND else 1
+        for row in rows[:told]:
             fault = describe(int(row))
             self.found.append(Finding(fault) if isinstance(fault, str) else fault)
-        if len(rows) > MOST_OF_A_KIND:
-            self.add(f"{len(rows) - MOST_OF_A_KIND:,} more rows are like this one: {self.found[-1].message}")
+        if len(rows) > told:
+            self.add(f"{len(rows) - told:,} more are like this one: {self.found[-1].message}")
 
     @contextmanager
     def gathering(self) -> Iterator[None]:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from traffic_ca.errors import InputError
 from traffic_ca.model.faults import Faults, shown
+from traffic_ca.model.limits import FARTHEST
 from traffic_ca.model.table import Table
 
 
@@ -35,6 +36,10 @@ def read_shapes(table: Table, kind: str, faults: Faults) -> np.ndarray:
     example = "POINT (3 4)" if kind == "Point" else "LINESTRING (0 0, 3 4)"
     table.refuse(~usable & ~empty & pd.notna(cells), "geometry", f"Use a shape such as {example}.", faults)
     shapes[~usable | empty] = None
+    points, owner = shapely.get_coordinates(shapes, return_index=True)
+    nowhere = np.isin(np.arange(len(shapes)), owner[~(np.abs(points) < FARTHEST).all(axis=1)])
+    table.refuse(nowhere, "geometry", "Use coordinates that fit on a map.", faults)
+    shapes[nowhere] = None
     return shapes
 
 

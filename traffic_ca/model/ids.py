@@ -2,12 +2,14 @@
 
 import re
 import unicodedata
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 _WHOLE_WITH_POINT = re.compile(r"(-?[0-9]+)\.0+")
+_SCIENTIFIC = re.compile(r"[0-9]\.[0-9]{1,30}[eE]\+[0-9]{2}")  # as NumPy saves ids
 _PADDED_OR_SPACED = re.compile(r"0[0-9]+|[0-9]{1,3}( [0-9]{3})+")
 
 
@@ -76,6 +78,8 @@ def _spelling(value: Any) -> str:
     if isinstance(value, float | np.floating) and value.is_integer():
         return str(int(value))
     text = unicodedata.normalize("NFC", str(value).strip())
+    if _SCIENTIFIC.fullmatch(text) and (number := Decimal(text)) == int(number):
+        return str(int(number))
     whole = _WHOLE_WITH_POINT.fullmatch(text)
     return whole[1] if whole else text
 

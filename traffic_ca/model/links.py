@@ -107,6 +107,12 @@ def read_numbers(table: Table, found: dict[str, Any], units: Units, faults: Faul
         times = _times_from_speeds(table, found["speed"], values["length"], untimed, units, faults)
         values["free_flow_time"] = np.where(untimed, times, values["free_flow_time"])
     for name, default in DEFAULTS.items():
+        empty = np.isnan(values[name]) & ~closed
+        if name in found and name not in ("toll", "preload") and empty.any() and not empty.all():
+            faults.warnings.append(
+                f"{table.place(int(empty.argmax()))}: {name} is empty, so it is taken to be {default:g}. "
+                f"Links like this: {empty.sum():,}."
+            )
         values[name] = np.where(np.isnan(values[name]), default, values[name])
     read: dict[str, Any] = values | ({"closed": closed} if "closed" in table else {})
     ready = {*_FIRST, "geometry", *read}

@@ -147,6 +147,15 @@ class Network:
         self._set(length_unit=units.length, ids_are_rows="link_id" not in found, given=given)
         self._set(_source=table.source.take(np.arange(len(table))))
         self._connect(link_tables.read_numbers(table, found, units, faults), nodes, faults)
+        if (
+            nodes is not None
+            and nodes["x"].notna().any()
+            and len(unlisted := self.nodes["node_id"][len(nodes) :])
+        ):
+            faults.warnings.append(
+                f"{table.source.name} names nodes that the table of nodes lacks, and that so have no "
+                f"coordinates: {', '.join(map(str, unlisted[:10]))}{', ...' * (len(unlisted) > 10)}."
+            )
 
     def _connect(self, table: Table, nodes: pd.DataFrame | None, faults: Faults) -> None:
         link_tables.check_links(table, faults)
@@ -215,7 +224,7 @@ class Network:
 
     def place(self, row: int) -> str:
         """Where a link came from, for messages: "links.csv line 14 (link 207)"."""
-        return f"{self._source.place(row)} (link {self.links['link_id'].iloc[row]})"
+        return Table(self.links, self._source, label=link_tables.LABEL).place(row)
 
     def select(self, where: Mapping[str, Any]) -> np.ndarray:
         """A mask of the links that match {column: value or list}. A value that matches none is an error."""

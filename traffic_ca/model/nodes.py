@@ -9,6 +9,7 @@ from traffic_ca.model import ids
 from traffic_ca.model.columns import NODES, Columns, recognise, renamed, require
 from traffic_ca.model.faults import Faults
 from traffic_ca.model.geometry import crs_name, read_shapes, reprojected
+from traffic_ca.model.limits import FARTHEST
 from traffic_ca.model.table import Table
 
 
@@ -48,7 +49,9 @@ def _coordinates(table: Table, faults: Faults) -> tuple[np.ndarray, np.ndarray]:
     if "x" in table and "y" in table:
         x, y = table.numbers("x", faults), table.numbers("y", faults)
         for name, values in (("x", x), ("y", y)):
-            table.refuse(np.isinf(values), name, "Use a finite number, or leave it empty.", faults)
+            nowhere = np.abs(values) >= FARTHEST
+            table.refuse(nowhere, name, "Use a coordinate that fits on a map, or leave it empty.", faults)
+            values[nowhere] = np.nan
     if "geometry" in table and (table.crs or np.isnan(x).all()):
         import shapely
 

@@ -7,9 +7,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-INTEGER = r"0|-?[1-9][0-9]{0,17}"  # text that an int64 gives back unchanged
+INTEGER = r"0|-?[1-9][0-9]{0,17}"
+SCIENTIFIC = r"[0-9]([.,][0-9]+)?[eE]\+[0-9]{2}"
 EITHER_WAY = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"  # 1.234: about one, or over a thousand
 _SPACERS = " \u00a0\u202f\u2009'\u2019"
+_NARROW = {ord(letter) + 0xFEE0: letter for letter in "0123456789+-.,"}
 _EXPONENT = r"([eE][-+]?[0-9]+)?"
 _SPECIAL = r"(?i:[-+]?(inf|infinity|nan))"
 
@@ -34,17 +36,46 @@ def matches(text: pd.Series, pattern: str) -> np.ndarray:
     return np.array(found.fill_null(False))
 
 
+def plain(text: pd.Series) -> np.ndarray | None:
+    """The floats of a column in which every cell is as a program writes it, or None."""
+    try:
+        return _floats(text)
+    except pa.ArrowInvalid:
+        return None
+
+
+def integers(text: pd.Series) -> pd.Series | None:
+    """The integers of a column in which every cell is just as it would be written back, or None."""
+    cells = pa.array(text)
+    try:
+        values = cells.cast(pa.int64())
+    except pa.ArrowInvalid:
+        return None
+    if not pc.all(pc.equal(values.cast(cells.type), cells), min_count=0).as_py():
+        return None
+    whole = np.require(values.fill_null(0).to_numpy(), requirements="W")
+    return pd.Series(
+        pd.arrays.IntegerArray(whole, text.isna().to_numpy()) if values.null_count else whole, copy=False
+    )
+
+
+def holds(text: pd.Series, letter: str) -> bool:
+    """Whether any cell may have this letter. It looks at all the column's bytes at once."""
+    cells = pa.array(text)
+    buffers = (chunk.buffers()[2] for chunk in getattr(cells, "chunks", [cells]))
+    return any(ord(letter) in np.frombuffer(buffer, np.uint8) for buffer in buffers if buffer)
+
+
 def parse(text: pd.Series, decimal: str) -> tuple[np.ndarray, np.ndarray]:
     """The nearest float to each cell (NaN if it is empty), and which cells hold no number."""
-    if decimal == ".":
-        try:
-            return _floats(text), np.zeros(len(text), bool)
-        except pa.ArrowInvalid:
-            pass
+    if decimal == "." and (values := plain(text)) is not None:
+        return values, np.zeros(len(text), bool)
+    if not text.str.isascii().all():  # full-width digits, as East Asian keyboards type them
+        text = text.map(lambda cell: cell.translate(_NARROW), na_action="ignore").astype("str")
     good = matches(text, written_with(decimal))
     digits = text.where(good).str.replace(f"[{_other(decimal)}{_SPACERS}]", "", regex=True)
-    plain = digits.str.replace(decimal, ".").str.replace("\u2212", "-")
-    return _floats(plain), ~good & text.notna().to_numpy()
+    bare = digits.str.replace(decimal, ".").str.replace("\u2212", "-")
+    return _floats(bare), ~good & text.notna().to_numpy()
 
 
 def decimal_mark(columns: Iterable[pd.Series]) -> str | None:
@@ -54,9 +85,6 @@ def decimal_mark(columns: Iterable[pd.Series]) -> str | None:
         marked = text[text.str.contains(".", regex=False) | text.str.contains(",", regex=False)]
         point, comma = matches(marked, written_with(".")), matches(marked, written_with(","))
         lead += int(point.sum()) - int(comma.sum())
-        if (point & comma).any() and matches(text, "[0-9]{4,}").any():
-            # Beside a plain 2500, the mark in 1.234 does not separate thousands.
-            lead += int(np.where(marked[point & comma].str.contains(",", regex=False), -1, 1).sum())
     return None if lead == 0 else "." if lead > 0 else ","
 
 

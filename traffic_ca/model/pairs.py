@@ -14,6 +14,8 @@ from traffic_ca.model.columns import (
     LINKS,
     TOTALS,
     Columns,
+    is_square,
+    labels_agree,
     recognise,
     renamed,
     require,
@@ -52,7 +54,7 @@ def pairs_of(trips: pd.DataFrame | Table, columns: Columns) -> Pairs:
     faults = Faults()
     names = table.frame.columns
     is_list = {"origin", "destination"} <= {*roles_among(names[:200], DEMAND), *columns}
-    if not is_list and len(names) > 1 and _labels_agree(table.frame.iloc[:, 0], names[1:]):
+    if not is_list and is_square(table):
         pairs = _from_square(table, faults)
     else:
         pairs = _from_list(table, columns, faults)
@@ -62,16 +64,9 @@ def pairs_of(trips: pd.DataFrame | Table, columns: Columns) -> Pairs:
 
 def with_row_labels(frame: pd.DataFrame) -> pd.DataFrame:
     """A square matrix with its index as the first column. Any other frame stays as it is."""
-    if not _labels_agree(frame.index, frame.columns):
+    if not labels_agree(frame.index, frame.columns):
         return frame
     return frame.rename_axis(index=None, columns=None).reset_index(names="")
-
-
-def _labels_agree(down: Any, across: pd.Index) -> bool:
-    """Whether the headings are zones too: most of them, or most row labels, are in both."""
-    if len(down) > MOST_ZONES + 1 or isinstance(down, pd.MultiIndex) or isinstance(across, pd.MultiIndex):
-        return False
-    return 2 * (ids.positions(across, down) >= 0).sum() > min(len(down), len(across))
 
 
 def _from_list(table: Table, columns: Columns, faults: Faults) -> Pairs:
@@ -81,7 +76,8 @@ def _from_list(table: Table, columns: Columns, faults: Faults) -> Pairs:
         raise InputError(f"{name} holds links, not trips. Give the network first, then the demand.")
     found = recognise(table, DEMAND, columns)
     require(table, found, ["origin", "destination"])
-    others = [column for column in table.frame if column not in found.values()]
+    unnamed_index = ("column_1", "Unnamed: 0")
+    others = [column for column in table.frame if column not in (*found.values(), *unnamed_index)]
     if "trips" not in found and len(others) > 1:
         raise InputError(f"{name} has the columns {', '.join(map(shown, others))}. Choose one with --matrix.")
     if "trips" not in found and others:
@@ -106,10 +102,18 @@ def _from_list(table: Table, columns: Columns, faults: Faults) -> Pairs:
 
 def _from_square(table: Table, faults: Faults) -> Pairs:
     name, (corner, *headings) = table.source.name, table.frame.columns
+    if (
+        str(corner).isdecimal()
+        and not (ids.positions(headings, table.frame[corner]) == range(len(headings))).all()
+    ):
+        raise InputError(
+            f"{name} has no headings. Add origin, destination, trips; or label a matrix's zones."
+        )
     if simple(headings[-1]) in TOTALS:
         headings.pop()
     if simple(table.frame[corner].iloc[-1]) in TOTALS:
         table = table.take(np.arange(len(table) - 1))
+    table = replace(table, decimal=table.mark if table.mark == "," else table.decimal)
     labels = replace(table, frame=table.frame[[corner]].set_axis(["origin"], axis="columns"))
     down = labels.ids("origin", faults)
     labels.refuse(ids.repeats(down), "origin", "An earlier row has this label too. Keep one of them.", faults)

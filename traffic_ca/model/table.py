@@ -63,9 +63,13 @@ class Table:
         return replace(self, frame=frame, source=self.source.take(rows))
 
     def place(self, row: int) -> str:
-        name = self.frame[self.label[1]].iloc[row] if self.label and self.label[1] in self else None
-        return self.source.place(row) + (
-            f" ({self.label[0]} {name})" if self.label and pd.notna(name) else ""
+        if self.label is None or pd.isna(name := self.frame[self.label[1]].iloc[row]):
+            return self.source.place(row)
+        is_back = (
+            self.label[0] == "link" and "direction" in self and str(self.frame["direction"].iloc[row]) == "-1"
+        )
+        return (
+            f"{self.source.place(row)} ({self.label[0]} {str(name)[:50]}{', direction -1' * bool(is_back)})"
         )
 
     def refuse(self, faulty: Any, column: Any, advice: str | Callable[[int], str], faults: Faults) -> None:
@@ -99,18 +103,20 @@ class Table:
             else:
                 cells = cells.convert_dtypes(convert_floating=False, convert_integer=kind == "integer")
         if isinstance(cells.dtype, pd.StringDtype):
-            cells = self._text_ids(column, _text(cells), faults)
+            whole = numbers.integers(cells)
+            cells = self._text_ids(column, _text(cells), faults) if whole is None else whole
         if not optional:
             self.refuse(cells.isna(), column, "Fill in the id, or delete the row.", faults)
         return cells.astype("int64") if cells.dtype.kind == "i" and not cells.hasnans else cells
 
     def _text_ids(self, column: Any, text: pd.Series, faults: Faults) -> pd.Series:
-        blank = text.isna().to_numpy()
-        plain = numbers.matches(text, numbers.INTEGER) | blank
-        if plain.all():
-            return text.astype("int64[pyarrow]").astype("Int64" if blank.any() else "int64")
+        if (integers := numbers.integers(text)) is not None:
+            return integers
+        plain = numbers.matches(text, numbers.INTEGER) | text.isna().to_numpy()
+        advice = "A spreadsheet has rounded this id. Format the column as text, and export it again."
+        self.refuse(_are_rounded(text), column, advice, faults)
         # A spreadsheet's number format also reaches the ids: 1,234 or 7,0.
-        decimal = self._mark or ("," if "." in self.doubtful else ".")
+        decimal = self.mark or ("," if "." in self.doubtful else ".")
         whole = numbers.grouped(decimal, "\u00a0\u202f'\u2019")
         formatted = rf"({whole})([{decimal}]0+)?" + ("|[0-9]+,0+" if decimal == "," else "")
         if (plain | numbers.matches(text, formatted)).all() and text.str.len().max() < 16:
@@ -122,6 +128,8 @@ class Table:
         cells = self.frame[column]
         if cells.dtype.kind in "iuf":
             return cells.to_numpy(float, na_value=np.nan, copy=True)
+        if cells.dtype == "str" and self.mark == "." and (values := numbers.plain(cells)) is not None:
+            return values
         values = self._parse(column, _text(cells), faults, unread)
         if cells.dtype == object:
             typed = cells.map(_is_number).to_numpy(bool)
@@ -131,14 +139,21 @@ class Table:
     def _parse(self, column: Any, text: pd.Series, faults: Faults, unread: float = 1.0) -> np.ndarray:
         if self.frame[column].dtype == object:
             text = text.mask(self.frame[column].map(_is_number).astype(bool))
-        decimal = self._mark or "."
+        decimal = self.mark or "."
         values, bad = numbers.parse(text, decimal)
+        if (
+            bad.any()
+            and self.decimal is None
+            and (own := numbers.decimal_mark([text])) not in (None, decimal)
+        ):
+            decimal = "," if own == "," else "."  # a column from another source, such as coordinates
+            values, bad = numbers.parse(text, decimal)
         if bad.any():
             bad &= ~numbers.matches(text, _NO_VALUE)
             example = "1250" + decimal + "5"
             self.refuse(bad, column, f"Use a number, such as {example}.", faults)
             values[bad] = unread
-        if self._mark is None:
+        if self.mark is None:
             self._doubt_mark(column, text, faults)
         return values
 
@@ -178,16 +193,16 @@ class Table:
             return cells.infer_objects()
         if not isinstance(cells.dtype, pd.StringDtype) or not self.from_text:
             return cells
+        if (integers := numbers.integers(cells)) is not None and integers.notna().any():
+            return integers
         text, doubts = _text(cells), Faults()
         if (
             text.isna().all()
             or numbers.matches(text, r"[-+]?0[0-9].*|\+.*|-?[0-9]{19,}|[0-9]+[eE][0-9]+").any()
         ):
             return text
-        if numbers.matches(text.dropna(), numbers.INTEGER).all():
-            return self.ids(column, doubts, optional=True)
         is_spaced = numbers.matches(text, "[0-9]+( [0-9]+)+").all()
-        if is_spaced or not numbers.matches(text.dropna(), numbers.written_with(self._mark or ".")).all():
+        if is_spaced or not numbers.matches(text.dropna(), numbers.written_with(self.mark or ".")).all():
             return text
         values = self.numbers(column, doubts)
         return text if doubts.found else pd.Series(values)
@@ -197,28 +212,31 @@ class Table:
         return pd.DataFrame({column: self.inferred(column) for column in self.frame})
 
     @cached_property
-    def _mark(self) -> str | None:
+    def mark(self) -> str | None:
         """The decimal mark, as stated or as the cells show it."""
         if self.decimal:
             return self.decimal
         texts = [_only_text(cells) for _, cells in self.frame.items() if cells.dtype.kind == "O"]
-        if "." not in self.doubtful and not any(map(_has_comma, texts)):
+        if "." not in self.doubtful and not any(numbers.holds(text, ",") for text in texts):
             return "."
-        return numbers.decimal_mark(texts)
+        return numbers.decimal_mark(map(_text, texts))
+
+
+def _are_rounded(text: pd.Series) -> np.ndarray:
+    """Long ids that came back from a spreadsheet as 5.41434E+09, and so may have become equal."""
+    rounded = numbers.matches(text, numbers.SCIENTIFIC)
+    rounded[rounded] = [int(cell[-2:]) > max(len(cell) - 6, 8) for cell in text[rounded]]
+    return rounded
 
 
 def _is_number(cell: Any) -> bool:
     return isinstance(cell, int | float | np.number) and not isinstance(cell, bool)
 
 
-def _has_comma(text: pd.Series) -> bool:
-    return bool(text.str.contains(",", regex=False).any())
-
-
 def _only_text(cells: pd.Series) -> pd.Series:
     if isinstance(cells.dtype, pd.StringDtype):
-        return _text(cells)
-    return _text(pd.Series([cell for cell in cells if isinstance(cell, str)], dtype="str"))
+        return cells.astype("str")
+    return pd.Series([cell for cell in cells if isinstance(cell, str)], dtype="str")
 
 
 def _text(cells: pd.Series) -> pd.Series:

@@ -25,7 +25,7 @@ _SPELLINGS = {
 
 def find_unit(quantity: str, spelling: str) -> str | None:
     """The standard name of a unit of "time", "length" or "speed", if this spells one."""
-    letters = "".join(filter(str.isalpha, spelling.lower()))
+    letters = "".join(filter(str.isalnum, spelling.lower()))
     return next((unit for unit in SIZES[quantity] if letters in (unit, *_SPELLINGS[unit].split())), None)
 
 

@@ -3,16 +3,19 @@
 import math
 import re
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
+import pyarrow.compute as pc
 
 from traffic_ca.errors import InputError
 from traffic_ca.io import files, gis
-from traffic_ca.io.grid import Rows, frame_of
+from traffic_ca.io.rows import Rows, frame_of
 from traffic_ca.io.text import Text, filled_lines, open_text, words
 from traffic_ca.model import numbers
 from traffic_ca.model.faults import Faults, Source, shown
@@ -164,9 +167,10 @@ def usual_width(name: str, batches: list[Rows], least: int) -> int:
 
 def whole_numbers(table: Table, column: str, faults: Faults) -> np.ndarray:
     """TNTP's ids, or -1 for one that is faulty."""
-    cells = table.frame[column]
-    if cells.str.isdecimal().all() and cells.str.isascii().all() and not (cells.str.len() > 18).any():
-        return cells.astype("int64[pyarrow]").to_numpy(np.int64)
+    cells = pa.array(table.frame[column])
+    if pc.all(pc.ascii_is_decimal(cells)).as_py():
+        with suppress(pa.ArrowInvalid):
+            return cells.cast(pa.int64()).to_numpy()
     values = table.numbers(column, Faults(), unread=-1)
     good = (values >= 0) & (values < 2**53) & (values == np.floor(values))
     table.refuse(~good, column, "Use a whole number, zero or more.", faults)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.errors import InputError
-from traffic_ca.io.grid import Rows
+from traffic_ca.io.rows import Rows
 from traffic_ca.io.text import Text
 from traffic_ca.io.tntp.header import Header, usual_width, whole_numbers
 from traffic_ca.model import ids

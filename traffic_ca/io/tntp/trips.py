@@ -14,7 +14,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traffic_ca.io import files
-from traffic_ca.io.text import Text, filled_lines, words
+from traffic_ca.io.text import Text
 from traffic_ca.io.tntp.header import Header, whole_numbers
 from traffic_ca.model import numbers
 from traffic_ca.model.faults import MOST_OF_A_KIND, Faults, Source, shown
@@ -22,8 +22,10 @@ from traffic_ca.model.limits import MOST_PAIRS, MOST_ZONES, check_size
 from traffic_ca.model.pairs import TRIPS_ADVICE, Pairs, are_not_trips
 from traffic_ca.model.table import Table
 
-_ORIGIN = re.compile(r"origin[ \t]*:?")
-_COMMA_BETWEEN = re.compile(r",(?=\s)")
+_ORIGIN = re.compile(rb"origin[ \t]*:?")
+_OTHER_GAPS = re.compile(r",(?=\s)|(?<![0-9])[^\S\n ]|[^\S\n ](?![0-9]{3}\b)")  # not within 1 000
+_GAPS = bytes(range(ord(" ") + 1)) + b";"
+_GAPS_TO_SPACES = bytes.maketrans(b";", b" ")
 
 
 @dataclass
@@ -92,12 +94,8 @@ def _tokens(header: Header, progress: _Progress) -> Iterator[tuple[pa.Array, np.
             continue
         has_semicolons = has_semicolons or ";" in piece
         progress.ends_in_entry = has_semicolons and piece[-1] not in "; \t\n"
-        piece = _COMMA_BETWEEN.sub(" ", piece) if "," in piece else piece
-        piece = _ORIGIN.sub(" origin ", piece.lower()).replace(";", " ").replace(":", " : ")
-        lines, line_numbers = filled_lines(first, piece)
-        split = words(lines)
-        tokens = pa.concat_arrays([held, split.flatten()])
-        places = np.append(held_lines, np.repeat(line_numbers, split.value_lengths()))
+        tokens, places = _split(first, piece)
+        tokens, places = pa.concat_arrays([held, tokens]), np.append(held_lines, places)
         # The last entry may go on in the next piece, so it waits for it.
         tail = tokens[-4:].to_pylist()
         starts = [index - (word == ":") for index, word in enumerate(tail) if word in (":", "origin")]
@@ -105,6 +103,24 @@ def _tokens(header: Header, progress: _Progress) -> Iterator[tuple[pa.Array, np.
         held, held_lines = tokens[end:], places[end:]
         yield tokens[:end], places[:end]
     yield held, held_lines
+
+
+def _split(first: int, piece: str) -> tuple[pa.Array, np.ndarray]:
+    """A piece's words and colons, and their lines. Masks over the bytes make no object for a word."""
+    if "," in piece or not piece.isascii():
+        piece = _OTHER_GAPS.sub(" ", piece)
+    text = _ORIGIN.sub(b" origin ", piece.encode().lower() + b" ")
+    letters = np.frombuffer(b" " + text.translate(_GAPS_TO_SPACES), np.uint8)
+    solid, colon = letters > ord(" "), letters == ord(":")
+    begins = solid[1:] & (~solid[:-1] | colon[1:] | colon[:-1])
+    ends = solid[:-1] & (~solid[1:] | colon[1:] | colon[:-1])
+    starts = np.flatnonzero(begins)
+    offsets = np.append(0, np.cumsum(np.flatnonzero(ends) - starts))
+    packed = pa.py_buffer(text.translate(None, _GAPS))
+    tokens = pa.LargeStringArray.from_buffers(len(starts), pa.py_buffer(offsets), packed)
+    before_line = np.searchsorted(starts, np.flatnonzero(letters[1:] == ord("\n")))
+    counts = np.diff(before_line, prepend=0, append=len(starts))
+    return tokens, np.repeat(first + np.arange(len(counts)), counts)
 
 
 def _read_entries(

@@ -1,5 +1,6 @@
 """Writing TNTP. Ids must already be whole numbers, with the zones first: 1 to `zones`."""
 
+from collections.abc import Mapping
 from os import PathLike
 from pathlib import Path
 
@@ -35,7 +36,7 @@ def write_links(
         "NUMBER OF LINKS": len(rows),
         "TOLL FACTOR": toll_weight,
         "DISTANCE FACTOR": distance_weight,
-        "ORIGINAL HEADER": f"~\tfrom\tto\tcapacity\t{length}\tfftt ({time_unit})\tB\tpower\tspeed\ttoll\ttype",
+        "ORIGINAL HEADER": f"~ from to capacity {length} fftt ({time_unit}) B power speed toll type",
     }
     headings = "\t".join(["~", *_HEADINGS.split(), ";"])
     _write(path, f"{_header(tags)}{headings}\n", rows, indent="\t")
@@ -73,7 +74,7 @@ def write_trips(
             file.write(f"Origin {origin}\n" + "".join(f"\t{' '.join(line)}\n" for line in lines) + "\n")
 
 
-def _header(tags: dict[str, object]) -> str:
+def _header(tags: Mapping[str, object]) -> str:
     lines = [f"<{tag}> {value}\n" for tag, value in tags.items() if value is not None]
     return "".join(lines) + "<END OF METADATA>\n\n"
 
