@@ -76,16 +76,10 @@ class Table:
         """A fault for each of these cells, with its place, its value and the way out."""
 
         def describe(row: int) -> Finding:
-            cell = self.frame[column].iloc[row : row + 1]
-            text = _text(cell)
-            is_number = numbers.matches(text, numbers.written_with("."))[0]
-            value = text.iloc[0][:50] if is_number else shown(cell.iloc[0])
-            if cell.isna().all() or (isinstance(cell.iloc[0], str) and text.isna().all()):
-                value = "empty"
             way_out = advice if isinstance(advice, str) else advice(row)
             kind = self.label[0] if self.label else None
             return Finding(
-                f"{self.place(row)}: {column} is {value}. {way_out}",
+                f"{self.place(row)}: {column} is {_quoted(self.frame[column].iloc[row])}. {way_out}",
                 links=(row,) if kind == "link" else (),
                 nodes=(self.frame["node_id"].iloc[row],) if kind == "node" else (),
             )
@@ -97,11 +91,8 @@ class Table:
         cells = self.frame[column]
         if isinstance(cells.dtype, pd.CategoricalDtype) or cells.dtype == object:
             cells = cells.astype(object)
-            kind = pd.api.types.infer_dtype(cells)
-            if kind not in ("integer", "floating"):
-                cells = cells.map(str, na_action="ignore").astype("str")
-            else:
-                cells = cells.convert_dtypes(convert_floating=False, convert_integer=kind == "integer")
+            are_floats = pd.api.types.infer_dtype(cells) == "floating"
+            cells = cells.astype(float) if are_floats else _text(cells)
         if isinstance(cells.dtype, pd.StringDtype):
             whole = numbers.integers(cells)
             cells = self._text_ids(column, _text(cells), faults) if whole is None else whole
@@ -222,6 +213,14 @@ class Table:
         return numbers.decimal_mark(map(_text, texts))
 
 
+def _quoted(cell: Any) -> str:
+    """A cell in a message: a number as it is, and other text in quotes."""
+    if not isinstance(cell, str):
+        return "empty" if pd.isna(cell) is True else shown(cell)
+    is_number = numbers.matches(pd.Series([cell.strip()], dtype="str"), numbers.written_with("."))[0]
+    return cell.strip()[:50] if is_number else shown(cell) if cell.strip() else "empty"
+
+
 def _are_rounded(text: pd.Series) -> np.ndarray:
     """Long ids that came back from a spreadsheet as 5.41434E+09, and so may have become equal."""
     rounded = numbers.matches(text, numbers.SCIENTIFIC)
@@ -242,7 +241,7 @@ def _only_text(cells: pd.Series) -> pd.Series:
 def _text(cells: pd.Series) -> pd.Series:
     """Cells as trimmed text, missing where they are empty."""
     if cells.dtype == object:
-        cells = cells.map(str, na_action="ignore")
+        cells = pd.Series(list(map(str, cells)), cells.index, "str").mask(cells.isna())
     text = cells.astype("str").str.strip()
     empty = text == ""
     return text.mask(empty) if empty.any() else text
