@@ -81,6 +81,10 @@ class Reading:
     u_turns: Annotated[str | None, _input("allow, ban, or a penalty.", metavar="RULE", default="allow")] = (
         None
     )
+    movements: Annotated[
+        bool | None,
+        _input("Apply a GMNS folder's movement.csv.", "--movements/--no-movements", default="apply"),
+    ] = None
     matrix: Annotated[str | None, _input("The demand's OMX matrix, sheet or column.", metavar="NAME")] = None
     crs: Annotated[
         str | None, _input("The coordinates' system, such as EPSG:4326.", "--crs", metavar="CRS")
