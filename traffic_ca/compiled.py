@@ -15,12 +15,17 @@ R = TypeVar("R")
 _OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
-def kernel(function: F) -> F:
+def kernel(function: F, **options: Any) -> F:
     """Compile on first call. The code is cached beside the source, or in the user's cache folder."""
     try:
-        return cast(F, numba.njit(function, cache=True, **_OPTIONS))
+        return cast(F, numba.njit(function, cache=True, **_OPTIONS, **options))
     except RuntimeError:  # neither place can be written
-        return cast(F, numba.njit(function, **_OPTIONS))
+        return cast(F, numba.njit(function, **_OPTIONS, **options))
+
+
+def summing(function: F) -> F:
+    """A kernel that may add up in any order. The order is fixed when it is compiled, so runs still agree."""
+    return kernel(function, fastmath={"reassoc", "contract"})
 
 
 def inlined(function: F) -> F:

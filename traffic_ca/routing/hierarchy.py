@@ -1,0 +1,87 @@
+"""Least costs from LANES origins at once, on a customizable contraction hierarchy.
+
+New costs need only `customize`, and a search is then two linear passes with no priority queue.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from traffic_ca.compiled import kernel
+from traffic_ca.routing.graph import NONE, Graph, offsets, star
+from traffic_ca.routing.lanes import relax
+from traffic_ca.routing.ordering import Elimination, distinct
+
+UP, DOWN = 0, 1
+
+
+class Hierarchy(NamedTuple):
+    """Nodes are numbered by rank. An edge joins a node to a higher one, and has a weight each way."""
+
+    first_edge: np.ndarray  # per node; its edges are sorted by their upper ends
+    lower: np.ndarray
+    upper: np.ndarray
+    first_below: np.ndarray  # per node, the edges that reach it from lower nodes that are not terminals
+    below: np.ndarray
+    arc_weight: np.ndarray  # per arc of the graph, 2 × its edge + its direction; NONE for a loop
+
+
+def build(graph: Graph, elimination: Elimination) -> Hierarchy:
+    """The hierarchy of a graph that has been renumbered by the elimination's ranks."""
+    nodes, tail, head = graph.nodes, graph.tail.astype(np.int64), graph.head.astype(np.int64)
+    arc_key = np.minimum(tail, head) * nodes + np.maximum(tail, head)
+    key = distinct(np.concatenate([arc_key[tail != head], elimination.lower * nodes + elimination.upper]))
+    lower, upper = np.divmod(key, nodes)
+    first_edge = offsets(np.bincount(lower, minlength=nodes))
+    skipped = first_edge[elimination.terminals]
+    first_below, below = star(upper[skipped:], nodes)
+    arc_weight = np.where(tail == head, NONE, 2 * np.searchsorted(key, arc_key) + (tail > head))
+    arrays = first_edge, lower, upper, first_below, below + skipped, arc_weight
+    return Hierarchy(*(array.astype(np.uint32) for array in arrays))
+
+
+def customize(hierarchy: Hierarchy, cost: np.ndarray) -> np.ndarray:
+    """weight[edge, UP or DOWN]: the least cost between an edge's ends by way of lower nodes."""
+    weight = np.full((len(hierarchy.upper), 2), np.inf)
+    _close_triangles(hierarchy, cost, weight, np.empty(len(hierarchy.first_edge), np.uint32))
+    return weight
+
+
+def search(hierarchy: Hierarchy, weight: np.ndarray, label: np.ndarray, origins: np.ndarray) -> None:
+    reached = np.zeros(len(label), bool)
+    reached[origins] = True
+    _sweep(hierarchy.first_edge, hierarchy.upper, weight, label, reached)
+
+
+@kernel
+def _close_triangles(hierarchy: Hierarchy, cost: np.ndarray, weight: np.ndarray, edge_to: np.ndarray) -> None:
+    first_edge, lower, upper, first_below, below, arc_weight = hierarchy
+    for arc in range(len(cost)):
+        if arc_weight[arc] != NONE:
+            edge, way = arc_weight[arc] >> 1, arc_weight[arc] & 1
+            weight[edge, way] = min(weight[edge, way], cost[arc])
+    for node in range(len(first_edge) - 1):
+        for edge in range(first_edge[node], first_edge[node + 1]):
+            edge_to[upper[edge]] = edge
+        for k in range(first_below[node], first_below[node + 1]):
+            side = below[k]
+            up, down = weight[side, UP], weight[side, DOWN]
+            for other in range(np.uint32(side + 1), first_edge[lower[side] + 1]):
+                edge = edge_to[upper[other]]
+                weight[edge, UP] = min(weight[edge, UP], down + weight[other, UP])
+                weight[edge, DOWN] = min(weight[edge, DOWN], up + weight[other, DOWN])
+
+
+@kernel
+def _sweep(
+    first_edge: np.ndarray, upper: np.ndarray, weight: np.ndarray, label: np.ndarray, reached: np.ndarray
+) -> None:
+    """Up from the origins, then down to every node."""
+    for node in range(len(label)):
+        if reached[node]:
+            for edge in range(first_edge[node], first_edge[node + 1]):
+                relax(label, upper[edge], node, weight[edge, UP])
+                reached[upper[edge]] = True
+    for node in range(len(label) - 1, -1, -1):
+        for edge in range(first_edge[node], first_edge[node + 1]):
+            relax(label, node, upper[edge], weight[edge, DOWN])

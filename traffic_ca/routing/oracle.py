@@ -1,0 +1,59 @@
+"""The shortest-path oracle, which every method shares."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from traffic_ca.routing import dijkstra, hierarchy
+from traffic_ca.routing.graph import Graph
+from traffic_ca.routing.hierarchy import Hierarchy
+from traffic_ca.routing.lanes import LANES
+from traffic_ca.routing.ordering import eliminate
+
+TRIANGLES_PER_DIJKSTRA_ARC = 8
+"""Dijkstra's search spends about as long on one arc as the hierarchy does on this many triangles."""
+
+SMALL = 1e6
+"""So few triangles take no time, however few the origins."""
+
+Search = Callable[[np.ndarray], np.ndarray]
+"""Up to LANES origin nodes ↦ label[node, lane], the least cost from the lane's origin."""
+
+
+@dataclass(frozen=True)
+class Oracle:
+    graph: Graph
+    hierarchy: Hierarchy | None
+
+    @classmethod
+    def build(cls, graph: Graph, origins: int) -> "Oracle":
+        """Use a hierarchy unless Dijkstra's search from so many origins is faster. Renumbers the nodes."""
+        elimination = eliminate(graph, SMALL + TRIANGLES_PER_DIJKSTRA_ARC * origins * graph.arcs)
+        if elimination is None:
+            return cls(graph, None)
+        graph = graph.renumbered(elimination.rank)
+        return cls(graph, hierarchy.build(graph, elimination))
+
+    def priced(self, cost: np.ndarray) -> Search:
+        """A search under these arc costs, none negative. An infinite cost closes its arc."""
+        if self.hierarchy is None:
+            spread = partial(dijkstra.search, self.graph, cost)
+        else:
+            spread = partial(hierarchy.search, self.hierarchy, hierarchy.customize(self.hierarchy, cost))
+
+        def search(origins: np.ndarray) -> np.ndarray:
+            label = _unreached(self.graph.nodes)
+            label[origins, np.arange(len(origins))] = 0.0
+            spread(label, origins)
+            return label
+
+        return search
+
+
+def _unreached(nodes: int) -> np.ndarray:
+    """Infinite labels, with each row at the start of a 64-byte cache line."""
+    room = np.full(nodes * LANES + 8, np.inf)
+    start = -room.ctypes.data % 64 // 8
+    return room[start : start + nodes * LANES].reshape(nodes, LANES)
