@@ -1,0 +1,104 @@
+"""Demand that falls as its cost rises."""
+
+from dataclasses import KW_ONLY, dataclass
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.model import ids
+from traffic_ca.model.faults import Faults, shown
+from traffic_ca.model.network import Network
+
+PerPair = float | pd.DataFrame
+
+PARAMETERS = {
+    "linear": ("intercept", "slope"),
+    "power": ("elasticity", "reference_cost"),
+    "exponential": ("sensitivity", "reference_cost"),
+}
+_SIGNS = {"elasticity": "below zero", "slope": "above zero", "sensitivity": "above zero"}
+
+
+@dataclass(frozen=True, eq=False)
+class Elastic:
+    """Trips at cost c, for the pairs that have q₀ > 0 trips in the demand.
+
+    "linear": max(0, intercept − slope × c). "power": q₀ (c / reference_cost)^elasticity.
+    "exponential": q₀ exp(−sensitivity × (c − reference_cost)).
+
+    A parameter is a number, a zone-by-zone frame, or a frame of origin, destination and value. The
+    reference cost defaults to that of the fixed-demand equilibrium on `reference_network`, or else
+    on the network that is assigned.
+    """
+
+    function: str
+    _: KW_ONLY
+    intercept: PerPair | None = None
+    slope: PerPair | None = None
+    elasticity: PerPair | None = None
+    sensitivity: PerPair | None = None
+    reference_cost: PerPair | None = None
+    reference_network: Network | None = None
+
+    def __post_init__(self) -> None:
+        if self.function not in list(PARAMETERS):
+            hint = did_you_mean(self.function, PARAMETERS)
+            raise InputError(f"There is no demand function {self.function!r}. {hint}")
+        for name in ("intercept", "slope", "elasticity", "sensitivity", "reference_cost"):
+            value, wanted = getattr(self, name), name in PARAMETERS[self.function]
+            if value is None:
+                if wanted and name != "reference_cost":
+                    raise InputError(f"The {self.function} demand function needs its {name}.")
+            elif not wanted:
+                raise InputError(f"The {self.function} demand function takes no {name}. Leave it out.")
+            elif not isinstance(value, pd.DataFrame) and not (
+                isinstance(value, int | float | np.number) and self._sound(name, np.float64(value))
+            ):
+                raise InputError(f"The elastic demand's {name} is {shown(value)}. {self._advice(name)}")
+
+    @property
+    def needs_reference(self) -> bool:
+        return "reference_cost" in PARAMETERS[self.function] and self.reference_cost is None
+
+    def _sign(self, name: str) -> str:
+        if name == "reference_cost":
+            return "above zero" if self.function == "power" else "that is finite"
+        return _SIGNS.get(name, "of zero or more")
+
+    def _advice(self, name: str) -> str:
+        return f"Use a number {self._sign(name)}."
+
+    def _sound(self, name: str, x: np.ndarray | np.float64) -> np.ndarray:
+        tests = {"below zero": x < 0, "above zero": x > 0, "of zero or more": x >= 0}
+        return np.isfinite(x) & tests.get(self._sign(name), True)
+
+    def per_pair(self, name: str, zones: pd.Index, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
+        """A parameter's value for each pair. Origins and destinations are positions in `zones`."""
+        given, faults = getattr(self, name), Faults()
+        if not isinstance(given, pd.DataFrame):
+            return np.full(len(origin), float(given))
+        square = _square(name, given).apply(pd.to_numeric, errors="coerce")
+        cells = np.pad(square.to_numpy(float), (0, 1), constant_values=np.nan)  # for position -1
+        values = cells[
+            ids.positions(zones, square.index)[origin], ids.positions(zones, square.columns)[destination]
+        ]
+        faults.each(
+            ~self._sound(name, values),
+            lambda k: (
+                f"The elastic demand's {name} for {zones[origin[k]]} → {zones[destination[k]]} is "
+                f"{'missing' if np.isnan(values[k]) else shown(values[k])}. {self._advice(name)}"
+            ),
+        )
+        faults.stop_if_any()
+        return values
+
+
+def _square(name: str, frame: pd.DataFrame) -> pd.DataFrame:
+    if not {"origin", "destination"} <= set(frame.columns):
+        return frame
+    others = [column for column in frame.columns if column not in ("origin", "destination")]
+    values = [column for column in others if column in (name, "value")] or others
+    if len(values) != 1 or frame.duplicated(["origin", "destination"]).any():
+        raise InputError(f"The table of {name} needs origin, destination and value, with each pair once.")
+    return frame.pivot(index="origin", columns="destination", values=values[0])
