@@ -1,0 +1,132 @@
+"""The named methods. Each is a subproblem, which holds its Φ, and a step rule."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from math import inf
+
+from traffic_ca.ca.loop import StepRule, Subproblem
+from traffic_ca.ca.steps import Armijo, Divergent, Exact, Relaxation
+from traffic_ca.equilibrium.link_subproblems import Conjugate, Regularized, TruncatedLinear, linear
+from traffic_ca.equilibrium.options import Solving, one_of, whole
+from traffic_ca.equilibrium.projections import Identity, Proximal, Scaled
+from traffic_ca.equilibrium.route_subproblems import RouteSubproblem
+from traffic_ca.errors import InputError
+from traffic_ca.model.options import amount
+
+
+@dataclass(frozen=True)
+class Method:
+    subproblem: Callable[..., Subproblem]  # takes the parameters
+    step: str
+    parameters: Mapping[str, float | None] = field(
+        default_factory=dict
+    )  # defaults; None adapts to the problem
+    on_routes: bool = False
+    strongly_monotone: bool = False
+    parts: int = 1  # into how many the origins are divided
+
+
+METHODS = {
+    "truncated-newton": Method(
+        lambda inner_steps: RouteSubproblem("tangent", sweeps=inner_steps), "armijo", {"inner_steps": 200}, on_routes=True
+    ),
+    "frank-wolfe": Method(lambda: linear, "exact"),
+    "conjugate-frank-wolfe": Method(lambda: Conjugate(memory=1), "exact"),
+    "biconjugate-frank-wolfe": Method(lambda: Conjugate(memory=2), "exact"),
+    "msa": Method(lambda: linear, "divergent"),
+    "truncated-frank-wolfe": Method(
+        lambda origin_share: TruncatedLinear(origin_share), "exact", {"origin_share": 0.25}, parts=16
+    ),
+    "regularized-frank-wolfe": Method(
+        lambda gamma, inner_steps: Regularized(gamma, inner_steps), "exact", {"gamma": None, "inner_steps": 5},
+        strongly_monotone=True,
+    ),
+    "gradient-projection": Method(
+        lambda gamma: RouteSubproblem("zero", Identity(gamma)), "exact", {"gamma": None},
+        on_routes=True, strongly_monotone=True,
+    ),
+    "scaled-gradient-projection": Method(
+        lambda gamma: RouteSubproblem("zero", Scaled(gamma)), "exact", {"gamma": None},
+        on_routes=True, strongly_monotone=True,
+    ),
+    "proximal-point": Method(
+        lambda gamma, inner_steps: RouteSubproblem("whole", Proximal(gamma), inner_steps), "armijo",
+        {"gamma": None, "inner_steps": 100}, on_routes=True, strongly_monotone=True,
+    ),
+}  # fmt: skip
+
+NEWTON_UNDER_LOGIT = Method(
+    lambda inner_steps: Regularized(inf, inner_steps, memory=2), "armijo", {"inner_steps": 8}
+)
+"""Logit choice has too many routes to list, so Newton's subproblem is solved on the bushes instead."""
+
+STEP_RULES: dict[str, tuple[Callable[..., StepRule], dict[str, str]]] = {
+    "exact": (Exact, {}),
+    "armijo": (Armijo, {"armijo_alpha": "alpha", "armijo_beta": "beta"}),
+    "relaxation": (Relaxation, {"relaxation": "factor"}),
+    "divergent": (Divergent, {}),
+}
+"""Each rule, with the parameters that users give it and the rule's own names for them."""
+
+
+@dataclass(frozen=True)
+class Choice:
+    """A method as the options choose it, checked against the problem."""
+
+    method: Method
+    step: str
+    parameters: Mapping[str, float]
+
+    @classmethod
+    def of(cls, solving: Solving, logit: bool = False, junctions: bool = False) -> "Choice":
+        name = solving.method
+        one_of("method", name, METHODS)
+        method = NEWTON_UNDER_LOGIT if logit and name == "truncated-newton" else METHODS[name]
+        step = method.step if solving.step is None else solving.step
+        one_of("step rule", step, STEP_RULES)
+        if reason := _undefined(name, method, step, logit, junctions):
+            raise InputError(reason)
+        choice = cls(method, step, dict(solving.parameters or {}))
+        for parameter, value in choice.parameters.items():
+            if parameter not in choice.known:
+                takes = f"It takes {', '.join(choice.known)}." if choice.known else "It takes none."
+                raise InputError(f"{name} with the {step} step rule has no parameter {parameter!r}. {takes}")
+            if parameter == "inner_steps":
+                whole(parameter, value, 1)
+            elif amount(parameter, value, positive=True) > 1 and parameter == "origin_share":
+                raise InputError(f"origin_share is {value}. Use a share of at most 1.")
+        choice.step_rule()
+        return choice
+
+    @property
+    def known(self) -> list[str]:
+        return [*self.method.parameters, *STEP_RULES[self.step][1]]
+
+    def subproblem(self) -> Subproblem:
+        return self.method.subproblem(
+            **{k: self.parameters.get(k, v) for k, v in self.method.parameters.items()}
+        )
+
+    def step_rule(self) -> StepRule:
+        rule, names = STEP_RULES[self.step]
+        return rule(**{own: self.parameters[name] for name, own in names.items() if name in self.parameters})
+
+
+def _undefined(name: str, method: Method, step: str, logit: bool, junctions: bool) -> str | None:
+    if step == "relaxation" and not method.strongly_monotone:
+        others = ", ".join(other for other, each in METHODS.items() if each.strongly_monotone)
+        return f"The relaxation rule needs a strongly monotone Φ, which {name} lacks. It works with {others}."
+    if name == "msa" and step != "divergent":
+        return f"msa is frank-wolfe with the divergent rule. For the {step} rule, use frank-wolfe."
+    if logit and method.on_routes:
+        return (
+            f"{name} is not supported with logit route choice. Use truncated-newton or a Frank–Wolfe method."
+        )
+    if junctions and step == "relaxation":
+        return "The relaxation rule is not supported with junction costs: its bound needs an objective."
+    if junctions and not method.on_routes and step != "divergent":
+        return (
+            f"{name} with the {step} rule is not supported with junction costs: they have no objective, and "
+            "its directions need not lower the gap. Use truncated-newton, or msa."
+        )
+    return None

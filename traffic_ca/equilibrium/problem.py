@@ -1,0 +1,155 @@
+"""Traffic assignment as min f + u, on plain arrays.
+
+f is the integral of the link times, plus each class's fixed costs. u is the indicator of the
+flows that carry the demand, plus the terms of elastic demand and logit choice where they apply.
+All flows are in car equivalents.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+
+from traffic_ca.compiled import Threads, kernel
+from traffic_ca.equilibrium.costs import Costs, Joined, dot
+from traffic_ca.equilibrium.demand_curves import DemandCurve
+from traffic_ca.equilibrium.routes import Pairs
+from traffic_ca.errors import InputError
+from traffic_ca.routing.graph import Graph
+from traffic_ca.routing.oracle import Oracle
+
+R = TypeVar("R")
+
+
+class Block(NamedTuple):
+    """The unit of work for a thread: the pairs of a few origins of one class."""
+
+    number: int
+    user_class: int
+    pairs: Pairs
+    span: slice  # of the arrays that have one entry per pair
+
+
+class Standing(NamedTuple):
+    """How good a point is."""
+
+    gap: float
+    excess: float  # the gap's numerator
+    objective: float
+    lower_bound: float
+
+
+@dataclass
+class Tally:
+    """The origins searched from so far."""
+
+    origins: int = 0
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    oracle: Oracle
+    links: int  # the graph's first arcs
+    times: Costs  # on the links
+    varies: np.ndarray  # per arc, whether its flow can change any time
+    fixed: np.ndarray  # [class, arc]: weighted tolls and lengths, and turn penalties
+    barred: np.ndarray  # [class, arc]
+    arc_key: np.ndarray  # [class, arc]: random, and equal for classes that see the same cost
+    blocks: Sequence[Block]
+    trips: np.ndarray  # per pair
+    place: Callable[[int], str]  # names a link in a message
+    threads: Threads
+    elastic: DemandCurve | None = None
+    theta: float | None = None
+    has_objective: bool = True
+    searched: Tally = field(default_factory=Tally)
+
+    @property
+    def graph(self) -> Graph:
+        return self.oracle.graph
+
+    @property
+    def origins(self) -> int:
+        return sum(len(block.pairs.origin) for block in self.blocks)
+
+    def with_demand(self, times: Costs) -> Costs:
+        """A mapping on the vectors that `state` makes."""
+        return times if self.elastic is None else Joined(times, self.links, self.elastic)
+
+    def state(self, flow: np.ndarray, trips: np.ndarray) -> np.ndarray:
+        """What costs depend on: the links' total flows, and then the pairs' trips if they are elastic."""
+        total = flow[:, : self.links].sum(axis=0)
+        return total if self.elastic is None else np.concatenate([total, trips])
+
+    def arc_costs(self, time: np.ndarray) -> np.ndarray:
+        """[class, arc], as if nothing were barred."""
+        if not (np.abs(time) < 1e150).all():
+            place = self.place(int(np.argmin(np.abs(time) < 1e150)))
+            raise InputError(
+                f"{place}: its time overflows. Check its capacity and delay function, and the trips."
+            )
+        cost = self.fixed.copy()
+        cost[:, : self.links] += time
+        return cost
+
+    def search(
+        self,
+        cost: np.ndarray,
+        work: Callable[[Block, np.ndarray, np.ndarray], R],
+        blocks: Sequence[Block] | None = None,
+    ) -> Iterator[R]:
+        """The oracle. For each block, on the threads: work(block, its labels, its class's arc costs)."""
+        blocks = self.blocks if blocks is None else blocks
+        self.searched.origins += sum(len(block.pairs.origin) for block in blocks)
+        cost = np.where(self.barred, np.inf, np.maximum(cost, 0.0))
+        searches = {k: self.oracle.priced(cost[k]) for k in {block.user_class for block in blocks}}
+
+        def searched(block: Block) -> R:
+            label = searches[block.user_class](self.graph.source[block.pairs.origin])
+            return work(block, label, cost[block.user_class])
+
+        return self.threads.map(searched, blocks)
+
+    def least_costs(self, cost: np.ndarray) -> np.ndarray:
+        """Per pair."""
+        least = np.empty(len(self.trips))
+        list(
+            self.search(
+                cost, lambda block, label, _: read_least(self.graph, block.pairs, label, least[block.span])
+            )
+        )
+        return least
+
+    def by_class(self, flows: Iterator[np.ndarray], blocks: Sequence[Block] | None = None) -> np.ndarray:
+        """[class, arc], from each block's arc flows."""
+        total = np.zeros_like(self.fixed)
+        for block, flow in zip(self.blocks if blocks is None else blocks, flows, strict=True):
+            total[block.user_class] += flow
+        return total
+
+    def standing(
+        self, flow: np.ndarray, trips: np.ndarray, cost: np.ndarray, least: np.ndarray, entropy: float = 0.0
+    ) -> Standing:
+        """The relative gap, and the bound that the linearised problem puts on the objective."""
+        incurred = dot(cost, flow)
+        excess = slack = incurred + entropy - dot(trips, least)
+        objective = (
+            self.with_demand(self.times).integral(self.state(flow, trips)) + dot(self.fixed, flow) + entropy
+        )
+        if self.elastic is not None:
+            wanted = self.elastic.trips(least)
+            slack += dot(least, trips - wanted) + self.elastic.integral(trips) - self.elastic.integral(wanted)
+            excess += dot(least, np.abs(trips - wanted))
+            incurred = max(incurred, dot(least, wanted))
+        return Standing(
+            excess / incurred if incurred else 0.0, excess, objective, objective - max(slack, 0.0)
+        )
+
+
+@kernel
+def read_least(graph: Graph, pairs: Pairs, label: np.ndarray, least: np.ndarray) -> None:
+    sink, destination = graph.sink, pairs.destination
+    for lane in range(len(pairs.origin)):
+        for pair in range(pairs.first_pair[lane], pairs.first_pair[lane + 1]):
+            least[pair] = label[sink[destination[pair]], lane]
