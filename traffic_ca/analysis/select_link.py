@@ -1,0 +1,110 @@
+"""Select link: who uses some links, and where else they go."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.compiled import kernel
+from traffic_ca.equilibrium.bushes import Bushes
+from traffic_ca.equilibrium.options import one_of
+from traffic_ca.errors import InputError
+from traffic_ca.model import ids
+from traffic_ca.model.classes import check_name
+from traffic_ca.model.faults import shown
+from traffic_ca.model.network import Network
+
+
+@dataclass(frozen=True)
+class SelectLink:
+    """The trips that use "any" of some links, or "all" of them.
+
+    `links` are ids or (id, direction) pairs, or a choice by any column: {"name": "Old Bridge"}.
+    """
+
+    links: Any
+    mode: str = "any"
+
+    def __post_init__(self) -> None:
+        one_of("select-link mode", self.mode, ["any", "all"])
+
+
+class Selection(NamedTuple):
+    rows: np.ndarray  # a mask of the links
+    needed: int  # how many of them a route has to use
+
+
+def selections(sets: Mapping[str, Any] | None, network: Network) -> dict[str, Selection]:
+    if not isinstance(sets, Mapping | None):
+        raise InputError(f'select_link is {shown(sets)}. Name each set of links: {{"bridge": [12, 13]}}.')
+    return {name: _selection(name, links, network) for name, links in (sets or {}).items()}
+
+
+def _selection(name: str, given: Any, network: Network) -> Selection:
+    check_name("select-link set", name)
+    wanted = given if isinstance(given, SelectLink) else SelectLink(given)
+    try:
+        rows = (
+            network.select(wanted.links)
+            if isinstance(wanted.links, Mapping)
+            else _by_ids(wanted.links, network)
+        )
+    except InputError as error:
+        raise InputError(*(f"Select link {name!r}: {fault.message}" for fault in error.faults)) from None
+    if wanted.mode == "any":
+        return Selection(rows, 1)
+    needed = len(set(ids.groups(network.links["link_id"][rows])))
+    if (
+        needed < rows.sum() and network.turns is not None
+    ):  # only a turn rule makes a route use both directions
+        raise InputError(
+            f"Select link {name!r}: with turn rules, 'all' needs the direction of each two-way link."
+        )
+    return Selection(rows, needed)
+
+
+def _by_ids(links: Any, network: Network) -> np.ndarray:
+    links = list(links) if pd.api.types.is_list_like(links) else [links]
+    if not links:
+        raise InputError("it names no link.")
+    bare = [link for link in links if not isinstance(link, list | tuple)]
+    rows = network.select({"link_id": bare}) if bare else np.zeros(len(network.links), bool)
+    for link in (link for link in links if isinstance(link, list | tuple)):
+        if len(link) != 2:
+            raise InputError(f"{shown(link)} is neither an id nor an (id, direction) pair.")
+        rows = rows | network.select({"link_id": link[0], "direction": link[1]})
+    return rows
+
+
+def select(
+    bushes: Bushes, shares: np.ndarray, trips: np.ndarray, chosen: np.ndarray, needed: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """Of the trips that use so many `chosen` arcs: their flow on each arc, and their number for each pair."""
+    passed, lacking = np.zeros((2, bushes.vertices, needed + 1))
+    passed[0, 0], lacking[:, needed] = 1.0, np.bincount(bushes.end, trips, bushes.vertices)
+    flow = np.zeros(len(chosen))
+    _select(bushes, shares, chosen, passed, lacking, flow)
+    return flow, trips * passed[bushes.end, needed]
+
+
+@kernel
+def _select(
+    bushes: Bushes,
+    shares: np.ndarray,
+    chosen: np.ndarray,
+    passed: np.ndarray,
+    lacking: np.ndarray,
+    flow: np.ndarray,
+) -> None:
+    """passed[v, n]: of those at v, the share that have used n or more. lacking[v, n]: the flow that must have."""
+    arc, tail, head, _, _ = bushes
+    for entry in range(len(arc)):
+        for n in range(passed.shape[1]):
+            passed[head[entry], n] += shares[entry] * passed[tail[entry], n - (chosen[arc[entry]] & (n > 0))]
+    for entry in range(len(arc) - 1, -1, -1):
+        for n in range(passed.shape[1]):
+            before, amount = n - (chosen[arc[entry]] & (n > 0)), shares[entry] * lacking[head[entry], n]
+            lacking[tail[entry], before] += amount
+            flow[arc[entry]] += amount * passed[tail[entry], before]

@@ -1,0 +1,75 @@
+"""A run's tables. Here array positions become the user's ids again."""
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.equilibrium.formulation import Formulation
+from traffic_ca.model.links import DEFAULTS
+from traffic_ca.model.network import Network
+
+
+def link_table(
+    formulation: Formulation,
+    total: np.ndarray,
+    flow: np.ndarray,
+    time: np.ndarray,
+    selected: Mapping[str, np.ndarray],
+) -> pd.DataFrame:
+    """`total` is the flow on each link, and `flow` is [class, arc]. A closed link has no time or cost."""
+    network, problem = formulation.network, formulation.problem
+    load, capacity = total + network.links["preload"].to_numpy(float), formulation.capacity
+    fixed, flow = problem.fixed[:, : problem.links], flow[:, : problem.links]
+    used = flow.sum(axis=0) > 0
+    mean_fixed = np.divide(
+        (fixed * flow).sum(axis=0), flow.sum(axis=0), out=fixed[0].copy(), where=used & (len(flow) > 1)
+    )
+    results = {
+        "flow": total,
+        "time": np.where(network.is_open, time, np.nan),
+        "cost": np.where(network.is_open, time + mean_fixed, np.nan),
+        "volume_capacity": np.divide(
+            load, capacity, out=np.zeros(len(total)), where=network.is_open & (capacity > 0)
+        ),
+    }
+    results |= {
+        f"flow_{each.name}": flow[k] / each.pce for k, each in enumerate(formulation.classes) if each.name
+    }
+    results |= {f"select_{name}": values for name, values in selected.items()}
+    if formulation.model.objective == "system":
+        results["first_best_toll"] = total * formulation.times.slope(total)
+
+    keys = [*network.key, "from_node", "to_node"]
+    others = network.links.drop(
+        columns=[*keys, "geometry", *(set(DEFAULTS) - network.given)], errors="ignore"
+    )
+    for name in [name for name in others if name in results]:
+        free = f"input_{name}"
+        while free in others:
+            free = f"input_{free}"
+        others = others.rename(columns={name: free})
+    return _with_shapes(pd.concat([network.links[keys], pd.DataFrame(results), others], axis=1), network)
+
+
+def _with_shapes(links: pd.DataFrame, network: Network) -> pd.DataFrame:
+    if (shapes := network.shapes()) is None:
+        return links
+    import geopandas
+
+    return geopandas.GeoDataFrame(links, geometry=shapes, crs=network.crs)
+
+
+def turn_table(formulation: Formulation, flow: np.ndarray, chosen: np.ndarray) -> pd.DataFrame | None:
+    """Every allowed turn at the `chosen` nodes. `flow` is [class, arc]."""
+    network, turns = formulation.network, formulation.layout.turns
+    if not chosen.any():
+        return None
+    shown = np.flatnonzero(chosen[network.head[turns.from_link]])
+    table = {}
+    for side, rows in ("from", turns.from_link[shown]), ("to", turns.to_link[shown]):
+        for column in network.key:
+            table[f"{side}_{column.removesuffix('_id')}"] = network.links[column].array[rows]
+    table["flow"] = flow[:, len(network.links) + shown].sum(axis=0)
+    table["via_node"] = network.links["to_node"].array[turns.from_link[shown]]
+    return pd.DataFrame(table)

@@ -1,0 +1,73 @@
+"""Judging link flows that come from anywhere."""
+
+from typing import Any
+
+import numpy as np
+
+from traffic_ca.analysis.run import Run
+from traffic_ca.analysis.summary import through_flows, totals
+from traffic_ca.analysis.tables import turn_table
+from traffic_ca.equilibrium.costs import dot
+from traffic_ca.equilibrium.formulation import Formulation
+from traffic_ca.errors import InputError
+from traffic_ca.model import ids
+
+TOLERANCE = 1e-6
+"""Of the largest flow. Files round their numbers."""
+
+
+def judge(formulation: Formulation, total: np.ndarray, run: Run | None) -> dict[str, Any]:
+    """`total` is the flow on each link. Class and turning flows, where they matter, come from the `run`."""
+    problem, network = formulation.problem, formulation.network
+    flow = np.zeros_like(problem.fixed)
+    flow[:, : problem.links] = total if len(flow) == 1 else _class_flows(formulation, run)
+    if formulation.layout.penalty.any():  # penalties are the same for every class
+        turning = _turning_flows(formulation, run)
+        flow[0, problem.links : problem.links + len(turning)] = turning
+    with np.errstate(all="ignore"):
+        cost = problem.arc_costs(problem.times.cost(total))
+    least = problem.least_costs(cost)
+    standing = problem.standing(flow, problem.trips, cost, least)
+    gap = standing.gap if dot(cost, flow) or not dot(least, problem.trips) else -np.inf
+
+    arriving, leaving = through_flows(formulation, total, problem.trips)
+    misplaced = arriving - leaving, np.minimum(leaving, 0), leaving[formulation.layout.blocked]
+    misplaced += np.minimum(flow, 0), flow[problem.barred], flow[:, : problem.links].sum(axis=0) - total
+    imbalance = max(float(np.abs(each).max(initial=0.0)) for each in misplaced)
+    # Flows can balance at every node and still link the wrong zones. If they cost less than any that do, they must.
+    conserves = imbalance <= TOLERANCE * total.max(initial=0.0) and gap >= -TOLERANCE
+    figures = totals(
+        formulation, flow, problem.trips, np.where(network.is_open, formulation.times.cost(total), 0.0)
+    )
+    del figures["classes"]
+    return {
+        "relative_gap": float(gap),
+        "objective": standing.objective if problem.has_objective else None,
+        "imbalance": imbalance,
+        "conserves_demand": bool(conserves),
+        **figures,
+    }
+
+
+def _class_flows(formulation: Formulation, run: Run | None) -> np.ndarray:
+    columns = [f"flow_{each.name}" for each in formulation.classes]
+    if run is None or len(run.links) != len(formulation.network.links) or not set(columns) <= set(run.links):
+        raise InputError(
+            "The gap of several classes needs each one's flows. Give verify a run with these classes."
+        )
+    return (run.links[columns].to_numpy(float) * [each.pce for each in formulation.classes]).T
+
+
+def _turning_flows(formulation: Formulation, run: Run | None) -> np.ndarray:
+    wanted = turn_table(formulation, formulation.problem.fixed, formulation.layout.ruled)
+    assert wanted is not None
+    keys = [name for name in wanted if name.startswith(("from_", "to_"))]
+    if run is not None and run.turns is not None and set(keys) <= set(run.turns):
+        ours, theirs = (table[keys].apply(ids.canonical) for table in (wanted, run.turns))
+        flow = ours.merge(theirs.assign(flow=run.turns["flow"]), how="left")["flow"].to_numpy(float)
+        if np.isfinite(flow).all():
+            return flow
+    raise InputError(
+        "With turn penalties, link flows alone do not tell what the routes cost. "
+        "Give verify the folder of a run that has the turning flows at those nodes."
+    )

@@ -1,0 +1,142 @@
+"""Everything that an assignment is asked for, checked before any of it is solved."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, fields, replace
+from os import PathLike
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.analysis.counts import Counts, match_counts
+from traffic_ca.analysis.keeping import warm_start as warm_start_from
+from traffic_ca.analysis.run import Run
+from traffic_ca.analysis.select_link import Selection, selections
+from traffic_ca.compiled import Threads
+from traffic_ca.equilibrium.formulation import Formulation, formulate
+from traffic_ca.equilibrium.methods import Choice
+from traffic_ca.equilibrium.options import Model, Solving
+from traffic_ca.equilibrium.solving import Progress
+from traffic_ca.equilibrium.warm import WarmStart
+from traffic_ca.errors import Finding, InputError
+from traffic_ca.io.run_folder import read_run
+from traffic_ca.model.classes import UserClass, as_classes
+from traffic_ca.model.doubts import doubts
+from traffic_ca.model.faults import Faults, shown
+from traffic_ca.model.network import Network
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    network: Network
+    classes: tuple[UserClass, ...]
+    model: Model
+    solving: Solving
+    choice: Choice
+    warm: WarmStart | None
+    skims: bool
+    selections: Mapping[str, Selection]
+    turn_nodes: np.ndarray | None  # a mask; None for the nodes that have turn rules
+    counts: Counts | None
+    progress: Progress | None
+
+    @classmethod
+    def of(
+        cls,
+        network: Network,
+        demand: Any,
+        *,
+        warm_start: Run | str | PathLike[str] | None = None,
+        skims: bool = False,
+        select_link: Mapping[str, Any] | None = None,
+        turn_flows: Any = None,
+        counts: Any = None,
+        progress: Progress | None = None,
+        **options: Any,
+    ) -> Self:
+        """From the arguments of `assign`."""
+        if not isinstance(network, Network):
+            raise InputError(
+                f"The network comes first, and is a Network, not a {type(network).__name__}. Use read_network."
+            )
+        model = Model(
+            **{field.name: options.pop(field.name) for field in fields(Model) if field.name in options}
+        )
+        solving, faults = Solving(**options), Faults()
+        model.check_together(model.junctions or network.junctions)
+        with faults.gathering():
+            choice = _choice(solving, model, network)
+        with faults.gathering():
+            chosen = selections(select_link, network)
+        with faults.gathering():
+            turn_nodes = _turn_nodes(turn_flows, network)
+        with faults.gathering():
+            matched = None if counts is None else match_counts(network.links, counts)
+        with faults.gathering():
+            warm = None if warm_start is None else warm_start_from(_earlier(warm_start), network)
+        faults.stop_if_any()
+        return cls(
+            network,
+            as_classes(demand),
+            model,
+            solving,
+            choice,
+            warm,
+            bool(skims),
+            chosen,
+            turn_nodes,
+            matched,
+            progress,
+        )
+
+    def with_solving(self, **changes: Any) -> Self:
+        solving = replace(self.solving, **changes)
+        return replace(self, solving=solving, choice=_choice(solving, self.model, self.network))
+
+    def formulate(self, threads: Threads) -> Formulation:
+        return formulate(
+            self.network, self.classes, self.model, threads, self.turn_nodes, self.choice.method.parts
+        )
+
+    @property
+    def warnings(self) -> list[str]:
+        found = [
+            *self.network.warnings,
+            *(message for each in self.classes for message in each.demand.warnings),
+        ]
+        if self.warm and self.model.route_choice is None and not self.warm.has_routes:
+            found.append(
+                "The warm start has no routes that this model can use, so it saves little or nothing."
+            )
+        return [*found, *(self.counts.warnings if self.counts else ())]
+
+    def doubts(self) -> list[Finding]:
+        block_zones = self.model.block_zones
+        network = self.network if block_zones is None else self.network.replace(block_zones=block_zones)
+        junctions = self.model.junctions
+        return doubts(
+            network.replace(junctions=junctions) if junctions else network,
+            [each.demand for each in self.classes],
+        )
+
+
+def _choice(solving: Solving, model: Model, network: Network) -> Choice:
+    return Choice.of(
+        solving, logit=model.route_choice is not None, junctions=bool(model.junctions or network.junctions)
+    )
+
+
+def _earlier(source: Run | str | PathLike[str]) -> Run:
+    if not isinstance(source, Run | str | PathLike):
+        raise InputError(f"warm_start is {shown(source)}. Use a Result, or a run's folder.")
+    return source if isinstance(source, Run) else read_run(str(source))
+
+
+def _turn_nodes(wanted: Any, network: Network) -> np.ndarray | None:
+    if wanted is None or isinstance(wanted, bool):
+        return None if wanted is None else np.full(len(network.nodes), wanted)
+    wanted = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
+    rows, faults = network.node_rows(wanted), Faults()
+    faults.each(rows < 0, lambda k: f"Turning flows: the network has no node {shown(wanted[k])}.")
+    faults.stop_if_any()
+    return np.isin(np.arange(len(network.nodes)), rows)
