@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from shapely import LineString, Point
 
-from traffic_ca import InputError
+from traffic_ca import InputError, read_network
 from traffic_ca.io import gis
 
 
@@ -106,3 +106,37 @@ def test_awkward_columns_are_written(roads, tmp_path):
     assert list(read.columns) == ["road", "lanes", "fid", "geom", "Lanes_", "osmid", "note", "geometry"]
     assert list(read["osmid"]) == ["[1, 2]", "3"]
     assert gis.stored_options(tmp_path / "a.gpkg") == {"toll_weight": 0.5}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1250"])
+def test_geojson_is_read_in_the_encodings_that_editors_save(roads, tmp_path, encoding):
+    text = roads.assign(road=["007", "Łódź"]).to_json(ensure_ascii=False, drop_id=True)
+    (tmp_path / "a.json").write_text(text, encoding)
+    assert list(gis.read_layer(tmp_path / "a.json", encoding="cp1250")["road"]) == ["007", "Łódź"]
+
+
+@pytest.mark.parametrize("damage", [{"geometry": {"type": "Pint", "coordinates": [1, 2]}}, {"properties": 7}])
+def test_a_damaged_geojson_feature_is_named_not_dropped(tmp_path, damage):
+    with pytest.raises(InputError, match="feature 2 is not a valid feature"):
+        gis.read_layer(points(tmp_path / "n.geojson", [([4, 50], {}), ([5, 50], damage)]))
+
+
+def test_long_ids_stay_exact_beside_a_gap(tmp_path):
+    features = [([4, 50], {"properties": {"zone": 2**60 + 1}}), ([5, 50], {})]
+    assert gis.read_layer(points(tmp_path / "n.geojson", features))["zone"][0] == 2**60 + 1
+
+
+def test_two_way_links_of_a_shapefile_come_back_one_row_a_direction(data):
+    options = {"columns": {"free_flow_time": "distance"}, "nodes": data / "gis/all_nodes.shp"}
+    network = read_network(data / "gis/Final_Network.shp", **options)
+    assert (len(network.links), network.key, network.crs) == (222, ["link_id", "direction"], "EPSG:4326")
+    assert network.links[["link_id", "direction", "from_node"]][:2].to_numpy().tolist() == [
+        [1, 1, 13],
+        [1, -1, 118],
+    ]
+
+
+def test_a_benchmarks_geojson_nodes_give_its_coordinates(data):
+    network = read_network("Anaheim")
+    assert network.shapes()[0].coords[0] == pytest.approx((-117.880141713707729, 33.871155530597115))
+    assert network.crs == "EPSG:4326"

@@ -1,7 +1,6 @@
 """GIS layers: GeoPackage, Shapefile (also zipped) and GeoJSON."""
 
 import json
-import re
 import warnings
 import zipfile
 from collections.abc import Iterator, Mapping
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import pandas as pd
 
 from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.io.geojson import exactly_typed, is_geojson, read_geojson
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -23,7 +23,6 @@ Kind = Literal["links", "nodes"]
 STORED_OPTIONS = ("time_unit", "length_unit", "period_hours", "toll_weight", "distance_weight", "u_turns")
 _SHAPES = {"links": "LineString", "nodes": "Point"}
 _OPTIONS_KEY = "TRAFFIC_CA_OPTIONS"
-_GEOJSON_START = re.compile(rb'(\xef\xbb\xbf)?\s*\{\s*"')
 
 
 def is_layer(path: str | PathLike[str]) -> bool:
@@ -40,7 +39,7 @@ def _driver(path: Path) -> str | None:
         return "GPKG"
     if start.startswith(b"\0\0\x27\x0a") or (start.startswith(b"PK") and _holds_shapefile(path)):
         return "ESRI Shapefile"
-    return "GeoJSON" if _GEOJSON_START.match(start) else None
+    return "GeoJSON" if is_geojson(start) else None
 
 
 def _holds_shapefile(path: Path) -> bool:
@@ -65,7 +64,7 @@ def _reading(path: Path) -> Iterator[None]:
     try:
         with warnings.catch_warnings(action="ignore"):
             yield
-    except (DataSourceError, DataLayerError, GEOSException, UnicodeError) as error:
+    except (DataSourceError, DataLayerError, GEOSException, UnicodeError, LookupError) as error:
         cause = str(error).split(";")[0].rstrip(". ")
         raise InputError(f"{path.name} cannot be read: {cause}. Export it again from your GIS.") from None
 
@@ -123,31 +122,41 @@ def _choose_layer(path: Path, layer: str | None, kind: Kind | None) -> str:
 
 
 def read_layer(
-    path: str | PathLike[str], layer: str | None = None, *, kind: Kind | None = None
+    path: str | PathLike[str],
+    layer: str | None = None,
+    *,
+    kind: Kind | None = None,
+    encoding: str | None = None,
 ) -> "GeoDataFrame":
-    """One layer with its CRS. Without a name it is the only one, or the only one of that `kind`."""
+    """One layer with its CRS. Without a name it is the only one, or the only one of that `kind`.
+
+    `encoding` is for a file that does not state its own. Any warnings are in the frame's attrs.
+    """
+    path = Path(path).absolute()
+    driver = _driver(path)
+    if driver == "GeoJSON":
+        if layer is not None:
+            raise InputError(f"{path.name} has only one layer, so {layer!r} cannot be chosen.")
+        return read_geojson(path, encoding)
+
     import pyogrio
 
-    path = Path(path).absolute()
     with _reading(path):
         layer = _choose_layer(path, layer, kind)
-        is_json = _driver(path) == "GeoJSON"
-        as_written = {"DATE_AS_STRING": "YES"} if is_json else {}
-        frame = pyogrio.read_dataframe(path, layer=layer, force_2d=True, fid_as_index=True, **as_written)
-        if is_json:  # features without an id of their own are counted from 0
-            key = "" if list(frame.index) == list(range(len(frame))) else "id"
-        else:
-            key = pyogrio.read_info(path, layer=layer)["fid_column"]
+        if driver == "GPKG" or any(file.suffix.lower() == ".cpg" for file in files_of(path)):
+            encoding = None
+        frame = pyogrio.read_dataframe(path, layer=layer, encoding=encoding, force_2d=True, fid_as_index=True)
+        key = pyogrio.read_info(path, layer=layer)["fid_column"]
     if key.rstrip("_").lower() not in ("", "fid", "ogc_fid", *frame.columns.str.lower()):
         frame.insert(0, key, frame.index)
-    if is_json and abs(frame.total_bounds).max() > 360 and frame.crs.is_geographic:
-        frame = frame.set_crs(None, allow_override=True)  # degrees are only the format's default
     return frame.reset_index(drop=True)
 
 
 def node_layer(path: str | PathLike[str]) -> str | None:
     """The name of the layer of nodes that a file holds beside its links, if there is one."""
     path = Path(path).absolute()
+    if _driver(path) != "GPKG":
+        return None
     with _reading(path):
         names = _candidates(path, "nodes")
     return next((name for name in names if "node" in name.lower()), None) if len(names) == 1 else None
@@ -155,9 +164,12 @@ def node_layer(path: str | PathLike[str]) -> str | None:
 
 def stored_options(path: str | PathLike[str], layer: str | None = None) -> dict[str, Any]:
     """The options that `write_layer` stored with the links, such as units and weights."""
+    path = Path(path).absolute()
+    if _driver(path) != "GPKG":
+        return {}
+
     import pyogrio
 
-    path = Path(path).absolute()
     with _reading(path):
         metadata = pyogrio.read_info(path, layer=_choose_layer(path, layer, "links"))["layer_metadata"]
     try:
@@ -207,7 +219,7 @@ def _storable(frame: pd.DataFrame) -> pd.DataFrame:
     frame = frame.set_axis(names, axis="columns").reset_index(drop=True)
     for name in names:
         if frame[name].dtype == object or isinstance(frame[name].dtype, pd.CategoricalDtype):
-            values = frame[name].astype(object).convert_dtypes()
+            values = exactly_typed(frame[name].astype(object))
             frame[name] = (
                 values.map(str, na_action="ignore").astype("str") if values.dtype == object else values
             )

@@ -67,7 +67,7 @@ def assumed_units(links: Table, length_unit: str | None, speed_unit: str | None)
     if length_unit is None:
         length, speed = (links.numbers(column(links, name), Faults()) for name in ("length", "free_speed"))
         known = (length > 0) & (speed > 0)
-        is_small_unit = known.any() and np.median(length[known] / speed[known]) > 0.5
+        is_small_unit = known.any() and np.median(length[known]) > np.median(speed[known]) / 2
         if speed_unit is None and not is_small_unit:
             return "mi", "mph", "miles and mph, or kilometres and km/h, which give the same times"
         small, large = ("ft", "mi") if speed_unit == "mph" else ("m", "km")

@@ -40,13 +40,16 @@ class Folder:
     def table(self, stem: str) -> Table | None:
         """None for a table that is absent or has no rows."""
         file = find_file(self.path, stem)
-        if file is None or not file.stat().st_size:
+        if file is None:
             return None
-        table = read_table(file, **self.text_options)
+        table = read_table(file, **self.text_options) if file.stat().st_size else None
+        if table is None or not len(table):
+            self.warnings.append(f"{file.name} has no rows, and is passed over.")
+            return None
         self.warnings += table.warnings
         self.checksums |= table.checksums
         frame = table.frame.mask(table.frame.isin(["NaN", "NULL"]))  # how GMNS writes an empty cell
-        return replace(table, frame=frame) if len(table) else None
+        return replace(table, frame=frame)
 
 
 def column(table: Table, *names: str) -> Any:

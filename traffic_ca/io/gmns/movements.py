@@ -67,7 +67,7 @@ def _as_turns(network: Network, table: Table, uses: Uses) -> Table:
     on_closed_link = (ids.positions(frame["from_link"], shut) >= 0) | (
         ids.positions(frame["to_link"], shut) >= 0
     )
-    frame["penalty"] = np.nan_to_num(seconds) * network.units_per_hour / 3600
+    frame["penalty"] = np.nan_to_num(seconds) * (network.units_per_hour / 3600)
     kept = frame[~on_closed_link & ~uses.classify(table)[0]].sort_values("penalty", kind="stable")
     rows = np.sort(kept.drop_duplicates(list(names)).index.to_numpy())
     return replace(table, frame=frame).take(rows)
