@@ -18,6 +18,7 @@ COMMANDS: list[str] = [
     "assign",
     "verify",
     "compare",
+    "check",
     "convert",
     "fetch",
     "init",

@@ -1,0 +1,36 @@
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from traffic_ca.cli.console import BAD_INPUT, compiling_notice, show
+from traffic_ca.cli.options import DemandSource, Modelling, NetworkSource, Reading
+
+
+def check(
+    network: NetworkSource,
+    demand: DemandSource = None,
+    *,
+    out: Annotated[
+        Path | None,
+        typer.Option(
+            "--out", "-o", metavar="PATH", help="Write a map layer: a .gpkg file, or a folder for it."
+        ),
+    ] = None,
+    reading: Reading,
+    modelling: Modelling,
+) -> None:
+    """List every fault in the input, and then every doubt, without solving."""
+    from traffic_ca import checking
+    from traffic_ca.io.findings_layer import write_findings
+
+    with compiling_notice():
+        checked = checking.check(network, demand, reading.keywords(), modelling.keywords())
+    for label, findings in (("fault", checked.faults), ("doubt", checked.doubts)):
+        for finding in findings:
+            show(f"{label}: {finding.message}")
+    show(checked.verdict)
+    if out is not None:
+        show(f"Wrote {write_findings(checked.faults, checked.doubts, checked.network, out)}")
+    if checked.faults:
+        raise typer.Exit(BAD_INPUT)
