@@ -10,7 +10,8 @@ import traffic_ca as tca
 from traffic_ca.model.doubts import doubts
 
 GMNS = {
-    "link.csv": "link_id,from_node_id,to_node_id,directed,geometry_id,dir_flag,length,capacity,free_speed,lanes\n"
+    "link.csv": "link_id,from_node_id,to_node_id,directed,geometry_id,dir_flag,"
+    "length,capacity,free_speed,lanes\n"
     "1,1,2,true,1,-1,1.25,1800,50,2\n2,2,3,false,,1,0.5,900,40,1\n",
     "node.csv": "node_id,x_coord,y_coord,node_type,zone_id\n1,0,0,centroid,10\n2,1250,0,,\n3,1750,0,,20\n",
     "config.csv": "long_length,speed,crs,period_hours,u_turns\nkm,kph,32631,2,ban\n",
