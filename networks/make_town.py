@@ -14,8 +14,8 @@ import pandas as pd
 import shapely
 
 import traffic_ca as tca
+from traffic_ca.io.tntp.writing import write_links, write_nodes, write_trips
 
-FOLDER = Path(__file__).parent / "town"
 CRS = "EPSG:32631"
 CENTRE = np.array([500_000, 6_050_000])  # in the North Sea, so that no real town is mistaken for it
 BLOCK = 340  # metres between streets
@@ -54,8 +54,8 @@ MAIN_ROADS = [
     ("North Quay", "collector", [(-7, 1), (8, 1)]),
     ("South Quay", "collector", [(-7, -1), (8, -1)]),
 ]
-STREET_NAMES = """Alder Ash Beech Birch Cedar Chapel Cherry Church Cooper Elm Fern Garden Hazel Heron Holly Ivy
-    Kiln Larch Linden Maple Meadow Oak Orchard Poplar Rowan School Tanner Willow"""
+STREET_NAMES = """Alder Ash Beech Birch Cedar Chapel Cherry Church Cooper Elm Fern Garden Hazel Heron Holly
+    Ivy Kiln Larch Linden Maple Meadow Oak Orchard Poplar Rowan School Tanner Willow"""
 # Zones inside the town, at the middle of a block: column, row, homes and jobs as relative weights.
 DISTRICTS = [
     (-1.5, 1.5, 2, 14), (0.5, 2.5, 2, 16), (2.5, 1.5, 2, 10), (-3.5, 2.5, 6, 3), (-5.5, 1.5, 5, 2),
@@ -173,10 +173,11 @@ def river():
     return gpd.GeoDataFrame({"name": ["River Wren"]}, geometry=[shapely.set_precision(banks, 1)], crs=CRS)
 
 
-def main():
+def make_town(folder):
     rng = np.random.default_rng(7)
     plan = street_plan(rng)
-    links, nodes = network_tables(plan, add_zones(plan), rng)
+    zones = add_zones(plan)
+    links, nodes = network_tables(plan, zones, rng)
     homes, jobs = np.array(DISTRICTS + GATES)[:, 2:].T
     demand = gravity(homes + 0.15 * jobs, jobs + 0.15 * homes, PEAK_TRIPS, reach=9000)
     trucks = gravity(jobs, jobs, 0.04 * PEAK_TRIPS, reach=20_000)
@@ -185,9 +186,15 @@ def main():
 
     tables = {"links": links, "nodes": nodes, "demand": demand, "trucks": trucks}
     for name, table in (tables | {"counts": made_up_counts(links, flow, rng)}).items():
-        table.to_csv(FOLDER / f"{name}.csv", index=False, lineterminator="\n")
-    river().to_crs("EPSG:4326").to_file(FOLDER / "river.geojson", COORDINATE_PRECISION=5)
+        table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
+    river().to_crs("EPSG:4326").to_file(folder / "river.geojson", COORDINATE_PRECISION=5)
+
+    numbered = network.links.assign(link_type=[[*ROAD_CLASSES].index(name) + 1 for name in links.link_type])
+    count = len(zones)
+    write_links(numbered, folder / "town_net.tntp", zones=count, first_thru_node=count + 1, length_unit="km")
+    write_nodes(nodes, folder / "town_node.tntp")
+    write_trips(demand, folder / "town_trips.tntp", zones=count)
 
 
 if __name__ == "__main__":
-    main()
+    make_town(Path(__file__).parent / "town")

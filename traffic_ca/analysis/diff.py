@@ -11,8 +11,9 @@ from traffic_ca.errors import InputError
 from traffic_ca.model.ids import canonical, joined
 from traffic_ca.version import __version__
 
-# A run's vehicle time is taken to be uncertain by this many times its relative gap.
-NOISE_PER_GAP = 10
+# A run's vehicle time is taken to be uncertain by this many times its relative gap. On the public
+# networks, its error was measured at 0.2 to 16 times the gap.
+NOISE_PER_GAP = 20
 # At gaps this tight, a change that is smaller than the noise is simply no change.
 SETTLED_GAP = 1e-9
 

@@ -44,7 +44,8 @@ class Bands:
     @property
     def samples(self) -> list[float]:
         """Round sizes for the legend."""
-        return [round_down(self.largest / share) for share in (1, 2.5, 6.25)] if self.size.any() else []
+        top = round_down(self.largest)
+        return [top, round_down(top / 1.5), round_down(top / 4.5)] if self.size.any() else []
 
     def labelled(self) -> np.ndarray:
         """The links whose names are worth printing, the most telling first."""

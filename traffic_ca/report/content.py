@@ -148,7 +148,9 @@ def _link_table(title: str, links: pd.DataFrame, rank: pd.Series, columns: Mappi
         cells["Name"] = names
     text_columns = len(cells) + ("status" in columns.values())
     for heading, column in columns.items():
-        cells[heading] = top[column].map(lambda value, column=column: _cell(column, value))
+        cells[heading] = (
+            top[column] if column == "status" else _aligned(top[column], column.endswith("_change"))
+        )
     return Table(title, pd.DataFrame(cells), text_columns, of_links=True)
 
 
@@ -156,12 +158,11 @@ def _some_of(title: str, links: pd.DataFrame) -> str:
     return title if len(links) <= MOST_ROWS else f"{title}: {MOST_ROWS} of {len(links):,}"
 
 
-def _cell(column: str, value: Any) -> str:
-    if isinstance(value, str):
-        return value
-    if column.startswith("volume_capacity") and pd.notna(value):
-        return f"{value:.2f}"
-    return number(round(value, 3), signed=column.endswith("_change"))
+def _aligned(values: pd.Series, signed: bool) -> pd.Series:
+    """Numbers with the same decimals: as many as give the largest three digits, but two at most."""
+    decimals = sum(not values.abs().max() >= limit for limit in (10, 100))
+    text = values.map(f"{{:{'+' * signed},.{decimals}f}}".format, na_action="ignore")
+    return text.astype(str).str.replace("-", "−").fillna("–")
 
 
 def _fit_to_counts(statistics: Mapping[str, Any]) -> Table:
