@@ -139,7 +139,8 @@ def test_a_row_whose_values_may_have_shifted_is_pointed_out(tmp_path):
 
 
 def test_the_users_other_columns_keep_their_values(tmp_path):
-    text = "from,to,time,capacity,lanes,grade,postcode,road,note\n1,2,1,1,2,0.5,01067,12E3,NA\n2,1,1,1,,1,80331,7,\n"
+    text = "from,to,time,capacity,lanes,grade,postcode,road,note\n"
+    text += "1,2,1,1,2,0.5,01067,12E3,NA\n2,1,1,1,,1,80331,7,\n"
     links = read_network(saved(tmp_path, text)).links
     assert links.iloc[0, -5:].tolist() == [2, 0.5, "01067", "12E3", "NA"]
     assert links.iloc[1, -5:].isna().tolist() == [True, False, False, False, True]
@@ -159,7 +160,7 @@ def test_matrices_as_they_are_saved(tmp_path, text):
     assert read_demand(saved(tmp_path, text)).trips.to_numpy().tolist() == [[5, 900, 1300], [900, 5, 2.5]]
 
 
-@pytest.mark.parametrize("text", ["1,2,3\n2,1,4\n3,1,5\n", "0,2,1\n1,0,2\n2,1,0\n"])
+@pytest.mark.parametrize("text", ["1,2,3\n2,1,4\n3,1,5\n", "0,1,2\n1,0,3\n2,3,0\n"])
 def test_numbers_without_headings_are_not_taken_for_a_matrix(tmp_path, text):
     assert "origin" in fault_of(read_demand, saved(tmp_path, text))
 

@@ -113,7 +113,7 @@ def test_a_time_is_converted_from_the_unit_in_its_heading():
         ("preload", -5, "-5"),
         ("closed", "perhaps", "'perhaps'"),
         ("geometry", "LINESTRING (0 0", "'LINESTRING (0 0'"),
-        ("geometry", "LINESTRING (0 0, inf 1)", "LINESTRING (0 0, inf 1)"),
+        ("geometry", "LINESTRING (0 0, inf 1)", "'LINESTRING (0 0, inf 1)'"),
     ],
 )
 def test_a_bad_cell_is_one_fault_with_its_place_and_value(column, value, shown):

@@ -6,10 +6,12 @@ import re
 from collections import Counter
 from collections.abc import Collection, Iterator
 from dataclasses import replace
+from itertools import islice
 
 import pyarrow.compute as pc
 
 from traffic_ca.errors import InputError
+from traffic_ca.io.files import BLOCK
 from traffic_ca.io.grid import TOP, table_of, usual_names
 from traffic_ca.io.own_csv import unguarded
 from traffic_ca.io.rows import Rows
@@ -40,7 +42,8 @@ def read_delimited(text: Text, named: Collection[str]) -> Table:
 
 def _separator(head: str, named: Collection[str]) -> str:
     """The one that brings out known headings, or else rows of equal width."""
-    lines = [line for line in head.split("\n", 20 * TOP)[: 20 * TOP] if line.strip(_SEPARATORS)][:TOP]
+    top = head[: 2 * BLOCK].split("\n")
+    lines = list(islice((line for line in top if line.strip(_SEPARATORS)), TOP))
 
     merits = {}
     for separator in _SEPARATORS:

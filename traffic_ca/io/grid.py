@@ -57,13 +57,13 @@ def table_of(
     batches = iter(batches)
     read: list[Rows] = []
     while sum(map(len, read)) < TOP and (rows := next(batches, None)) is not None:
+        check_size(source.name, rows.widths.max(initial=0), MOST_COLUMNS, "columns")
         read += [rows] if len(rows) else []
     top = [(rows.row(row), rows.lines[row]) for rows in read for row in range(min(len(rows), TOP))][:TOP]
     if not top:
         raise InputError(f"{source.name} is empty.")
     index = heading_row([cells for cells, _ in top], named)
     headings, line = top[index]
-    check_size(source.name, len(headings), MOST_COLUMNS, "columns")
     below = [cells for cells, _ in top[index + 1 :]]
     if below and all(len(cells) == len(headings) + 1 and cells[0] in headings for cells in below):
         headings = ["", *headings]  # a matrix with no corner cell, as R writes it

@@ -77,6 +77,8 @@ def read_own_csv(path: str | PathLike[str], text_columns: Iterable[str] = ()) ->
 def _as_series(cells: pa.ChunkedArray) -> pd.Series:
     if pa.types.is_null(cells.type):
         return cells.cast(pa.float64()).to_pandas()
+    if pa.types.is_string(cells.type):
+        return pd.Series(pd.array(cells, "str"))
     with_gaps = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()} if cells.null_count else {}
     return cells.to_pandas(types_mapper=with_gaps.get)
 

@@ -143,7 +143,10 @@ def _together(error: InputError, others: Faults) -> InputError:
 
 
 def _is_folder(source: Any) -> bool:
-    return isinstance(source, str | PathLike) and os.path.isdir(os.path.expanduser(source))  # noqa: PTH111, PTH112
+    try:
+        return Path(source).expanduser().is_dir()
+    except (TypeError, OSError, RuntimeError):  # files.existing says what is wrong with it
+        return False
 
 
 def _benchmark(source: Any) -> Benchmark | None:

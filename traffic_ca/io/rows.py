@@ -1,7 +1,8 @@
 """Rows of cells held in Arrow arrays, so that millions of them make no Python objects."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from itertools import accumulate, chain
 
 import numpy as np
 import pandas as pd
@@ -57,16 +58,32 @@ class Rows:
         )
 
     def columns(self, count: int) -> list[pa.Array]:
-        column = np.arange(count)[:, None]
-        cells = self.cells.take(
-            pa.array((self.starts + column).ravel(), mask=(column >= self.widths).ravel())
-        )
-        return [cells.slice(index * len(self), len(self)) for index in range(count)]
+        return [
+            self.cells.take(pa.array(self.starts + index, mask=self.widths <= index))
+            for index in range(count)
+        ]
+
+
+def _merged(batches: Iterable[Rows], least: int) -> Iterator[Rows]:
+    """Batches of at least so many rows, so that a wide table's columns are not in countless parts."""
+    waiting: list[Rows] = []
+    for rows in chain(batches, [None]):
+        waiting += [] if rows is None else [rows]
+        if waiting and (rows is None or sum(map(len, waiting)) >= least):
+            shifts = accumulate((len(part.cells) for part in waiting), initial=0)
+            merged = Rows(
+                pa.concat_arrays([part.cells for part in waiting]),
+                np.concatenate([part.starts + shift for part, shift in zip(waiting, shifts, strict=False)]),
+                np.concatenate([part.widths for part in waiting]),
+                np.concatenate([part.lines for part in waiting]),
+            )
+            waiting.clear()
+            yield merged
 
 
 def frame_of(batches: Iterable[Rows], names: list[str]) -> tuple[pd.DataFrame, np.ndarray]:
     """The first columns of all rows as text, and each row's line."""
-    parts = [(rows.columns(len(names)), rows.lines) for rows in batches]
+    parts = [(rows.columns(len(names)), rows.lines) for rows in _merged(batches, len(names))]
     columns = [
         pa.chunked_array([part[0][index] for part in parts], pa.large_string()) for index in range(len(names))
     ]

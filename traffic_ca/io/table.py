@@ -1,6 +1,7 @@
 """The one tolerant reader of tables: CSV, Excel, Parquet and GIS layers, told apart by their content."""
 
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
@@ -62,6 +63,9 @@ def check_decimal(decimal: str | None) -> None:
 
 
 def _layer(path: Path, layer: str | None, kind: Kind | None) -> Table:
+    if layer is None and kind in ("turns", "demand"):
+        with suppress(InputError):
+            return _layer(path, kind, kind)
     frame = gis.read_layer(path, layer, kind=kind if kind in ("links", "nodes") else None)
     source = Source(path.name if layer is None else f"{path.name} layer {layer}", word="feature")
     return replace(Table.of(frame, path.name), source=source, checksums=files.checksums(*gis.files_of(path)))

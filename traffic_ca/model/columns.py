@@ -11,7 +11,7 @@ import pandas as pd
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.model import ids
 from traffic_ca.model.faults import Faults, shown
-from traffic_ca.model.limits import MOST_ZONES
+from traffic_ca.model.limits import MOST_FIELDS, MOST_ZONES, check_size
 from traffic_ca.model.table import Table
 from traffic_ca.model.units import find_unit
 
@@ -131,6 +131,7 @@ def check_mapping(columns: Columns | None, known: Collection[str]) -> Columns:
 def recognise(table: Table, roles: Mapping[str, str], columns: Columns) -> dict[str, Any]:
     """The user's column for each role that has one."""
     faults, names = Faults(), list(table.frame.columns)
+    check_size(table.source.name, len(names), MOST_FIELDS, "columns")
     found = {}
     for role, wanted in columns.items():
         if role in roles and wanted:

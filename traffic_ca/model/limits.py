@@ -6,6 +6,7 @@ MOST_LINKS = 20_000_000
 MOST_ZONES = 100_000
 MOST_PAIRS = 500_000_000
 MOST_COLUMNS = MOST_ZONES + 2  # a square matrix with its labels and totals
+MOST_FIELDS = 5_000  # columns of any other table
 MOST_SHEET_CELLS = 30_000_000
 FARTHEST = 1e15  # of a coordinate, so that its square is a number
 MOST_BYTES = 32_000_000_000

@@ -21,7 +21,7 @@ from traffic_ca.model.columns import (
 )
 from traffic_ca.model.faults import Faults
 from traffic_ca.model.geometry import read_shapes
-from traffic_ca.model.limits import MOST_LINKS, check_size
+from traffic_ca.model.limits import MOST_FIELDS, MOST_LINKS, check_size
 from traffic_ca.model.table import Table
 from traffic_ca.model.units import SIZES
 
@@ -41,6 +41,7 @@ class Units:
 def name_links(table: Table, columns: Columns) -> tuple[Table, dict[str, Any], dict[Any, pd.Series]]:
     """The table under our names, the user's name for each role, and the cells of the BA side."""
     check_size(table.source.name, len(table), MOST_LINKS, "links")
+    check_size(table.source.name, table.frame.shape[1], MOST_FIELDS, "columns")
     table, backward = two_way.merge_sides(table)
     found = recognise(table, LINKS, columns)
     letter_b = [name for name in table.frame if simple(name) == "b" and name not in found.values()]

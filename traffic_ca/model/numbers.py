@@ -46,23 +46,24 @@ def plain(text: pd.Series) -> np.ndarray | None:
 
 def integers(text: pd.Series) -> pd.Series | None:
     """The integers of a column in which every cell is just as it would be written back, or None."""
-    cells = pa.array(text)
-    try:
-        values = cells.cast(pa.int64())
-    except pa.ArrowInvalid:
-        return None
-    if not pc.all(pc.equal(values.cast(cells.type), cells), min_count=0).as_py():
-        return None
-    whole = np.require(values.fill_null(0).to_numpy(), requirements="W")
+    whole, start = np.empty(len(text), np.int64), 0
+    for cells in _chunks(text):
+        try:
+            values = cells.cast(pa.int64())
+        except pa.ArrowInvalid:
+            return None
+        if pc.not_equal(values.cast(cells.type), cells).true_count:
+            return None
+        whole[start : start + len(cells)] = values.fill_null(0).to_numpy()
+        start += len(cells)
     return pd.Series(
-        pd.arrays.IntegerArray(whole, text.isna().to_numpy()) if values.null_count else whole, copy=False
+        pd.arrays.IntegerArray(whole, text.isna().to_numpy()) if text.hasnans else whole, copy=False
     )
 
 
 def holds(text: pd.Series, letter: str) -> bool:
     """Whether any cell may have this letter. It looks at all the column's bytes at once."""
-    cells = pa.array(text)
-    buffers = (chunk.buffers()[2] for chunk in getattr(cells, "chunks", [cells]))
+    buffers = (cells.buffers()[2] for cells in _chunks(text))
     return any(ord(letter) in np.frombuffer(buffer, np.uint8) for buffer in buffers if buffer)
 
 
@@ -92,5 +93,12 @@ def _other(decimal: str) -> str:
     return "," if decimal == "." else "."
 
 
+def _chunks(text: pd.Series) -> list[pa.Array]:
+    """A column in the parts that it was read in. Taking them one by one needs less memory."""
+    cells = pa.array(text.array)
+    return cells.chunks if isinstance(cells, pa.ChunkedArray) else [cells]
+
+
 def _floats(text: pd.Series) -> np.ndarray:
-    return np.require(pc.cast(pa.array(text), pa.float64()).to_numpy(zero_copy_only=False), requirements="W")
+    parts = (cells.cast(pa.float64()).to_numpy(zero_copy_only=False) for cells in _chunks(text))
+    return np.concatenate([np.zeros(0), *parts])

@@ -54,7 +54,7 @@ def pairs_of(trips: pd.DataFrame | Table, columns: Columns) -> Pairs:
     faults = Faults()
     names = table.frame.columns
     is_list = {"origin", "destination"} <= {*roles_among(names[:200], DEMAND), *columns}
-    if not is_list and is_square(table):
+    if is_square(table) and (not is_list or (ids.positions(names[1:], table.frame.iloc[:, 0]) >= 0).all()):
         pairs = _from_square(table, faults)
     else:
         pairs = _from_list(table, columns, faults)
@@ -79,7 +79,9 @@ def _from_list(table: Table, columns: Columns, faults: Faults) -> Pairs:
     unnamed_index = ("column_1", "Unnamed: 0")
     others = [column for column in table.frame if column not in (*found.values(), *unnamed_index)]
     if "trips" not in found and len(others) > 1:
-        raise InputError(f"{name} has the columns {', '.join(map(shown, others))}. Choose one with --matrix.")
+        raise InputError(
+            f"{name} has the columns {', '.join(map(shown, others[:25]))}. Choose one with --matrix."
+        )
     if "trips" not in found and others:
         found["trips"] = others[0]
     require(table, found, ["trips"])
@@ -102,18 +104,16 @@ def _from_list(table: Table, columns: Columns, faults: Faults) -> Pairs:
 
 def _from_square(table: Table, faults: Faults) -> Pairs:
     name, (corner, *headings) = table.source.name, table.frame.columns
-    if (
-        str(corner).isdecimal()
-        and not (ids.positions(headings, table.frame[corner]) == range(len(headings))).all()
-    ):
+    if str(corner).replace(".", "").isdecimal():
         raise InputError(
-            f"{name} has no headings. Add origin, destination, trips; or label a matrix's zones."
+            f"{name} has no headings. Add origin, destination, trips; "
+            f"or label a matrix's zones, with no number in the corner."
         )
     if simple(headings[-1]) in TOTALS:
         headings.pop()
     if simple(table.frame[corner].iloc[-1]) in TOTALS:
         table = table.take(np.arange(len(table) - 1))
-    table = replace(table, decimal=table.mark if table.mark == "," else table.decimal)
+    table = replace(table, decimal=table.mark)
     labels = replace(table, frame=table.frame[[corner]].set_axis(["origin"], axis="columns"))
     down = labels.ids("origin", faults)
     labels.refuse(ids.repeats(down), "origin", "An earlier row has this label too. Keep one of them.", faults)

@@ -234,7 +234,7 @@ def _is_number(cell: Any) -> bool:
 
 def _only_text(cells: pd.Series) -> pd.Series:
     if isinstance(cells.dtype, pd.StringDtype):
-        return cells.astype("str")
+        return cells if cells.dtype == "str" else cells.astype("str")
     return pd.Series([cell for cell in cells if isinstance(cell, str)], dtype="str")
 
 

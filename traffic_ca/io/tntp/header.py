@@ -83,7 +83,7 @@ class Header:
 
     text: Text
     tags: dict[str, tuple[str, int]]  # each tag's value and line
-    last_words: str  # the last line that is no tag, which usually names the columns
+    last_words: str  # the comment that names the columns, or else the last one
     end: int  # the line of the first data
 
     @classmethod
@@ -105,9 +105,7 @@ class Header:
                     faults.add(f"{text.name} line {number}: <{name}> is given twice. Keep one.")
                 past_tags = name == "END OF METADATA"
             elif line.strip().startswith(("~", "#")) or (line.strip() and not any(map(str.isdigit, line))):
-                last_words = (
-                    line if len(line.split()) > 2 and "node" not in last_words.lower() else last_words
-                )
+                last_words = line if len(line.split()) > 2 and "cap" not in last_words.lower() else last_words
             elif line.strip() and past_tags:
                 end = min(end, number)  # faulty data, not a title
         return cls(text, tags, last_words, end)

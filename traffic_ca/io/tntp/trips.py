@@ -176,7 +176,8 @@ def _read_entries(
     counts = np.bincount(block, minlength=len(marks) + 1).tolist()
     progress.entries[-1:] = [count + counts[0] for count in progress.entries[-1:]] + counts[1:]
     progress.origins += origins.tolist()
-    progress.last_destination = destinations[-1] if len(destinations) else progress.last_destination
+    if len(destinations):
+        progress.last_destination = destinations[-1]
 
 
 def _compare_total(
@@ -222,5 +223,6 @@ def _early_stop(zone_count: float | None, progress: _Progress) -> str | None:
     ):
         return f"at origin {progress.origins[-1]} of {zone_count or highest:,.0f} zones"
     *earlier, final = progress.entries
-    is_short = len(set(earlier)) == 1 and final < earlier[0] > 2 and progress.last_destination < highest
+    is_short = len(set(earlier)) == 1 and final < earlier[0] > 2
+    is_short = is_short and (final == 0 or progress.last_destination < highest)
     return "in the middle of the last origin" if is_short or progress.ends_in_entry else None
