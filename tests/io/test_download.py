@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
 
-from traffic_ca import InputError
+from traffic_ca import InputError, assign, read_demand, read_network
 from traffic_ca.io import catalogue
 from traffic_ca.io.download import download
 
@@ -77,6 +77,12 @@ def test_good_files_are_downloaded_once_and_then_found_by_name(server):
     found = catalogue.find("TwoRoads")
     assert (found.network.read_bytes(), found.demand.read_bytes()) == (NETWORK, TRIPS)
     assert len(server.asked) == 2
+
+
+def test_a_downloaded_name_is_solved_with_its_published_weight():
+    download("TwoRoads")
+    result = assign(read_network("TwoRoads"), read_demand("TwoRoads"), gap=1e-10)
+    assert list(result.links["flow"]) == pytest.approx([175, 125])  # a toll worth 5 minutes moves 25 trips
 
 
 def test_a_damaged_file_in_the_cache_is_downloaded_again():

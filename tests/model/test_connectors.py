@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from shapely import Point, box
 
-from traffic_ca import InputError, Network
+from traffic_ca import Demand, InputError, Network, assign, read_result
 
 EAST, NORTH = 500_000, 5_000_000  # on the central meridian of UTM zone 31
 
@@ -71,3 +71,12 @@ def test_zones_can_be_added_in_turn_but_not_twice(road):
 def test_zones_in_degrees_with_no_crs_are_refused(road):
     with pytest.raises(InputError, match="far from the network"):
         road.with_connectors(pd.DataFrame({"zone_id": [1], "x": [3.0], "y": [45.1]}))
+
+
+@pytest.mark.filterwarnings("ignore:1 dead end")
+def test_trips_between_connected_zones_are_assigned_and_saved(road, tmp_path):
+    network = road.with_connectors(zones({"west": Point(0, 100), "east": Point(3000, 100)}), count=1)
+    trips = Demand(pd.DataFrame({"origin": ["west"], "destination": ["east"], "trips": [50]}))
+    assign(network, trips).save(tmp_path)
+    used = read_result(tmp_path).links.query("flow == 50")
+    assert list(used["link_type"]) == ["street", "street", "motorway", "connector", "connector"]

@@ -185,3 +185,8 @@ def test_a_third_of_the_lengths_in_another_unit_is_noticed():
 )
 def test_sound_benchmarks_raise_no_doubt(data, name):
     assert doubts(tca.read_network(name), [tca.read_demand(name)]) == []
+
+
+def test_vast_connectors_do_not_hide_an_overloaded_road():
+    chain = grid().query("to_node == from_node + 1 and to_node < 4").assign(capacity=[99_999, 100, 99_999])
+    assert "about 50.0 times" in only("excess demand", found(chain, [(0, 3, 5000)])).message

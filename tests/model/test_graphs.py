@@ -118,3 +118,8 @@ def test_two_way_links_survive_a_round_trip():
     network = Network(links)
     again = Network.from_networkx(to_networkx(network.links))
     pd.testing.assert_frame_equal(again.links[network.links.columns], network.links)
+
+
+def test_an_added_link_takes_a_free_key():
+    links = pd.DataFrame({"from_node": 1, "to_node": 2, "key": pd.array([None, 0]), "flow": [3, 4]})
+    assert nx.get_edge_attributes(to_networkx(links), "flow") == {(1, 2, 0): 4, (1, 2, 1): 3}

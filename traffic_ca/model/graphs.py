@@ -127,13 +127,10 @@ def to_networkx(links: pd.DataFrame) -> "nx.MultiDiGraph":
     table = pd.DataFrame(links)
     tails, heads = table.pop("from_node").tolist(), table.pop("to_node").tolist()
     keys = [None] * len(table)
-    if (
-        "key" in table
-        and not links.duplicated(["from_node", "to_node", "key"]).any()
-        and table["key"].notna().all()
-    ):
-        keys = table.pop("key").tolist()
-    graph.add_edges_from(zip(tails, heads, keys, table.to_dict("records"), strict=True))
+    if "key" in table and not links[links["key"].notna()].duplicated(["from_node", "to_node", "key"]).any():
+        keys = [None if pd.isna(key) else key for key in table.pop("key").tolist()]
+    edges = zip(tails, heads, keys, table.to_dict("records"), strict=True)
+    graph.add_edges_from(sorted(edges, key=lambda edge: edge[2] is None))  # added links take the free keys
     if crs := getattr(links, "crs", None):
         graph.graph["crs"] = crs
     if "geometry" in table:

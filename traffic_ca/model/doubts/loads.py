@@ -66,7 +66,8 @@ def excess_demand(survey: Survey) -> Finding | None:
     limited = (capacities > 0) & (capacities < inf)
     if not (limited.any() and survey.trip_ends.any()):
         return None
-    limited &= capacities <= _NOMINAL_CAPACITY * np.median(capacities[limited])
+    inner = limited & ~survey.is_zone[survey.network.tail] & ~survey.is_zone[survey.network.head]
+    limited &= capacities <= _NOMINAL_CAPACITY * np.median(capacities[inner if inner.any() else limited])
     time = np.where(limited, survey.column("free_flow_time"), 0)
     total = survey.trip_ends[0].sum()
     room = time[limited] @ capacities[limited]
