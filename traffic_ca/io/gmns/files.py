@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from traffic_ca.io.table import read_table
+from traffic_ca.io.text import open_text
 from traffic_ca.model.columns import simple
 from traffic_ca.model.table import Table
 
@@ -22,6 +23,14 @@ def find_file(folder: StrPath, stem: str) -> Path | None:
 
 def is_gmns(folder: StrPath) -> bool:
     return find_file(folder, "link") is not None
+
+
+def folder_of(file: StrPath) -> Path | None:
+    """The GMNS folder whose link.csv this is. As a plain table, it would lose its lanes and units."""
+    file = Path(file).expanduser()
+    if file != find_file(file.parent, "link") or find_file(file.parent, "node") is None:
+        return None
+    return file.parent if "fromnodeid" in simple(open_text(file).head) else None
 
 
 def demand_file(folder: StrPath) -> Path | None:
