@@ -40,6 +40,11 @@ def test_only_the_links_that_match_every_column_change(network):
     assert links["capacity"].tolist() == [100, 100, 300]
 
 
+def test_the_edited_columns_are_noted(network):
+    edited = network.edit(where={}, scale={"capacity": 2}).edit(add=ROAD | {"toll": 1})
+    assert edited.notes["edited_columns"] == ["capacity", "toll"]
+
+
 def test_a_column_of_whole_numbers_takes_a_fraction(network):
     assert network.edit(where={"link_id": 10}, set={"lanes": 1.5}).links["lanes"].tolist() == [1.5, 2, 2]
     assert network.edit(where={"link_id": 10}, scale={"lanes": 0.5}).links["lanes"].tolist() == [0.5, 2, 2]

@@ -57,13 +57,19 @@ def edit(
         links[column] = links[column].astype(float) * np.where(chosen, factor, 1)
     if close is not None:
         links["closed"] = np.where(chosen, bool(close), ~network.is_open)
-    return network.replace(links=links)
+    return network.replace(links=links, notes=_noting(network, [*set, *scale]))
 
 
 def require_columns(network: Network, names: Iterable[str]) -> None:
     known = network.links.columns
     if unknown := [name for name in names if name not in known]:
         raise InputError(*(f"The links have no column {n!r}. {did_you_mean(n, known)}" for n in unknown))
+
+
+def _noting(network: Network, columns: list[str]) -> dict[str, Any]:
+    """A run's summary names the columns that no longer are as the input's checksums say."""
+    edited = list(dict.fromkeys([*network.notes.get("edited_columns", []), *columns]))
+    return {**network.notes, **({"edited_columns": edited} if edited else {})}
 
 
 def _check_changes(network: Network, values: Cells, factors: Cells) -> None:
@@ -116,7 +122,8 @@ def _with_added(network: Network, rows: list[Cells]) -> Network:
     if old["length"].any() and (unmeasured := [at for at, row in enumerate(rows) if "length" not in row]):
         names = ", ".join(map(str, added["link_id"].iloc[unmeasured]))
         warnings += (f"The added link {names} has no length, so it adds no distance. Give it a `length`.",)
-    return network.replace(links=links, warnings=warnings)
+    priced = ["toll"] if any(row.get("toll") for row in rows) else []
+    return network.replace(links=links, warnings=warnings, notes=_noting(network, priced))
 
 
 def _check_added(network: Network, rows: list[Cells]) -> None:

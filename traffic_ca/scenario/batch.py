@@ -1,8 +1,8 @@
 """Many cases at once: all are checked before any is solved, and one table compares them."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Protocol
 
@@ -88,7 +88,7 @@ class Batch:
             problem = self.builder.problem(case.scenario, case.name)
             if case.open_case and case.open_case != open_case:
                 open_case, start = case.open_case, _warm_start(problem, self.out / case.open_case)
-            yield replace(problem, options=problem.options | {"warm_start": start}) if start else problem
+            yield problem.with_options(warm_start=start) if start else problem
 
     def _saved(self, name: str, result: Result | Exception) -> Outcome:
         if isinstance(result, InputError) and len(self.cases) == 1:
@@ -143,16 +143,14 @@ def _earlier_run(folder: Path, fingerprint: str) -> dict[str, Any] | None:
 
 
 def _warm_start(problem: Problem, folder: Path) -> Result | None:
-    """The run in this folder, if the problem's method and model can start from it."""
-    try:
+    """The run in this folder, if the problem's method and model can start from it without complaint."""
+    with suppress(InputError):
         start = read_result(folder)
-        replace(problem, options=problem.options | {"warm_start": start}).check()
-    except InputError:
-        return None
-    return start
+        return start if problem.with_options(warm_start=start).check() == problem.check() else None
+    return None
 
 
-def _on_this_machine(watcher: Watcher) -> Callable[..., Iterator[tuple[Problem, Result | Exception]]]:
+def _on_this_machine(watcher: Watcher) -> Solver:
     def solve_all(problems: Iterable[Problem]) -> Iterator[tuple[Problem, Result | Exception]]:
         for problem in problems:
             result: Result | Exception

@@ -196,7 +196,7 @@ def _file_table(value: Any) -> Settings:
 
 
 def _select_link(name: str, given: list[Any] | Settings) -> SelectLink:
-    table = {"links": given} if isinstance(given, list) else given
+    table: Settings = {"links": given} if isinstance(given, list) else given
     if ("links" in table) == ("where" in table):
         raise InputError(f"select_link {name!r} needs either `links` or `where`. Give one of them.")
     pairs = [tuple(link) if isinstance(link, list) else link for link in table.get("links", [])]

@@ -4,7 +4,6 @@ import pickle
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -75,4 +74,4 @@ def solve_sent(version: str, pickled: bytes) -> Result:
     if version != __version__:
         raise InputError(f"A worker has traffic-ca {__version__}, not {version}. Install the same on all.")
     problem: Problem = pickle.loads(pickled)
-    return replace(problem, options={"threads": 1} | problem.options).solve()
+    return problem.with_options(threads=problem.options.get("threads", 1)).solve()

@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Self
 
 from traffic_ca.assignment import assign, validate
+from traffic_ca.errors import Finding
 from traffic_ca.model.classes import UserClass
 from traffic_ca.model.network import Network
 from traffic_ca.result import Result
@@ -27,10 +28,13 @@ class Problem:
     def name(self) -> str:
         return self.record["name"]
 
-    def check(self) -> None:
-        """Raise InputError for what `solve` would refuse, but for trips cut off: those fail one case only."""
+    def with_options(self, **options: Any) -> Self:
+        return replace(self, options=self.options | options)
+
+    def check(self) -> list[Finding]:
+        """The warnings of `solve`, or its InputError. Trips cut off pass here: they fail one case only."""
         with blaming(self.name):
-            validate(self.network, self.classes, **self.options | {"unreachable": "skip"})
+            return validate(self.network, self.classes, **self.options | {"unreachable": "skip"})
 
     def solve(self, progress: Progress | None = None) -> Result:
         result = assign(self.network, self.classes, **self.options, progress=progress)
@@ -41,7 +45,5 @@ class Problem:
         revenue = 0.0
         for users in self.classes:
             flow = result.links[f"flow_{users.name}"] if users.name else result.links["flow"] / users.pce
-            used = flow.to_numpy() > 0  # the toll of a closed or banned link may be anything
-            tolls = self.network.links[users.toll_column][used].astype(float).fillna(0)
-            revenue += float(flow[used].to_numpy() @ tolls.to_numpy())
+            revenue += float(flow.to_numpy() @ users.tolls(self.network))
         return revenue

@@ -2,7 +2,6 @@
 
 import os
 from collections.abc import Iterable
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -28,7 +27,7 @@ def run_scenario(path: AnyPath, *, progress: Progress | None = None, **solver: A
     if scenario.sweep:
         raise InputError(f"{scenario.file.name} has a sweep, which makes many results. Use run_batch.")
     problem = Builder().problem(scenario, scenario.name)
-    return replace(problem, options=problem.options | start).solve(progress)
+    return problem.with_options(**start).solve(progress)
 
 
 def run_batch(

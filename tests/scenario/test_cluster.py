@@ -1,0 +1,89 @@
+"""A real Dask scheduler and two worker processes, all on loopback."""
+
+import pickle
+import socket
+import subprocess
+import sys
+from contextlib import ExitStack
+
+import pandas as pd
+import pytest
+
+import traffic_ca as tca
+from traffic_ca.scenario import cluster
+from traffic_ca.scenario.batch import Unwatched, planned
+
+distributed = pytest.importorskip("distributed")
+
+ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture
+def dask_cluster(tmp_path_factory):
+    """A client, and the worker processes by their names."""
+    home = tmp_path_factory.mktemp("cluster")
+    contact = str(home / "scheduler.json")
+    with ExitStack() as stack:
+
+        def start(role, *arguments):
+            command = [sys.executable, "-m", "dask", role, *ON_LOOPBACK, "--scheduler-file", contact]
+            process = stack.enter_context(subprocess.Popen([*command, *arguments], cwd=home))
+            stack.callback(process.kill)
+            return process
+
+        start("scheduler", "--port", "0")
+        options = ["--no-nanny", "--nthreads", "1", "--local-directory", str(home)]
+        workers = {name: start("worker", *options, "--name", name) for name in ("one", "two")}
+        client = stack.enter_context(distributed.Client(scheduler_file=contact, set_as_default=False))
+        client.wait_for_workers(2, timeout=120)
+        yield client, workers
+
+
+def test_a_worker_dies_in_mid_batch_and_the_results_equal_a_local_run_s(study, dask_cluster):
+    client, workers = dask_cluster
+    sweeps = "sweep = [{ key = 'classes.scale', values = [1, 2, 3, 4, 5, 6] }, { close_each = {} }]"
+    files = [study.change(sweeps + "\noutputs.skims = true"), study.closing(["a", "b"])]
+    local = tca.run_batch(files, study.folder / "local")
+
+    class Saboteur(Unwatched):
+        killed = None
+
+        def finished(self, name, outcome):
+            busy = [
+                address
+                for tasks in (client.processing(), client.has_what())
+                for address in tasks
+                if tasks[address]
+            ]
+            if busy and not self.killed:
+                self.killed = workers[client.scheduler_info()["workers"][busy[0]]["name"]]
+                self.killed.kill()
+
+    batch, saboteur = planned(files, study.out, {}, force=False), Saboteur()
+    for file in study.folder.glob("*.*"):  # the workers cannot have read them
+        file.unlink()
+    remote = batch.run(client.scheduler.address, saboteur)
+
+    assert saboteur.killed.poll() is not None
+    assert remote["status"].tolist() == ["converged"] * 18 + ["failed"]
+    pd.testing.assert_frame_equal(
+        remote.drop(columns="solve_seconds"), local.drop(columns="solve_seconds"), check_exact=True
+    )
+    for case in remote["case"][:-1]:
+        here, there = study.folder / "local" / case, study.out / case
+        assert (here / "links.csv").read_bytes() == (there / "links.csv").read_bytes()
+        assert (there / "skims.omx").exists()
+
+
+def test_an_address_with_no_scheduler_is_refused(study, monkeypatch):
+    monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.2)
+    with socket.socket() as unused:
+        unused.bind(("127.0.0.1", 0))
+        with pytest.raises(tca.InputError, match="No Dask scheduler answers"):
+            tca.run_batch(study.today, study.out, scheduler=f"tcp://127.0.0.1:{unused.getsockname()[1]}")
+    assert not study.out.exists()
+
+
+def test_a_worker_with_another_version_refuses_the_case():
+    with pytest.raises(tca.InputError, match="Install the same"):
+        cluster.solve_sent("0.0.0", pickle.dumps(None))
