@@ -126,10 +126,13 @@ def test_a_read_only_place_is_refused(tmp_path):
         check_writable(tmp_path / "run")
 
 
-def test_a_full_disk_leaves_the_earlier_run(folder, notes):
+@pytest.mark.parametrize(
+    "error", [OSError(errno.ENOSPC, "full"), OSError("COMMIT failed: database or disk is full")]
+)
+def test_a_full_disk_leaves_the_earlier_run(folder, notes, error):
     with pytest.raises(OSError, match=r"Could not write .*run: No space left"), replacing(folder) as staging:
         (staging / "links.csv").write_text("half")
-        raise OSError(errno.ENOSPC, "some library's words")
+        raise error
     assert content(folder) == FIRST | notes
     assert list(folder.parent.iterdir()) == [folder]
 

@@ -4,13 +4,16 @@ A hidden manifest lists the files that each kind of output ("run", "diff", ...) 
 A rerun replaces those of its own kind. Every other file is the user's, and is never touched.
 """
 
+import errno
 import hashlib
 import json
 import os
+import shutil
 import tempfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from textwrap import shorten
 
 from traffic_ca.errors import InputError
 from traffic_ca.io.staging import install, nearest_existing, recover, staged
@@ -117,5 +120,11 @@ def _blaming(path: str | Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        reason = os.strerror(error.errno) if error.errno else str(error)
-        raise OSError(error.errno, f"Could not write {path}: {reason}. It is as it was before.") from error
+        code = error.errno or (errno.ENOSPC if "disk is full" in str(error) or _is_full(Path(path)) else None)
+        reason = os.strerror(code) if code else shorten(str(error), 300)
+        raise OSError(code, f"Could not write {path}: {reason}. Its files are as they were.") from error
+
+
+def _is_full(folder: Path) -> bool:
+    """GDAL gives no error number, and on a full disk it often blames something else."""
+    return shutil.disk_usage(nearest_existing(folder)).free < 2**20
