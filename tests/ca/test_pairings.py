@@ -92,6 +92,14 @@ def test_theorem_4_5_an_inexact_subproblem_converges(phi, step):
     assert_never_rises(solution)
 
 
+@pytest.mark.parametrize("name", ["l1", "box"])
+def test_theorem_4_3_a_strictly_monotone_phi_converges_under_rule_a(name):
+    phi = ca.Mapping(lambda y: 3 * np.arcsinh(y) + 0.2 * SKEW @ y, is_strict=True)
+    solution = PROBLEMS[name].minimize(phi=phi, step="armijo")
+    assert_solved(PROBLEMS[name], solution, 1e-7)
+    assert_never_rises(solution)
+
+
 def test_a_phi_that_is_monotone_but_singular_converges():
     solution = PROBLEMS["box"].minimize(phi=ca.Diagonal([0, 2, 2, 2, 0, 2]), step="exact")
     assert_solved(PROBLEMS["box"], solution, 1e-7)
