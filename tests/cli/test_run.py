@@ -37,8 +37,8 @@ def test_a_failed_case_in_a_batch_exits_1_after_the_others(cli, study):
     rows = [line.split()[:4] for line in out.splitlines()[1:4]]
     assert rows == [
         ["both", "failed"],
-        ["today", "converged", "9,000", "0"],
-        ["closed", "converged", "15,000", "+6,000.00"],
+        ["today", "converged", "9,000.00", "0"],
+        ["closed", "converged", "15,000.00", "+6,000.00"],
     ]
 
 

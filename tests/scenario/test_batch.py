@@ -219,3 +219,11 @@ def test_a_ranked_closure_equals_the_same_closure_on_its_own(study, settings):
     slack = sum((run.relative_gap + 1e-12) * run.summary["vehicle_time"] for run in (first, second))
     assert first.objective == pytest.approx(second.objective, abs=2 * slack)  # the gap bounds the excess
     assert first.warnings == second.warnings
+
+
+def test_files_of_one_name_in_two_folders_are_both_watched(study):
+    study.write("nodes/links.csv", "node_id,x,y\n1,0,0\n2,1,0\n")
+    file = study.change("network.nodes = 'nodes/links.csv'")
+    run(study, file)
+    (study.folder / "links.csv").write_text((study.folder / "links.csv").read_text().replace(",20,", ",15,"))
+    assert run(study, file).loc["case", "vehicle_time"] == pytest.approx(300 * 180 / 7)

@@ -19,8 +19,8 @@ ON_LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "
 
 
 @pytest.fixture
-def dask_cluster(tmp_path_factory):
-    """A client, and the worker processes by their names."""
+def dask(tmp_path_factory):
+    """A client, its scheduler's process, and a function that starts a worker."""
     home = tmp_path_factory.mktemp("cluster")
     contact = str(home / "scheduler.json")
     with ExitStack() as stack:
@@ -31,16 +31,17 @@ def dask_cluster(tmp_path_factory):
             stack.callback(process.kill)
             return process
 
-        start("scheduler", "--port", "0")
-        options = ["--no-nanny", "--nthreads", "1", "--local-directory", str(home)]
-        workers = {name: start("worker", *options, "--name", name) for name in ("one", "two")}
+        def worker(name):
+            return start("worker", "--no-nanny", "--nthreads", "1", "--local-directory", home, "--name", name)
+
+        scheduler = start("scheduler", "--port", "0")
         client = stack.enter_context(distributed.Client(scheduler_file=contact, set_as_default=False))
-        client.wait_for_workers(2, timeout=120)
-        yield client, workers
+        yield client, scheduler, worker
 
 
-def test_a_worker_dies_in_mid_batch_and_the_results_equal_a_local_run_s(study, dask_cluster):
-    client, workers = dask_cluster
+def test_a_worker_dies_in_mid_batch_and_the_results_equal_a_local_run_s(study, dask):
+    client, _, start_worker = dask
+    workers = {name: start_worker(name) for name in ("one", "two")}
     sweeps = "sweep = [{ key = 'classes.scale', values = [1, 2, 3, 4, 5, 6] }, { close_each = {} }]"
     files = [study.change(sweeps + "\noutputs.skims = true"), study.closing(["a", "b"])]
     local = tca.run_batch(files, study.folder / "local")
@@ -62,6 +63,7 @@ def test_a_worker_dies_in_mid_batch_and_the_results_equal_a_local_run_s(study, d
     batch, saboteur = planned(files, study.out, {}, force=False), Saboteur()
     for file in study.folder.glob("*.*"):  # the workers cannot have read them
         file.unlink()
+    client.wait_for_workers(2, timeout=120)
     remote = batch.run(client.scheduler.address, saboteur)
 
     assert saboteur.killed.poll() is not None
@@ -73,6 +75,20 @@ def test_a_worker_dies_in_mid_batch_and_the_results_equal_a_local_run_s(study, d
         here, there = study.folder / "local" / case, study.out / case
         assert (here / "links.csv").read_bytes() == (there / "links.csv").read_bytes()
         assert (there / "skims.omx").exists()
+
+
+def test_a_lost_scheduler_ends_the_batch_with_its_table(study, dask):
+    client, scheduler, _ = dask
+
+    class Saboteur(Unwatched):
+        def notice(self, message):
+            assert "no workers" in message
+            scheduler.kill()
+
+    batch = planned([study.today, study.closing("a")], study.out, {}, force=False)
+    with pytest.raises(ConnectionError, match="run the batch again"):
+        batch.run(client.scheduler.address, Saboteur())
+    assert pd.read_csv(study.out / "comparison.csv")["status"].tolist() == ["not run", "not run"]
 
 
 def test_an_address_with_no_scheduler_is_refused(study, monkeypatch):

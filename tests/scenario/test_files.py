@@ -118,6 +118,8 @@ def test_a_file_saved_by_another_editor_reads_the_same(study, encoding, ending):
         ("[network]\ndelay = { function = 'os.system' }", ['"os.system"', "'bpr', 'conical'"]),
         ("[network]\nturns = 'turns.csv'", ["line 3", "network.turns", "turns.csv", "does not exist"]),
         ('[network]\nlinks = "C:\\data\\links.csv"', ["not TOML", "line 3", "forward slashes"]),
+        ("network.links = 'link.csv'", ["Did you mean 'links.csv'?"]),
+        ("network.links = 'SiouxFall'", ["Did you mean 'SiouxFalls'?"]),
         ("[[classes]]\nname = 'truck'\npce = 2", ["'truck' has no demand"]),
         ("classes = [{ scale = 1 }, { name = 'x' }]", ["each needs a name"]),
         ("classes = [{ name = 'x' }, { name = 'x' }]", ["two classes are named 'x'"]),

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from traffic_ca.cli.closing import STOPS, amount, show_summary
+from traffic_ca.cli.closing import STOPS, show_summary
 from traffic_ca.cli.console import FAILED, STOPPED_SHORT, say, show, show_table, warn
 from traffic_ca.cli.options import Out, Quiet, Solving, given, panel
 from traffic_ca.cli.progress import watching
+from traffic_ca.scenario.blame import with_key
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -36,8 +37,9 @@ class _Watcher:
         if outcome.summary is None:
             say(f"{name}: {outcome.error}", label="error")
             return
-        warn(f"{name}: {warning}" for warning in outcome.summary["warnings"] if warning not in self.warned)
-        self.warned.update(outcome.summary["warnings"])
+        new = [warning for warning in outcome.summary["warnings"] if warning not in self.warned]
+        warn(f"{name}: {with_key(warning)}" for warning in new)
+        self.warned.update(new)
         state = "Unchanged, so not solved again" if outcome.reused else STOPS[outcome.summary["stop_reason"]]
         if not self.quiet and (self.count > 1 or outcome.reused):
             say(f"[{self.done}/{self.count}] {name}: {state}.")
@@ -48,11 +50,11 @@ class _Watcher:
 def _show_comparison(table: "pd.DataFrame") -> None:
     """Without the columns that have nothing to say."""
     figures = {
-        "rank": ("rank", amount),
-        "vehicle_time": ("vehicle time", amount),
+        "rank": ("rank", "{:.0f}".format),
+        "vehicle_time": ("vehicle time", "{:,.2f}".format),
         "vehicle_time_change": ("change", lambda change: f"{change:+,.2f}" if abs(change) >= 0.005 else "0"),
-        "unreachable_demand": ("trips cut off", amount),
-        "toll_revenue": ("toll revenue", amount),
+        "unreachable_demand": ("trips cut off", "{:,.2f}".format),
+        "toll_revenue": ("toll revenue", "{:,.2f}".format),
         "relative_gap": ("gap", "{:.1e}".format),
     }
     shown = table[["case", "status"]].head(MOST_ROWS)

@@ -13,7 +13,7 @@ from traffic_ca.io.folders import check_writable, replacing
 from traffic_ca.io.run_folder import check_run_folder, read_run
 from traffic_ca.io.table import write_csv
 from traffic_ca.result import Result, read_result
-from traffic_ca.scenario.blame import blaming
+from traffic_ca.scenario.blame import blaming, with_key
 from traffic_ca.scenario.building import Builder
 from traffic_ca.scenario.cluster import Solver, connected
 from traffic_ca.scenario.comparison import Outcome, comparison
@@ -60,14 +60,28 @@ class Batch:
             watcher.finished(name, outcome)
         pending = [case for case in self.cases if case.name not in outcomes]
         cluster = connected(scheduler, watcher.notice) if scheduler and pending else None
-        with cluster or nullcontext(_on_this_machine(watcher)) as solver, suppress(KeyboardInterrupt):
-            for closures in (False, True):  # closures start from the routes of their open cases
-                wave = [case for case in pending if bool(case.open_case) == closures]
-                for name, outcome in self._solved(wave, solver, outcomes):
-                    outcomes[name] = outcome
-                    watcher.finished(name, outcome)
-                    if outcome.summary and outcome.summary["stop_reason"] == "interrupted":
-                        raise KeyboardInterrupt
+        try:
+            with cluster or nullcontext(_on_this_machine(watcher)) as solver:
+                self._work_through(pending, solver, outcomes, watcher)
+        except KeyboardInterrupt:
+            watcher.notice("Interrupted. Run the batch again to go on from here.")
+        except ConnectionError:
+            self._compared(outcomes)
+            raise
+        return self._compared(outcomes)
+
+    def _work_through(
+        self, pending: list[Case], solver: Solver, outcomes: dict[str, Outcome], watcher: Watcher
+    ) -> None:
+        for closures in (False, True):  # closures start from the routes of their open cases
+            wave = [case for case in pending if bool(case.open_case) == closures]
+            for name, outcome in self._solved(wave, solver, outcomes):
+                outcomes[name] = outcome
+                watcher.finished(name, outcome)
+                if outcome.summary and outcome.summary["stop_reason"] == "interrupted":
+                    raise KeyboardInterrupt
+
+    def _compared(self, outcomes: dict[str, Outcome]) -> pd.DataFrame:
         table = comparison(self.cases, outcomes)
         with replacing(self.out, kind="batch") as staging:
             write_csv(table, staging / TABLE)
@@ -99,7 +113,7 @@ class Batch:
                 raise result
             result.save(self.out / name)
         except (InputError, OSError) as error:
-            return Outcome(error=str(error))
+            return Outcome(error=with_key(str(error)))
         except Exception as error:
             return Outcome(error=f"{type(error).__name__}: {error}")
         return Outcome(result.summary)

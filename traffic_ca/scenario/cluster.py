@@ -1,5 +1,6 @@
 """Solving problems on a Dask cluster. Inputs and results travel with the tasks, so no disk is shared."""
 
+import logging
 import pickle
 import warnings
 from collections.abc import Callable, Iterable, Iterator
@@ -23,6 +24,7 @@ Solver = Callable[[Iterable[Problem]], Iterator[tuple[Problem, Result | Exceptio
 def connected(address: str, notify: Callable[[str], None]) -> Iterator[Solver]:
     try:
         from distributed import Client
+        from distributed.comm import CommClosedError
     except ImportError:
         raise InputError("A scheduler needs Dask. Install traffic-ca with its `cluster` extra.") from None
     try:
@@ -32,10 +34,30 @@ def connected(address: str, notify: Callable[[str], None]) -> Iterator[Solver]:
             f"No Dask scheduler answers at {address!r} ({error}). Give the address that `dask scheduler` "
             "prints, or leave it out to solve on this machine."
         ) from None
-    with client:
-        if not client.nthreads():
-            notify(f"The scheduler has no workers yet. Waiting for `dask worker {address}`.")
-        yield partial(_solve_all, client)
+    with _without_log("distributed"), _without_log("distributed.client"), client:
+        try:
+            if not client.nthreads():
+                notify(f"The scheduler has no workers yet. Waiting for `dask worker {address}`.")
+            yield partial(_solve_all, client)
+        except Exception as error:
+            if client.status == "running" and not isinstance(error, CommClosedError):
+                raise
+            raise ConnectionError(
+                f"The connection to the Dask scheduler at {address} was lost. The finished cases are saved: "
+                "run the batch again to go on."
+            ) from error
+
+
+@contextmanager
+def _without_log(name: str) -> Iterator[None]:
+    """Dask logs a lost connection as pages of tracebacks."""
+    logger = logging.getLogger(name)
+    level = logger.level
+    logger.setLevel(logging.CRITICAL)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)
 
 
 def _solve_all(client: Any, problems: Iterable[Problem]) -> Iterator[tuple[Problem, Result | Exception]]:
@@ -57,6 +79,8 @@ def _solve_all(client: Any, problems: Iterable[Problem]) -> Iterator[tuple[Probl
         try:
             outcome = future.result()
         except Exception as error:
+            if client.status != "running":
+                raise
             outcome = error
         future.release()
         yield sent.pop(future.key), outcome

@@ -4,10 +4,12 @@ import codecs
 import json
 import tomllib
 from collections import Counter
+from contextlib import suppress
 from os import PathLike, fspath
 from pathlib import Path
 
-from traffic_ca.errors import InputError
+from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.io import catalogue
 from traffic_ca.scenario.keys import Trail, checked, dotted, line_of, paths_in
 from traffic_ca.scenario.merging import Entry, Scenario, Settings
 from traffic_ca.scenario.schema import FORMAT_VERSION, ModelFlags
@@ -143,4 +145,9 @@ def _settled(settings: Settings, place: str) -> Settings:
 
 
 def _no_file(place: str, trail: Trail, path: Path) -> str:
-    return f"{place}: {dotted(trail)} names {str(path)!r}, which does not exist. Paths start from this file."
+    near = [entry.name for entry in catalogue.entries()] if trail[-1] in ("links", "demand") else []
+    with suppress(OSError):
+        near += [file.name for file in path.parent.iterdir()]
+    advice = did_you_mean(path.name, near)
+    advice = advice if advice.endswith("?") else "Paths start from the file that names them."
+    return f"{place}: {dotted(trail)} names {str(path)!r}, which does not exist. {advice}"
