@@ -1,4 +1,4 @@
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from traffic_ca.cli.closing import STOPS, show_summary
-from traffic_ca.cli.console import FAILED, STOPPED_SHORT, say, show, show_table, warn
+from traffic_ca.cli.console import FAILED, STOPPED_SHORT, compiling_notice, say, show, show_table, warn
 from traffic_ca.cli.options import Out, Quiet, Solving, given, panel
 from traffic_ca.cli.progress import watching
 from traffic_ca.scenario.blame import with_key
@@ -84,7 +84,8 @@ def run(
     """Solve scenario files into DIR/<file stem>/, and compare all their cases in DIR/comparison.csv."""
     from traffic_ca.scenario.batch import TABLE, planned
 
-    batch = planned(scenarios, out, given(method=method) | solving.keywords(), force=force)
+    with nullcontext() if quiet else compiling_notice():  # checking the cases runs kernels too
+        batch = planned(scenarios, out, given(method=method) | solving.keywords(), force=force)
     table = batch.run(scheduler, _Watcher(len(batch.cases), quiet))
     statuses = set(table["status"])
     if len(table) > 1:
