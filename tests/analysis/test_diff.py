@@ -76,10 +76,11 @@ def test_classes_of_both_runs_are_compared():
 
 
 def test_own_columns_are_carried_without_hiding_ours():
-    run = solved(TWO_ROADS.assign(status=["planned", "built"], flow_a=[1, 2]))
+    run = solved(TWO_ROADS.assign(status=["planned", "built"], flow_a=[1, 2], x_change=3, x=4))
     links = tca.diff(run, run).links
     assert (list(links.input_status), list(links.input_flow_a)) == (["planned", "built"], [1, 2])
     assert list(links.flow_a) == pytest.approx([200, 100])
+    assert (links.x_change[0], links.x[0]) == (3, 4)
 
 
 def test_shapes_come_from_either_run_in_one_crs():

@@ -55,7 +55,7 @@ def test_the_scale_is_true_in_any_crs(crs):
     corner = gpd.GeoSeries(
         [shapely.LineString([(500_000, 6e6), (502_000, 6e6), (502_000, 6_001_000)])], crs=32631
     )
-    plane = lay_out(gpd.GeoDataFrame(geometry=corner.to_crs(crs)), None, left_hand=False)
+    plane = lay_out(street().links[:1].set_geometry(corner.to_crs(crs)), None, left_hand=False)
     lengths = np.linalg.norm(np.diff(plane.points, axis=0), axis=1) * plane.metres
     assert lengths == pytest.approx([2000, 1000], rel=1e-3)
 

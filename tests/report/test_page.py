@@ -9,7 +9,7 @@ import pytest
 import shapely
 
 import traffic_ca as tca
-from tests.report.samples import HOSTILE, TWO_ROADS, solved, street, town
+from tests.report.samples import HOSTILE, NODES, TWO_ROADS, solved, street, town, trips
 
 playwright = pytest.importorskip("playwright.sync_api")
 
@@ -34,7 +34,7 @@ def show(browser, tmp_path):
     def opened(subject, **options):
         subject.report(file, **options)
         page.goto(file.as_uri())
-        page.locator("#widths li").first.wait_for()
+        page.wait_for_function("() => map.pictured")
         return page
 
     yield opened
@@ -106,6 +106,16 @@ def test_the_map_pans_and_zooms(show):
 def test_a_diff_shows_both_runs_and_the_change(show):
     page = show(tca.diff(street(east=1200), street(east=900)))
     assert click(page, down=6)["Flow"] == ["1,200", "900", "−300"]
+
+
+def test_a_click_shows_class_flows_but_not_the_users_own_columns(show):
+    classes = [tca.UserClass(trips(100), "car"), tca.UserClass(trips(30), "truck", pce=2)]
+    run = solved(TWO_ROADS[:1].assign(owner="private", flow_2019=5), classes, NODES)
+    for subject, trucks in (run, ["30"]), (tca.diff(run, run), ["30", "30", "0"]):
+        page = show(subject)
+        assert click(page, down=3)["Flow: truck"] == trucks
+        assert "private" not in page.content()
+        assert "2019" not in page.inner_text("#link")
 
 
 def test_the_search_and_the_tables_lead_to_links(show):

@@ -8,7 +8,7 @@ import pandas as pd
 
 from traffic_ca.analysis.run import FORMAT_VERSION, Run
 from traffic_ca.errors import InputError
-from traffic_ca.model.ids import canonical, joined
+from traffic_ca.model.ids import canonical, joined, repeats
 from traffic_ca.version import __version__
 
 # A run's vehicle time is taken to be uncertain by this many times its relative gap. On the public
@@ -36,7 +36,7 @@ class Diff:
 
     def __repr__(self) -> str:
         change = self.summary["vehicle_time_change"]
-        return f"<{type(self).__name__}: {len(self.links):,} links, vehicle time {change:+,.6g}>"
+        return f"<{type(self).__name__}: {len(self.links):,} links, vehicle time {change:+,.1f}>"
 
 
 def diff(a: Run, b: Run, names: tuple[str, str] = ("a", "b")) -> Diff:
@@ -49,8 +49,8 @@ def diff(a: Run, b: Run, names: tuple[str, str] = ("a", "b")) -> Diff:
             f"{names[0]} and {names[1]} have no link in common, by {'end nodes' if by_ends else 'link_id'}. "
             "Compare two runs on versions of one network."
         )
-    class_flows = [name for name in _class_flows(b) if name in _class_flows(a)]
-    links = _with_other_columns(_link_changes(before, after, class_flows, by_ends), before, after)
+    shared = [name for name in class_flows(b) if name in class_flows(a)]
+    links = _with_other_columns(_link_changes(before, after, shared, by_ends), before, after)
 
     summary = {"format_version": FORMAT_VERSION, "kind": "diff", "version": __version__} | units
     summary |= {"matched_by": "end_nodes" if by_ends else "link_id", "name_a": names[0], "name_b": names[1]}
@@ -106,7 +106,8 @@ def _aligned(a: pd.DataFrame, b: pd.DataFrame, by_ends: bool) -> tuple[pd.DataFr
     return take(a, np.r_[rows_a, only_a]), take(b, np.r_[np.arange(len(b)), np.full(len(only_a), -1)])
 
 
-def _class_flows(run: Run) -> list[str]:
+def class_flows(run: Run) -> list[str]:
+    """The columns that hold the flows of named classes."""
     return [f"flow_{each['name']}" for each in run.summary["classes"] if each["name"]]
 
 
@@ -123,16 +124,12 @@ def _latest(before: pd.DataFrame, after: pd.DataFrame, column: str) -> pd.Series
     return joined(after[column][after._present], before[column][~after._present]).infer_objects()
 
 
-def _link_changes(
-    before: pd.DataFrame, after: pd.DataFrame, class_flows: list[str], by_ends: bool
-) -> pd.DataFrame:
+def _link_changes(before: pd.DataFrame, after: pd.DataFrame, flows: list[str], by_ends: bool) -> pd.DataFrame:
     columns = {name: _latest(before, after, name) for name in KEYS if name in before or name in after}
     if "direction" in columns:
         columns["direction"] = columns["direction"].fillna(1)
     if by_ends:  # a removed link's row number may now be another link's
-        reused = ~after._present & np.isin(
-            canonical(columns["link_id"]), canonical(after.link_id[after._present])
-        )
+        reused = ~after._present & repeats(columns["link_id"])
         columns |= {"link_id": columns["link_id"].mask(reused), "link_id_a": before.link_id}
     statuses = {
         "removed": ~after._present,
@@ -141,7 +138,7 @@ def _link_changes(
         "opened": before.closed & ~after.closed,
     }
     columns["status"] = np.select(list(statuses.values()), list(statuses), "kept")
-    for name in ("flow", *class_flows):
+    for name in ("flow", *flows):
         columns |= _side_by_side(name, before[name].fillna(0.0), after[name].fillna(0.0))
     for name in ("time", "cost", "volume_capacity"):
         columns |= _side_by_side(name, before[name].mask(before.closed), after[name].mask(after.closed))
@@ -150,9 +147,13 @@ def _link_changes(
 
 def _with_other_columns(links: pd.DataFrame, before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     """Carry along what describes a link: its name, its capacity, the user's columns and its shape."""
-    for name in after.columns.union(before.columns, sort=False):
-        if name not in (*KEYS, "_present", "closed", "geometry") and f"{name}_change" not in links:
-            links[f"input_{name}" if name in links else name] = _latest(before, after, name)
+    compared = [name.removesuffix("_change") for name in links if name.endswith("_change")]
+    used = [*KEYS, *compared, "_present", "closed", "geometry"]
+    for name in after.columns.union(before.columns, sort=False).difference(used, sort=False):
+        heading = name
+        while heading in links:
+            heading = f"input_{heading}"
+        links[heading] = _latest(before, after, name)
     links = links.astype({name: "int64" for name in links.select_dtypes("Int64") if not links[name].hasnans})
     shaped = [frame.geometry for frame in (after, before) if "geometry" in frame]
     if not shaped:
@@ -170,17 +171,15 @@ def _totals(run: Run) -> dict[str, float | None]:
 
 
 def _loose_gaps(a: Run, b: Run, names: tuple[str, str]) -> list[str]:
-    change = b.summary["vehicle_time"] - a.summary["vehicle_time"]
+    time_a, time_b = a.summary["vehicle_time"], b.summary["vehicle_time"]
+    change = abs(time_b - time_a) / (max(time_a, time_b) or 1)
+    needed = 10 ** np.floor(np.log10(max(change / NOISE_PER_GAP / 10, SETTLED_GAP)))
     warnings = []
     for name, run in zip(names, (a, b), strict=True):
-        noise_per_gap = NOISE_PER_GAP * run.summary["vehicle_time"]
-        noise = noise_per_gap * run.relative_gap
-        if noise > abs(change) and run.relative_gap > SETTLED_GAP:
-            needed = 10 ** np.floor(np.log10(max(abs(change) / noise_per_gap / 10, SETTLED_GAP)))
+        if run.relative_gap > max(change / NOISE_PER_GAP, SETTLED_GAP):
             warnings.append(
-                f"The gap of {name}, {run.relative_gap:.1e}, is too loose to trust this change: vehicle time "
-                f"changes by {change:+,.6g}, and that gap can hide about {noise:,.6g}. "
-                f"Run it again with --gap {needed:.0e}."
+                f"The gap of {name}, {run.relative_gap:.1e}, is too loose to trust a change of "
+                f"{100 * change:.3g}% in vehicle time. Run it again with --gap {needed:.0e}."
             )
         elif not run.converged:
             warnings.append(
@@ -211,6 +210,6 @@ def _lost_trips(a: Run, b: Run, names: tuple[str, str]) -> list[str]:
     if np.isclose(lost_a, lost_b):
         return []
     return [
-        f"{lost_a:,.6g} trips have no route in {names[0]}, and {lost_b:,.6g} in {names[1]}. "
+        f"{lost_a:,.10g} trips have no route in {names[0]}, and {lost_b:,.10g} in {names[1]}. "
         "Vehicle time and distance leave them out, so the totals do not cover the same trips."
     ]

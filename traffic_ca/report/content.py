@@ -54,7 +54,7 @@ def run_content(run: Run, name: str) -> Content:
     time, trips = summary["time_unit"], summary["assigned_demand"]
     roads = links[~is_connector(links)]
     headlines = [
-        Headline("Trips assigned", number(trips), f"of {number(summary['total_demand'])} in the demand"),
+        Headline("Trips assigned", number(trips), _other_trips(summary)),
         Headline("Mean trip time", number(summary["vehicle_time"] / trips if trips else None), time),
         Headline("Vehicle time", number(summary["vehicle_time"]), f"vehicle-{time}"),
         Headline("Vehicle distance", number(summary["vehicle_distance"]), _distance_unit(summary)),
@@ -71,8 +71,8 @@ def run_content(run: Run, name: str) -> Content:
         tables.append(_fit_to_counts(summary["counts"]))
     state = "Converged" if run.converged else "Not converged: stopped"
     subtitle = (
-        f"{state} at a relative gap of {run.relative_gap:.1e} after {summary['iterations']:,} iterations "
-        f"of {summary['method']}, in {number(summary['solve_seconds'])} s."
+        f"{state} at a relative gap of {run.relative_gap:.1e} in iteration {summary['iterations']:,} "
+        f"of {summary['method']}, after {number(summary['solve_seconds'])} s."
     )
     stopped = [] if run.converged else ["This run did not converge: its flows are not yet an equilibrium."]
     return Content(scenario_name(run) or name, subtitle, headlines, stopped + run.warnings, tables)
@@ -136,6 +136,12 @@ def changed_totals(diff: Diff) -> list[ChangedTotal]:
     return totals
 
 
+def _other_trips(summary: Mapping[str, Any]) -> str:
+    reasons = {"intrazonal_demand": "within a zone", "unreachable_demand": "with no route"}
+    others = [f"{number(summary[key])} {reason}" for key, reason in reasons.items() if summary[key]]
+    return f"plus {' and '.join(others)}" if others else "all of the demand"
+
+
 def _distance_unit(summary: Mapping[str, Any]) -> str:
     return f"vehicle-{summary['length_unit']}" if summary["length_unit"] else "vehicles × length"
 
@@ -160,7 +166,7 @@ def _some_of(title: str, links: pd.DataFrame) -> str:
 
 def _aligned(values: pd.Series, signed: bool) -> pd.Series:
     """Numbers with the same decimals: as many as give the largest three digits, but two at most."""
-    decimals = sum(not values.abs().max() >= limit for limit in (10, 100))
+    decimals = sum(not values.abs().max() >= limit for limit in (10, 100)) if values.any() else 0
     text = values.map(f"{{:{'+' * signed},.{decimals}f}}".format, na_action="ignore")
     return text.astype(str).str.replace("-", "−").fillna("–")
 

@@ -1,5 +1,7 @@
 """The map, drawn on Matplotlib axes. assets/map.js draws the same one in the page."""
 
+from typing import Any
+
 import numpy as np
 import shapely
 from matplotlib.axes import Axes
@@ -18,6 +20,14 @@ MARGIN = 0.04
 MOST_LABELS = 12
 LABEL_POINTS = 8
 POINTS_PER_PIXEL = 0.75
+LABEL: dict[str, Any] = {
+    "ha": "center",
+    "va": "center",
+    "fontsize": LABEL_POINTS,
+    "color": INK,
+    "parse_math": False,  # a "$" in a name is not mathematics
+    "usetex": False,
+}
 
 
 def draw_map(ax: Axes, plane: Plane, bands: Bands, length_unit: str | None) -> None:
@@ -46,6 +56,9 @@ def draw_map(ax: Axes, plane: Plane, bands: Bands, length_unit: str | None) -> N
         ax.add_collection(PolyCollection(outlines, facecolors=shade.colour, linewidths=0), autolim=False)
 
     _label_streets(ax, plane, bands, width, point)
+    for name, (x, y) in plane.nodes.items():
+        tag = {"boxstyle": "round,pad=0.3", "facecolor": "white", "edgecolor": MUTED, "linewidth": 0.6}
+        ax.text(x, y, name, bbox=tag, **LABEL)
     _add_legends(ax, bands, plane.widest / point)
     if plane.metres:
         unit, metres = scale_bar_unit(length_unit)
@@ -72,18 +85,8 @@ def _label_streets(ax: Axes, plane: Plane, bands: Bands, width: np.ndarray, poin
             continue
         placed[name] = room
         upright = (np.degrees(angle) + 90) % 180 - 90
-        label = ax.text(
-            centre[0],
-            centre[1],
-            name,
-            rotation=upright,
-            ha="center",
-            va="center",
-            parse_math=False,
-            usetex=False,
-        )
-        label.set(fontsize=LABEL_POINTS, color=INK, clip_on=True)
-        label.set_path_effects([withStroke(linewidth=2.5, foreground="white")])
+        halo = [withStroke(linewidth=2.5, foreground="white")]
+        ax.text(centre[0], centre[1], name, rotation=upright, clip_on=True, path_effects=halo, **LABEL)
         if len(placed) == MOST_LABELS:
             return
 

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 from jinja2 import Environment, StrictUndefined
 
-from traffic_ca.analysis.diff import Diff
+from traffic_ca.analysis.diff import Diff, class_flows
 from traffic_ca.analysis.run import Run
 from traffic_ca.report.bands import WATER, Bands, bands_of
 from traffic_ca.report.content import diff_content, run_content
@@ -26,10 +26,8 @@ if TYPE_CHECKING:
 
 ASSETS = ("page.html", "page.css", "map.js", "gestures.js", "page.js")
 
-# What a click on a link shows, with the flows of classes and select-link sets. The user's other
-# columns stay out of a page that is made to be mailed.
+# Shown with a link's flows. The user's other columns stay out of a page that is made to be mailed.
 LINK_VALUES = {
-    "flow": "Flow",
     "volume_capacity": "Volume / capacity",
     "time": "Time",
     "cost": "Cost",
@@ -90,6 +88,7 @@ def _map_data(plane: Plane, bands: Bands, length_unit: str | None) -> dict[str, 
         "points": _flat(plane.points),
         "sideways": _flat(plane.sideways, 2),
         "starts": plane.starts.tolist(),
+        "nodes": [[name, *_flat(point)] for name, point in plane.nodes.items()],
         "size": plane.size,
         "widest": plane.widest,
         "share": _flat(bands.size / bands.largest, 3),
@@ -111,13 +110,8 @@ def _link_data(subject: Run | Diff) -> dict[str, Any]:
     """Columns, not rows, to keep the page small."""
     links = subject.links
     suffixes = ("_a", "_b", "_change") if isinstance(subject, Diff) else ("",)
-    labels = LINK_VALUES | ({"status": "Status"} if isinstance(subject, Diff) else {})
-    for column in map(str, links):
-        kind, _, name = column.removesuffix(suffixes[-1]).partition("_")
-        if kind in ("flow", "select") and name and column.endswith(suffixes[-1]):
-            labels[f"{kind}_{name}"] = f"{'Flow of' if kind == 'flow' else 'Selected by'} {name}"
     values = []
-    for name, label in labels.items():
+    for name, label in _labels(subject).items():
         columns = [links[name + suffix] for suffix in suffixes if name + suffix in links]
         if len(columns) < len(suffixes):  # it describes the link, and was not compared
             columns = [links[name]] if name in links and links[name].dropna().ne(0).any() else []
@@ -130,6 +124,23 @@ def _link_data(subject: Run | Diff) -> dict[str, Any]:
         "headings": ["Before", "After", "Change"] if isinstance(subject, Diff) else [],
         "values": values,
     }
+
+
+def _labels(subject: Run | Diff) -> dict[str, str]:
+    """What a click on a link shows: each column's name, without a diff's suffix, and its label."""
+    columns = subject.links.columns.astype(str)
+    if isinstance(subject, Diff):
+        flows = columns.str.extract(r"^(flow_.+)_change$", expand=False).dropna()
+        others = {"status": "Status"}
+    else:
+        flows, selected = class_flows(subject), columns[columns.str.startswith("select_")]
+        others = {name: f"Select link: {name.removeprefix('select_')}" for name in selected}
+    return (
+        {"flow": "Flow"}
+        | {name: f"Flow: {name.removeprefix('flow_')}" for name in flows}
+        | LINK_VALUES
+        | others
+    )
 
 
 def _cells(column: pd.Series) -> list[float | str | None]:

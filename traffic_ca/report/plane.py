@@ -8,7 +8,9 @@ import pandas as pd
 import shapely
 
 from traffic_ca.errors import InputError
+from traffic_ca.report.wording import printable
 
+FEW_LINKS = 100
 LONGEST_MITRE = 2  # in band widths; sharper corners are blunted
 
 
@@ -20,6 +22,8 @@ class Plane:
     """Link i has points[starts[i]:starts[i + 1]], which is empty if it has no shape."""
     sideways: np.ndarray
     """From each point to the outer edge of a band of width 1, on the side where its traffic drives."""
+    nodes: dict[str, np.ndarray]
+    """Each node's id and place, if the network is small enough to name them all."""
     size: tuple[float, float]
     """The width and height of the part worth showing, which starts at (0, 0)."""
     areas: list[list[np.ndarray]]
@@ -59,12 +63,14 @@ def lay_out(links: pd.DataFrame, background: gpd.GeoDataFrame | None, left_hand:
     points, link = shapely.get_coordinates(shapes, return_index=True)
     corner, extent = _frame(points)
     unit = float(extent.max()) or 1.0
+    points, starts = (points - corner) / unit, np.searchsorted(link, np.arange(len(links) + 1))
     parts = shapely.get_parts(shapely.transform(behind, lambda xy: (xy - corner) / unit))
     polygons = shapely.normalize(parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON])
     return Plane(
-        points=(points - corner) / unit,
-        starts=np.searchsorted(link, np.arange(len(links) + 1)),
+        points=points,
+        starts=starts,
         sideways=_mitres(points, link) * (-1 if left_hand else 1),
+        nodes=_node_places(links, points, starts) if len(links) <= FEW_LINKS else {},
         size=(extent[0] / unit, extent[1] / unit),
         areas=[[shapely.get_coordinates(ring) for ring in shapely.get_rings(each)] for each in polygons],
         lines=[shapely.get_coordinates(part) for part in parts[shapely.get_dimensions(parts) == 1]],
@@ -130,6 +136,13 @@ def _frame(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     reach = 3 * (high - low).max()
     near = points[((points >= low - reach) & (points <= high + reach)).all(axis=1)]
     return near.min(axis=0), np.ptp(near, axis=0)
+
+
+def _node_places(links: pd.DataFrame, points: np.ndarray, starts: np.ndarray) -> dict[str, np.ndarray]:
+    drawn = np.diff(starts) > 0
+    names = [*links.from_node[drawn], *links.to_node[drawn]]
+    ends = points[np.r_[starts[:-1][drawn], starts[1:][drawn] - 1]]
+    return dict(zip(map(printable, names), ends, strict=True))
 
 
 def _right(vectors: np.ndarray) -> np.ndarray:

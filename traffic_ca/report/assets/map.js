@@ -163,7 +163,9 @@ class FlowMap {
         this.linksInView++;
       }
     });
+    Object.assign(context, { font: "12px Arial, sans-serif", textAlign: "center", textBaseline: "middle" });
     this.drawNames(context);
+    this.drawNodes(context);
     this.pictured = this.view;
     this.paint();
     this.onDraw();
@@ -210,12 +212,22 @@ class FlowMap {
     context.stroke();
   }
 
+  drawNodes(context) {
+    for (const [name, x, y] of this.data.nodes) {
+      const width = Math.max(context.measureText(name).width + 6, 18);
+      context.beginPath();
+      context.roundRect(this.left(x) - width / 2, this.top(y) - 9, width, 18, 9);
+      Object.assign(context, { fillStyle: "white", strokeStyle: INK, lineWidth: 0.7 }).fill();
+      context.stroke();
+      Object.assign(context, { fillStyle: INK }).fillText(name, this.left(x), this.top(y) + 1);
+    }
+  }
+
   /** Print each name once, beside its link, where it covers no other name. Zooming in shows more. */
   drawNames(context) {
     const { labelled, names, starts } = this.data;
     const most = Math.min(12 * (this.view.scale / this.fittingScale) ** 2, 60);
     const placed = new Map();
-    Object.assign(context, { font: "12px Arial, sans-serif", textAlign: "center", textBaseline: "middle" });
     Object.assign(context, { fillStyle: INK, strokeStyle: "white", lineWidth: 3 });
     for (const link of labelled) {
       if (placed.size >= most) break;
