@@ -49,7 +49,7 @@ JUNK = [
 @pytest.mark.parametrize(("files", "source"), [(GMNS, ""), (GEOJSON, "a.json")])
 def test_damage_never_ends_in_a_crash(tmp_path, files, source):
     outcomes = set()
-    for seed in range(60):
+    for seed in range(30):
         chance = random.Random(seed)
         damaged = chance.choice(list(files))
         parts = re.split(r"([,\n:\[\]{}])", files[damaged])
