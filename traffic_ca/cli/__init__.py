@@ -1,5 +1,8 @@
 """The `traffic-ca` command: one short file per subcommand, with heavy imports inside the function."""
 
+import atexit
+import gc
+import os
 import sys
 import warnings
 from collections.abc import Sequence
@@ -55,8 +58,17 @@ for _name in COMMANDS:
     app.command(_name)(with_groups(getattr(import_module(f"traffic_ca.cli.{_name}"), _name)))
 
 
+def _start_and_end_quickly() -> None:
+    """Settings for a process of our own. They spare a small run a third of its time."""
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and the solver has its own
+    gc.set_threshold(100_000)  # imports make many objects, and no garbage
+    atexit.register(gc.freeze)  # nor is there any point in collecting on the way out
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit. Bad input and failed writes end in a message, never a traceback."""
+    if arguments is None:
+        _start_and_end_quickly()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", InputWarning)  # commands print them, from the summary
