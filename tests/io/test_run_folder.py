@@ -123,6 +123,14 @@ def test_zone_ids_come_back_as_given(zones, tmp_path):
     assert_frame_equal(back.skims["cost"], matrix(zones))
 
 
+def test_a_tilde_is_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(tmp_path / "home"))
+    assert_frame_equal(round_trip(small_run(), "~/run").links, LINKS)
+    assert (tmp_path / "home" / "run" / "links.csv").exists()
+
+
 def test_the_summary_is_strict_json(tmp_path):
     write_run(replace(small_run(), summary=SUMMARY | {"bound": -np.inf, "calls": np.int64(3)}), tmp_path)
     summary = json.loads((tmp_path / "summary.json").read_bytes(), parse_constant=pytest.fail)

@@ -29,7 +29,7 @@ Manifest = dict[str, dict[str, str | None]]
 def check_writable(path: str | Path, *, kind: str = "run", names: Collection[str] = ()) -> None:
     """Raise InputError now if writing the files `names` to this folder would fail later."""
     try:
-        folder = Path(os.path.realpath(path))
+        folder = _located(path)
         home = nearest_existing(folder)
         if not home.is_dir():
             raise InputError(f"Cannot write to {path}: {home} is a file. Name a folder for the output.")
@@ -37,7 +37,7 @@ def check_writable(path: str | Path, *, kind: str = "run", names: Collection[str
             raise InputError(f"Cannot write to {path}: the name is too long. Choose a shorter one.")
         tempfile.TemporaryFile(dir=home).close()
         recover(folder)
-        _refuse_clashes(Path(path), names, _replaceable(folder, kind))
+        _refuse_clashes(path, names, _replaceable(folder, kind))
     except OSError as error:
         raise InputError(f"Cannot write to {path}: {error.strerror}. Choose another folder.") from None
 
@@ -50,12 +50,12 @@ def replacing(path: str | Path, *, kind: str = "run", editable: bool = False) ->
     converted network: a file that has changed since it was written then counts as the user's.
     """
     check_writable(path, kind=kind)
-    folder = Path(os.path.realpath(path))
+    folder = _located(path)
     with _blaming(path), staged(folder) as staging:
         yield staging
         written = {file.name: _digest(file) if editable else None for file in sorted(staging.iterdir())}
         outdated = _replaceable(folder, kind)
-        _refuse_clashes(Path(path), written, outdated)
+        _refuse_clashes(path, written, outdated)
         _install(staging, folder, outdated, _read_manifest(folder) | {kind: written})
 
 
@@ -65,7 +65,7 @@ def adding(path: str | Path) -> Iterator[Path]:
 
     They join the folder, all or none, and go when the run that they show is replaced.
     """
-    folder = Path(os.path.realpath(path))
+    folder = _located(path)
     manifest = _read_manifest(folder)
     kind = next((kind for kind in REPORTED_KINDS if kind in manifest), "report")
     check_writable(path, kind=kind)
@@ -73,8 +73,12 @@ def adding(path: str | Path) -> Iterator[Path]:
         yield staging
         added = dict.fromkeys(file.name for file in sorted(staging.iterdir()))
         outdated = _replaceable(folder, kind) & added.keys()
-        _refuse_clashes(Path(path), added, outdated)
+        _refuse_clashes(path, added, outdated)
         _install(staging, folder, outdated, manifest | {kind: manifest.get(kind, {}) | added})
+
+
+def _located(path: str | Path) -> Path:
+    return Path(os.path.realpath(Path(path).expanduser()))
 
 
 def _install(staging: Path, folder: Path, outdated: set[str], manifest: Manifest) -> None:
@@ -100,11 +104,12 @@ def _replaceable(folder: Path, kind: str) -> set[str]:
     return {file.name for file in files if claimed[file.name] is None or claimed[file.name] == _digest(file)}
 
 
-def _refuse_clashes(folder: Path, names: Collection[str], replaceable: set[str]) -> None:
+def _refuse_clashes(path: str | Path, names: Collection[str], replaceable: set[str]) -> None:
+    folder = _located(path)
     clashes = [name for name in names if name not in replaceable and os.path.lexists(folder / name)]
     if clashes:
         raise InputError(
-            f"Writing to {folder} would overwrite {', '.join(clashes)}, which this command did not write "
+            f"Writing to {path} would overwrite {', '.join(clashes)}, which this command did not write "
             "or which you have edited. Choose another folder, or move what is in the way."
         )
 
@@ -120,7 +125,9 @@ def _blaming(path: str | Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:
-        code = error.errno or (errno.ENOSPC if "disk is full" in str(error) or _is_full(Path(path)) else None)
+        code = error.errno or (
+            errno.ENOSPC if "disk is full" in str(error) or _is_full(_located(path)) else None
+        )
         reason = os.strerror(code) if code else shorten(str(error), 300)
         raise OSError(code, f"Could not write {path}: {reason}. Its files are as they were.") from error
 

@@ -61,12 +61,12 @@ def write_saved(saved: Saved, staging: Path, kind: str) -> None:
 
 def kind_of(path: str | Path) -> str:
     """What a folder of results holds: "run", "diff", ..."""
-    return str(_read_heading(Path(path), "run")[1]["kind"])
+    return str(_read_heading(Path(path).expanduser(), "run")[1]["kind"])
 
 
 def read_saved(path: str | Path, kind: str, *, arrays: bool = True) -> Saved:
     """Read a folder of this kind. Its arrays may be large, so they may be skipped, or have been deleted."""
-    folder = Path(path)
+    folder = Path(path).expanduser()
     summary, contents = _read_heading(folder, kind)
     if contents["kind"] != kind:
         raise InputError(f"{folder} holds a {contents['kind']}, not a {kind}. Name the folder of a {kind}.")
