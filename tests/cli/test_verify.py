@@ -51,6 +51,12 @@ def test_our_own_links_csv_has_the_gap_that_we_reported(cli, two_roads, tmp_path
     assert reported > 0.01
 
 
+def test_the_decimal_mark_applies_to_the_flows_too(cli, two_roads, tmp_path):
+    (tmp_path / "flows.csv").write_text("link_id;flow\na;200,000\nb;100,000\n")
+    statuses = [cli("verify", *two_roads, tmp_path / "flows.csv", "--decimal", mark).status for mark in ",."]
+    assert statuses == [0, 3]
+
+
 def test_a_benchmark_supplies_its_own_demand(cli, data):
     flows = data / "tntp" / "SiouxFalls" / "SiouxFalls_flow.tntp"
     status, printed, _ = cli("verify", "SiouxFalls", flows, "--json", "--gap", 1e-12)

@@ -1,5 +1,6 @@
 import json
-from typing import Annotated
+from pathlib import Path
+from typing import Annotated, Any
 
 import typer
 
@@ -14,7 +15,7 @@ def verify(
     files: Annotated[
         list[str],
         typer.Argument(
-            metavar="[DEMAND] FLOWS", help="The demand, and a TNTP flow file or a links.csv from any tool."
+            metavar="[DEMAND] FLOWS", help="The demand, and a TNTP flow file, a links.csv or a run's folder."
         ),
     ],
     *,
@@ -27,14 +28,18 @@ def verify(
     """Measure the gap of any tool's link flows, and whether they carry the demand."""
     from traffic_ca import assignment
     from traffic_ca.io.column_types import plain
+    from traffic_ca.io.flows import read_flows
 
     if len(files) > 2:
         raise InputError(f"verify takes NETWORK, DEMAND and FLOWS, but also got {', '.join(files[2:])}.")
     if not gap >= 0:
         raise InputError(f"--gap is {gap}. Use zero or more.")
     roads, trips = reading.read(network, files[0] if len(files) == 2 else None)
+    flows: Any = files[-1]
+    if (spelling := given(encoding=reading.encoding, decimal=reading.decimal)) and not Path(flows).is_dir():
+        flows = read_flows(flows, roads, **spelling)
     with compiling_notice():
-        found = assignment.verify(roads, trips, files[-1], **modelling.keywords(), **given(threads=threads))
+        found = assignment.verify(roads, trips, flows, **modelling.keywords(), **given(threads=threads))
     warn(found["warnings"])
     meets_gap = abs(found["relative_gap"]) <= gap  # below zero, the flows use routes that are not allowed
     if as_json:
