@@ -90,7 +90,7 @@ def assign(
         geometry="geometry" in roads.links or roads.nodes["x"].notna().any(),
         skims=outputs.skims,
         select_link=bool(outputs.select_link),
-        turns=bool(outputs.turn_flows) or roads.turns is not None,
+        turns=bool(outputs.turn_flows) or roads.turns is not None or roads.u_turns != "allow",
         counts=bool(outputs.counts),
     )
     with watching(quiet=quiet) as progress:

@@ -4,6 +4,7 @@ import re
 import sys
 from collections.abc import Iterable, Sequence
 from contextlib import AbstractContextManager, suppress
+from functools import cache
 from typing import Any, TextIO
 
 FAILED = 1
@@ -52,7 +53,12 @@ def compiling_notice() -> AbstractContextManager[Any]:
     """Explain the wait, if a kernel has to be compiled inside the `with` block."""
     from traffic_ca.compiled import when_compiling
 
-    return when_compiling(lambda: say("Compiling the solver for this machine. Later runs use the cache."))
+    return when_compiling(_say_compiling)
+
+
+@cache  # once is enough, however many blocks a command has
+def _say_compiling() -> None:
+    say("Compiling the solver for this machine. Later runs use the cache.")
 
 
 def _printable(text: str, stream: TextIO) -> str:
