@@ -138,3 +138,5 @@ def test_what_f_lacks_is_named():
         ca.minimize(f, [1.0], step="relaxation")
     with pytest.raises(InputError, match="hessian="):
         ca.minimize(f, [1.0], method=ca.newton())
+    with pytest.raises(InputError, match="Hessian of f is not finite"):
+        ca.minimize(ca.Smooth(f.value, f.gradient, hessian=lambda x: [[np.nan]]), [1.0], method=ca.newton())

@@ -44,7 +44,10 @@ class Smooth:
     def hessian_at(self, x: Array) -> Array:
         if self.hessian is None:
             raise InputError("This Φ is made from the Hessian of f. Give one: Smooth(..., hessian=...).")
-        return shaped(self.hessian(x), x.shape * 2, "The Hessian of f")
+        hessian = shaped(self.hessian(x), x.shape * 2, "The Hessian of f")
+        if not np.isfinite(hessian).all():
+            raise InputError(f"The Hessian of f is not finite at x = {x}. Choose a Φ that does not use it.")
+        return hessian
 
 
 class Quadratic(Smooth):
