@@ -34,21 +34,31 @@ def joined(found: Iterable[Alternatives]) -> Alternatives:
     ).distinct()
 
 
+class Search(NamedTuple):
+    """The shortest routes of a block's origins."""
+
+    cost: np.ndarray
+    label: np.ndarray
+    last: np.ndarray
+    slack: float  # a way in that costs at most this share more counts as tied
+
+
 def find(
     graph: Graph,
     bushes: Bushes,
     first_entry: np.ndarray,
-    last: np.ndarray,
+    search: Search,
     in_use: np.ndarray,
     arc_key: np.ndarray,
     user_class: int,
 ) -> Alternatives:
-    """The choices in a block's bushes. `last` has the shortest routes, which other origins may take instead."""
+    """The choices in a block's bushes, and those between a bush and a tied route that others use."""
     room = len(bushes.arc) + 4 * graph.nodes
     while True:
-        first, arcs, key = np.zeros(room + 1, np.int64), np.empty(room, np.uint32), np.empty(room, np.uint64)
-        count = _find(graph, bushes, first_entry, last, in_use, arc_key, first, arcs, key)
+        arrays = np.zeros(room + 1, np.int64), np.empty(room, np.uint32), np.empty(room, np.uint64)
+        count = _find(graph, bushes, first_entry, search, in_use, arc_key, *arrays)
         if count >= 0:
+            first, arcs, key = arrays
             return Alternatives(
                 first[: 2 * count + 1], arcs, key[:count], np.full(count, user_class)
             ).distinct()
@@ -60,7 +70,7 @@ def _find(
     graph: Graph,
     bushes: Bushes,
     first_entry: np.ndarray,
-    last: np.ndarray,
+    search: Search,
     in_use: np.ndarray,
     arc_key: np.ndarray,
     first: np.ndarray,
@@ -68,54 +78,49 @@ def _find(
     key: np.ndarray,
 ) -> int:
     """Set every other way into a node against its busiest. Returns how many, or -1 if out of room."""
-    tail, head, nodes = graph.tail, graph.head, len(graph.first_in) - 1
+    tail, head = graph.tail, graph.head
     arc_of, tail_of, head_of, flow_of, _ = bushes
-    busiest, vertex = np.empty(nodes, np.uint32), np.empty(nodes, np.uint32)
-    most, other = np.empty(nodes), np.empty(nodes, np.uint32)
+    cost, label, last, slack = search
+    busiest, vertex, other = np.empty((3, len(label)), np.uint32)
+    most, taken_by = np.empty(len(label)), np.zeros(len(tail), np.int64)
     count = used = 0
     for lane in range(len(first_entry) - 1):
         vertex[:] = NONE
         for entry in range(first_entry[lane], first_entry[lane + 1]):
-            node = head[arc_of[entry]]
-            if vertex[node] == NONE or flow_of[entry] > most[node]:
-                busiest[node], most[node] = arc_of[entry], flow_of[entry]
-            vertex[node], vertex[tail[arc_of[entry]]] = head_of[entry], tail_of[entry]
-        for entry in range(first_entry[lane], first_entry[lane + 1]):
-            node = head[arc_of[entry]]
-            way = last[node, lane] if arc_of[entry] == busiest[node] else arc_of[entry]
-            if way == busiest[node]:
+            arc = arc_of[entry]
+            if vertex[head[arc]] == NONE or flow_of[entry] > most[head[arc]]:
+                busiest[head[arc]], most[head[arc]] = arc, flow_of[entry]
+            vertex[head[arc]], vertex[tail[arc]], taken_by[arc] = head_of[entry], tail_of[entry], lane + 1
+        for way in range(len(tail) * (first_entry[lane] < first_entry[lane + 1])):
+            node = head[way]
+            tied = label[tail[way], lane] + cost[way] <= label[node, lane] * (1 + slack)
+            if not (
+                (tied | (taken_by[way] == lane + 1)) & (way != busiest[node]) & (0 < vertex[node] < NONE)
+            ):
                 continue
-            if used + 2 * nodes > len(arcs):
+            if used + 2 * len(label) > len(arcs):
                 return -1
-            size = 0
-            while way != NONE and in_use[way] and size < nodes - 1:  # back to the bush, by shortest routes
-                other[size], size = way, size + 1
-                if vertex[tail[way]] != NONE:
-                    break
-                way = last[tail[way], lane]
-            if size == 0 or vertex[tail[other[size - 1]]] >= vertex[node]:
+            step, size, b = np.uint32(way), 0, node
+            while step != NONE and in_use[step] and size < len(label) - 1:  # to the bush, by shortest routes
+                other[size], size, b = step, size + 1, tail[step]
+                step = last[b, lane] if vertex[b] == NONE else NONE
+            if vertex[b] == NONE:
                 continue
-            a, b, end, difference = (
-                tail[busiest[node]],
-                tail[other[size - 1]],
-                used + 1,
-                arc_key[busiest[node]],
-            )
+            a, end = tail[busiest[node]], used + 1
             arcs[used] = busiest[node]
-            while a != b:  # whichever is later in the bush steps back
+            while b != a and b != node:  # whichever is later in the bush steps back
                 if vertex[a] > vertex[b]:
-                    arcs[end], end, difference, a = (
-                        busiest[a],
-                        end + 1,
-                        difference + arc_key[busiest[a]],
-                        tail[busiest[a]],
-                    )
+                    arcs[end], end, a = busiest[a], end + 1, tail[busiest[a]]
                 else:
                     other[size], size, b = busiest[b], size + 1, tail[busiest[b]]
+            if b == node:
+                continue
+            difference = np.uint64(0)
+            for k in range(used, end):
+                difference += arc_key[arcs[k]]
             for k in range(size):
                 arcs[end + k], difference = other[k], difference - arc_key[other[k]]
-            opposite = np.uint64(0) - difference
-            key[count] = difference if difference < opposite else opposite
+            key[count] = min(difference, np.uint64(0) - difference)
             first[2 * count + 1], used = end, end + size
             first[2 * count + 2], count = used, count + 1
     return count

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from traffic_ca.analysis import alternatives
-from traffic_ca.analysis.alternatives import Alternatives
+from traffic_ca.analysis.alternatives import Alternatives, Search
 from traffic_ca.analysis.origin_flows import OriginFlows, chains
 from traffic_ca.compiled import Threads, kernel
 from traffic_ca.equilibrium.bushes import Bushes
@@ -67,12 +67,13 @@ def proportioned(store: RouteStore, oracle: Oracle, gap: float, threads: Threads
 
     table = OriginFlows.of(store, threads)
     keys, in_use = arc_keys(store.cost), table.on_arc.any(axis=1)
-    searches = [oracle.priced(cost) for cost in store.cost]
+    searches, slack = [oracle.priced(cost) for cost in store.cost], float(np.clip(100 * gap, 1e-9, 1e-4))
 
     def survey(block: Block) -> tuple[Alternatives, np.ndarray]:
         k, (bushes, first_entry) = block.user_class, table.bushes(block)
-        last = last_arcs(store.graph, store.cost[k], searches[k](store.graph.source[block.pairs.origin]))
-        found = alternatives.find(store.graph, bushes, first_entry, last, in_use, keys[k], k)
+        label = searches[k](store.graph.source[block.pairs.origin])
+        search = Search(store.cost[k], label, last_arcs(store.graph, store.cost[k], label), slack)
+        found = alternatives.find(store.graph, bushes, first_entry, search, in_use, keys[k], k)
         return found, np.diff(first_entry) > 0
 
     found, acyclic = zip(*threads.map(survey, store.blocks), strict=True)

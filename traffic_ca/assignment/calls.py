@@ -87,9 +87,7 @@ def compare(network: Network, demand: Demands, methods: Sequence[str], **options
 
     results = {}
     for name, request in requests.items():
-        run(
-            request.with_solving(max_iterations=min(request.solving.max_iterations, 1))
-        )  # loading kernels is no part of the race
+        _load_kernels(request)
         named = progress and (lambda row, name=name: progress(row | {"method": name}))
         results[name] = run(replace(request, progress=named))
         if results[name].summary["stop_reason"] == "interrupted":
@@ -138,6 +136,13 @@ def validate(network: Network, demand: Demands, **options: Any) -> list[Finding]
         if request.model.elastic is not None:
             formulation.with_elastic(request.model.elastic, np.ones(len(formulation.problem.trips)))
     return [*map(Finding, [*request.warnings, *formulation.warnings]), *request.doubts()]
+
+
+def _load_kernels(request: Request) -> None:
+    """Run one iteration, so that compiling or loading kernels is no part of a race."""
+    trial = run(request.with_solving(max_iterations=min(request.solving.max_iterations, 1), gap=0.0))
+    if trial.summary["stop_reason"] == "interrupted":
+        raise KeyboardInterrupt
 
 
 def _one_per_link(flows: Any, network: Network) -> np.ndarray:

@@ -184,7 +184,7 @@ def _class_costs(
     network: Network, classes: Sequence[UserClass], model: Model, warnings: list[str]
 ) -> tuple[np.ndarray, np.ndarray]:
     """[class, link]: the fixed costs, and what is closed or banned."""
-    fixed, barred, unweighed = [], [], {"toll"} if network.links["toll"][network.is_open].any() else set()
+    fixed, barred, tolled = [], [], {"toll"} if network.links["toll"][network.is_open].any() else set()
     for user_class in classes:
         tolls = user_class.tolls(network)
         toll_weight, distance_weight = weights(user_class, network, model.toll_weight, model.distance_weight)
@@ -196,11 +196,20 @@ def _class_costs(
         fixed.append(np.where(network.is_open, cost, 0.0))
         barred.append(~network.is_open | (network.select(user_class.banned) if user_class.banned else False))
         if tolls.any():
-            unweighed.add(user_class.toll_column)
-    unweighed -= {c.toll_column for c in classes if weights(c, network, model.toll_weight)[0]}
+            tolled.add(user_class.toll_column)
+    weighed = {c.toll_column for c in classes if weights(c, network, model.toll_weight)[0]}
+    edited = {*network.notes.get("edited_columns", ())} & {
+        "toll",
+        *(c.toll_column for c in classes),
+    } - weighed
+    if edited:
+        raise InputError(
+            f"An edit changes the tolls in {min(edited)!r}, but no class weighs them, so it would change nothing. "
+            "Give a toll_weight or a value_of_time."
+        )
     warnings += [
         f"The links have tolls in {column!r}, but no class weighs them, so they change no route. "
         "Give --toll-weight, or a class's value_of_time."
-        for column in sorted(unweighed)
+        for column in sorted(tolled - weighed)
     ]
     return np.array(fixed), np.array(barred)

@@ -42,7 +42,9 @@ class Line:
 
     def change(self, step: float) -> float:
         bend = self.costs.integral(self.x + step * self.d) - self._integral - step * dot(self._cost, self.d)
-        if abs(bend) < 1e-11 * (abs(self._integral) + dot(np.abs(self._cost), np.abs(self.x))):
+        if np.isnan(self._integral) or abs(bend) < 1e-11 * (
+            abs(self._integral) + dot(np.abs(self._cost), np.abs(self.x))
+        ):
             bend = step * (4 * self._rise(step / 2) + self._rise(step)) / 6  # Simpson's rule
         return step * self.first_slope + bend
 

@@ -172,6 +172,12 @@ class LinkFlows:
     def at(self, loading: Loading) -> "LinkFlows":
         return replace(self, loading=loading)
 
+    def under(self, phi: Costs) -> "LinkFlows":
+        """The same point under costs that agree with the times here, so that the oracle's answer stands."""
+        point = replace(self, times=phi)
+        vars(point)["response"] = self.response
+        return point
+
     @cached_property
     def _split(self) -> list[np.ndarray]:
         return np.split(self.loading.values, self.loader.cuts)

@@ -144,10 +144,10 @@ def _add_shifts(first: np.ndarray, entries: np.ndarray, moved: np.ndarray, shift
 
 
 @kernel
-def hessian_diagonal(choices: Choices, slope: np.ndarray) -> np.ndarray:
-    """Per choice, the sum of the slopes of its entries."""
-    total = np.zeros(len(choices.saving))
-    for c in range(len(total)):
-        for k in range(choices.first[2 * c], choices.first[2 * c + 2]):
-            total[c] += slope[choices.entries[k]]
+def side_sums(choices: Choices, values: np.ndarray) -> np.ndarray:
+    """[choice, side]: the sum of the values of the entries that lose flow, and of those that gain it."""
+    total = np.zeros((len(choices.saving), 2))
+    for side in range(total.size):
+        for k in range(choices.first[side], choices.first[side + 1]):
+            total[side // 2, side % 2] += values[choices.entries[k]]
     return total

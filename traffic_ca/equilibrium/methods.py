@@ -1,12 +1,14 @@
 """The named methods. Each is a subproblem, which holds its Φ, and a step rule."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass
+from functools import partial
+from inspect import signature
 from math import inf
 
 from traffic_ca.ca.loop import StepRule, Subproblem
 from traffic_ca.ca.steps import Armijo, Divergent, Exact, Relaxation
-from traffic_ca.equilibrium.link_subproblems import Conjugate, Regularized, TruncatedLinear, linear
+from traffic_ca.equilibrium.link_subproblems import FrankWolfe, Regularized, linear
 from traffic_ca.equilibrium.options import Solving, one_of, whole
 from traffic_ca.equilibrium.projections import Identity, Proximal, Scaled
 from traffic_ca.equilibrium.route_subproblems import RouteSubproblem
@@ -16,48 +18,47 @@ from traffic_ca.model.options import amount
 
 @dataclass(frozen=True)
 class Method:
-    subproblem: Callable[..., Subproblem]  # takes the parameters
+    subproblem: Callable[..., Subproblem]
+    """Makes the subproblem from the method's parameters, which are its arguments. None adapts to the problem."""
     step: str
-    parameters: Mapping[str, float | None] = field(
-        default_factory=dict
-    )  # defaults; None adapts to the problem
     on_routes: bool = False
     strongly_monotone: bool = False
-    parts: int = 1  # into how many the origins are divided
+    decay: float = 0.5
+    """Rule D's power. A direction that shrinks as x converges needs longer steps than an all-or-nothing one."""
+    parts: int = 1
+    """Into how many the origins are divided."""
 
+    @property
+    def parameters(self) -> dict[str, float | None]:
+        return {name: each.default for name, each in signature(self.subproblem).parameters.items()}
+
+
+_links = partial(Method, step="exact", decay=1.0)
+_routes = partial(Method, step="armijo", on_routes=True)
 
 METHODS = {
-    "truncated-newton": Method(
-        lambda inner_steps: RouteSubproblem("tangent", sweeps=inner_steps), "armijo", {"inner_steps": 200}, on_routes=True
-    ),
-    "frank-wolfe": Method(lambda: linear, "exact"),
-    "conjugate-frank-wolfe": Method(lambda: Conjugate(memory=1), "exact"),
-    "biconjugate-frank-wolfe": Method(lambda: Conjugate(memory=2), "exact"),
-    "msa": Method(lambda: linear, "divergent"),
-    "truncated-frank-wolfe": Method(
-        lambda origin_share: TruncatedLinear(origin_share), "exact", {"origin_share": 0.25}, parts=16
-    ),
+    "truncated-newton": _routes(lambda inner_steps=200: RouteSubproblem("tangent", sweeps=inner_steps)),
+    "frank-wolfe": _links(lambda: FrankWolfe()),
+    "conjugate-frank-wolfe": _links(lambda: FrankWolfe(memory=1)),
+    "biconjugate-frank-wolfe": _links(lambda: FrankWolfe(memory=2)),
+    "msa": _links(lambda: linear, step="divergent"),
+    "truncated-frank-wolfe": _links(lambda origin_share=0.25: FrankWolfe(share=origin_share), parts=16),
     "regularized-frank-wolfe": Method(
-        lambda gamma, inner_steps: Regularized(gamma, inner_steps), "exact", {"gamma": None, "inner_steps": 5},
+        lambda gamma=None, inner_steps=5: Regularized(gamma, inner_steps), "exact", strongly_monotone=True
+    ),
+    "gradient-projection": _routes(
+        lambda gamma=None: RouteSubproblem("zero", Identity(gamma)), strongly_monotone=True
+    ),
+    "scaled-gradient-projection": _routes(
+        lambda gamma=None: RouteSubproblem("zero", Scaled(gamma)), strongly_monotone=True
+    ),
+    "proximal-point": _routes(
+        lambda gamma=None, inner_steps=100: RouteSubproblem("whole", Proximal(gamma), inner_steps),
         strongly_monotone=True,
     ),
-    "gradient-projection": Method(
-        lambda gamma: RouteSubproblem("zero", Identity(gamma)), "exact", {"gamma": None},
-        on_routes=True, strongly_monotone=True,
-    ),
-    "scaled-gradient-projection": Method(
-        lambda gamma: RouteSubproblem("zero", Scaled(gamma)), "exact", {"gamma": None},
-        on_routes=True, strongly_monotone=True,
-    ),
-    "proximal-point": Method(
-        lambda gamma, inner_steps: RouteSubproblem("whole", Proximal(gamma), inner_steps), "armijo",
-        {"gamma": None, "inner_steps": 100}, on_routes=True, strongly_monotone=True,
-    ),
-}  # fmt: skip
+}
 
-NEWTON_UNDER_LOGIT = Method(
-    lambda inner_steps: Regularized(inf, inner_steps, memory=2), "armijo", {"inner_steps": 8}
-)
+NEWTON_UNDER_LOGIT = Method(lambda inner_steps=8: Regularized(inf, inner_steps, memory=2), "armijo")
 """Logit choice has too many routes to list, so Newton's subproblem is solved on the bushes instead."""
 
 STEP_RULES: dict[str, tuple[Callable[..., StepRule], dict[str, str]]] = {
@@ -104,12 +105,13 @@ class Choice:
 
     def subproblem(self) -> Subproblem:
         return self.method.subproblem(
-            **{k: self.parameters.get(k, v) for k, v in self.method.parameters.items()}
+            **{k: v for k, v in self.parameters.items() if k in self.method.parameters}
         )
 
     def step_rule(self) -> StepRule:
         rule, names = STEP_RULES[self.step]
-        return rule(**{own: self.parameters[name] for name, own in names.items() if name in self.parameters})
+        given = {own: self.parameters[name] for name, own in names.items() if name in self.parameters}
+        return rule(power=self.method.decay) if rule is Divergent else rule(**given)
 
 
 def _undefined(name: str, method: Method, step: str, logit: bool, junctions: bool) -> str | None:

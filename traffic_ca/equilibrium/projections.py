@@ -1,11 +1,11 @@
 """The diagonal part of Φ in the route-based methods. Each takes the user's γ, or else adapts its own."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from traffic_ca.equilibrium.costs import dot
-from traffic_ca.equilibrium.master import hessian_diagonal
+from traffic_ca.equilibrium.master import side_sums
 from traffic_ca.equilibrium.swaps import Choices
 
 FLATTEST = 1e-9
@@ -18,21 +18,37 @@ def _typical(curvature: np.ndarray) -> float:
 
 @dataclass
 class Identity:
-    """I/γ. By default 1/γ is the curvature that the last direction met, as Barzilai and Borwein propose."""
+    """I/γ. By default γ follows the curvature that the last moves met, by Barzilai and Borwein's two rules."""
 
     gamma: float | None
     scale: float = 1.0
+    stiff: list[float] = field(default_factory=list)
 
     def _shape(self, curvature: np.ndarray) -> np.ndarray:
-        return np.ones(len(curvature))
+        return np.full(len(curvature), 1.0 if self.gamma else _typical(curvature))
 
     def __call__(self, choices: Choices, slope: np.ndarray) -> np.ndarray:
-        shape = self._shape(hessian_diagonal(choices, slope))
+        shape = self._shape(side_sums(choices, slope).sum(axis=1))
         return shape * self.scale if self.gamma is None else shape / self.gamma
 
-    def learn(self, diagonal: np.ndarray, moved: np.ndarray, curvature: float) -> None:
-        """`curvature` is dᵀ∇²f d along the move."""
-        self.scale = float(np.clip(self.scale * curvature / dot(diagonal, moved**2), self.scale / 100, 1e100))
+    def learn(self, choices: Choices, diagonal: np.ndarray, moved: np.ndarray, rise: np.ndarray) -> None:
+        """`rise` is what the move adds to each entry's cost.
+
+        A long step makes headway where the objective is flat, but disturbs it where it is stiff. So
+        while the two rules disagree, the shortest recent step is taken.
+        """
+        free = (moved != 0) & (moved > -choices.back) & (moved < choices.forth)
+        lost = np.diff(side_sums(choices, rise))[:, 0]
+        curvature = dot(lost, moved)
+        if not curvature > 0:
+            self.scale = max(self.scale / 10, FLATTEST)
+            return
+        mean = self.scale * curvature / dot(diagonal, moved**2)
+        self.stiff = [
+            *self.stiff[-4:],
+            max(mean, self.scale * dot(lost[free], (lost / diagonal)[free]) / curvature),
+        ]
+        self.scale = max(max(self.stiff) if mean < 0.5 * self.stiff[-1] else mean, FLATTEST)
 
 
 class Scaled(Identity):
@@ -43,10 +59,7 @@ class Scaled(Identity):
 
 
 class Proximal(Identity):
-    """I/γ beside the whole of ∇f. By default γ doubles at each iteration, from the typical choice's Newton step."""
+    """I/γ beside the whole of ∇f. By default γ doubles at each iteration, from a typical choice's Newton step."""
 
-    def _shape(self, curvature: np.ndarray) -> np.ndarray:
-        return np.full(len(curvature), 1.0 if self.gamma else _typical(curvature))
-
-    def learn(self, diagonal: np.ndarray, moved: np.ndarray, curvature: float) -> None:
+    def learn(self, choices: Choices, diagonal: np.ndarray, moved: np.ndarray, rise: np.ndarray) -> None:
         self.scale = max(self.scale / 2, FLATTEST)

@@ -66,7 +66,7 @@ class RouteSubproblem:
             return None
 
         if self.diagonal is not None:
-            self.diagonal.learn(diagonal, move.moved, dot(slope, move.shift**2))
+            self.diagonal.learn(choices, diagonal, move.moved, slope * move.shift)
         share = move.moved / np.maximum(np.where(move.moved > 0, choices.forth, choices.back), 1e-300)
         line = Line(costs, x.state, move.shift, -dot(choices.saving, move.moved))
 

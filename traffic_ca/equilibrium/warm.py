@@ -57,11 +57,11 @@ class WarmStart:
             )  # fmt: skip
             routes = routes.trimmed()
             if problem.elastic is None:
-                scale = problem.trips[block.span] / pair_totals(routes)
+                scale = problem.trips[block.span] / np.maximum(pair_totals(routes), 1e-200)
                 routes.flow[:] *= np.repeat(scale, np.diff(routes.first_route))
             return routes
 
-        with refusing_damage(), np.errstate(divide="ignore"):
+        with refusing_damage():
             places = {
                 (block.user_class, origin): (block, lane)
                 for block in store.blocks

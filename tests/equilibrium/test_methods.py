@@ -1,0 +1,96 @@
+import signal
+
+import pytest
+from pytest import approx
+
+import traffic_ca as tca
+from tests.roads import benchmark, gap_by_scipy, random_study, solve, trips, two_roads
+from traffic_ca.equilibrium.methods import METHODS, STEP_RULES
+
+PAIRINGS = [
+    (name, step)
+    for name, method in METHODS.items()
+    for step in STEP_RULES
+    if (step != "relaxation" or method.strongly_monotone) and (name != "msa" or step == "divergent")
+]
+
+
+@pytest.mark.parametrize(("method", "step"), PAIRINGS)
+def test_every_method_with_every_valid_rule(method, step):
+    network = two_roads(
+        link_id=[*"abc"], free_flow_time=[10, 20, 25], capacity=[100, 200, 250], alpha=0.15, beta=4
+    )
+    result = solve(
+        network,
+        trips((1, 2, 650)),
+        method=method,
+        step=step,
+        gap=2e-3 if step == "divergent" else 1e-6,
+        max_iterations=3000,
+    )
+    assert result.converged
+    assert list(result.links.flow) == approx([183.89, 248.52, 217.59], abs=2 if step == "divergent" else 0.01)
+    history = result.convergence
+    assert history.oracle_calls.is_monotonic_increasing
+    assert history.step[1:].between(0, 1, inclusive="right").all()
+    if step != "divergent":
+        assert (history.objective.diff()[1:] <= 1e-9).all()
+
+
+def test_gamma_sets_the_projection_step():
+    """From 300 and 0, b saves 20, so γ = 2 moves 40."""
+    result = solve(
+        two_roads(),
+        trips((1, 2, 300)),
+        method="gradient-projection",
+        parameters={"gamma": 2},
+        max_iterations=1,
+    )
+    assert list(result.links.flow) == approx([260, 40])
+
+
+def test_a_proximal_step_balances_the_saving_against_the_move():
+    """20 − 0.2z = z / γ"""
+    result = solve(
+        two_roads(), trips((1, 2, 300)), method="proximal-point", parameters={"gamma": 5}, max_iterations=1
+    )
+    assert list(result.links.flow) == approx([250, 50])
+
+
+def test_newton_solves_linear_times_in_one_step():
+    assert solve(two_roads(), trips((1, 2, 300))).convergence.step.tolist()[1:] == [1]
+
+
+@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("name", ["SiouxFalls", "Anaheim"])
+def test_default_parameters_on_public_networks(data, name, method):
+    network, demand = benchmark(data, name, name + "_{}.tntp")
+    gap = 1e-3 if method == "msa" else 1e-4 if "wolfe" in method else 1e-8
+    result = solve(network, demand, method=method, gap=gap, max_iterations=2000)
+    assert gap_by_scipy(network, demand, result) <= gap
+
+
+def test_ctrl_c_returns_the_flows_so_far():
+    def interrupt(row):
+        if row["iteration"] == 2:
+            signal.raise_signal(signal.SIGINT)
+
+    result = solve(*random_study(3), method="msa", unreachable="skip", progress=interrupt)
+    assert (result.summary["stop_reason"], result.summary["iterations"], result.converged) == (
+        "interrupted",
+        2,
+        False,
+    )
+    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+def test_a_gap_below_rounding_is_reported_and_not_looped_on():
+    result = solve(*random_study(3), unreachable="skip", gap=0, max_iterations=200)
+    assert result.summary["stop_reason"] in ("converged", "no_descent")
+    assert result.relative_gap < 1e-13
+
+
+def test_compare_gives_each_method_its_own_parameters():
+    methods = ["gradient-projection", "frank-wolfe:armijo"]
+    results = tca.compare(two_roads(), trips((1, 2, 300)), methods, parameters={"gamma": 2}, max_iterations=1)
+    assert [result.links.flow[1] for result in results.values()] == approx([40, 150])

@@ -1,0 +1,57 @@
+import numpy as np
+import pytest
+from pytest import approx
+
+import traffic_ca as tca
+from tests.roads import check_wardrop, random_study, solve, trips, two_roads
+
+SKIP = {"unreachable": "skip", "gap": 1e-11}
+
+
+def test_an_equilibrium_needs_no_iteration(tmp_path):
+    network, classes = random_study(1, classes=2, turns=True)
+    solve(network, classes, **SKIP | {"gap": 1e-12}).save(tmp_path / "run")
+    for method in "truncated-newton", "frank-wolfe":
+        assert (
+            solve(network, classes, warm_start=tmp_path / "run", method=method, **SKIP).summary["iterations"]
+            == 0
+        )
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_answer_equals_a_cold_start_after_any_change(seed):
+    """The earlier run had other turns, bans, classes and trips, and its links were fewer and in another order."""
+    network, classes = random_study(seed, classes=1 + seed % 2, turns=seed % 4 < 2)
+    other, others = random_study(seed, classes=2, turns=seed % 3 == 0)
+    if other.turns is None:
+        other = tca.Network(other.links.sample(frac=0.9, random_state=seed))
+        others = others[0].demand.scaled(0.5)
+    earlier = solve(
+        other, others, method=["truncated-newton", "frank-wolfe"][seed % 2], max_iterations=5, **SKIP
+    )
+
+    warm = solve(network, classes, warm_start=earlier, **SKIP)
+
+    assert warm.objective == approx(solve(network, classes, **SKIP).objective, rel=1e-10)
+    check_wardrop(network, classes, warm, 1e-10)
+
+
+def test_the_routes_of_a_closed_link_are_left():
+    earlier = solve(two_roads(), trips((1, 2, 300)))
+    first = solve(two_roads(closed=[True, False]), trips((1, 2, 400)), warm_start=earlier, max_iterations=0)
+    assert list(first.links.flow) == approx([0, 400])
+
+
+def test_logit_starts_from_the_earlier_times():
+    options = {"route_choice": tca.Logit(0.1), "gap": 1e-9}
+    earlier = solve(two_roads(), trips((1, 2, 300)), **options | {"gap": 1e-12})
+    assert solve(two_roads(), trips((1, 2, 300)), warm_start=earlier, **options).summary["iterations"] == 0
+
+
+@pytest.mark.parametrize("name", ["0.tree", "0.first_route", "0.destination", "head", "sizes"])
+def test_damaged_routes_are_refused(tmp_path, name):
+    solve(two_roads(), trips((1, 2, 300))).save(tmp_path / "run")
+    arrays = dict(np.load(tmp_path / "run/routes.npz"))
+    np.savez(tmp_path / "run/routes.npz", **arrays | {name: arrays[name] * 9 + 100})
+    with pytest.raises(tca.InputError, match="damaged"):
+        solve(two_roads(), trips((1, 2, 300)), warm_start=tmp_path / "run")
