@@ -54,10 +54,21 @@ def test_one_mapping_serves_both_files_and_finds_their_headings(tmp_path):
     assert network.links["free_flow_time"].tolist() == [1.5] and demand.total == 4
 
 
-def test_checksums_are_those_of_the_files(tmp_path):
-    assert read_demand(saved(tmp_path, TRIPS, "od")).checksums == {
-        "od": hashlib.sha256(TRIPS.encode()).hexdigest()
-    }
+def test_every_file_has_its_checksum_even_where_names_are_equal(tmp_path):
+    (tmp_path / "nodes").mkdir()
+    texts = [LINKS, "node_id\n1\n2\n"]
+    network = read_network(
+        saved(tmp_path, texts[0], "2040"), nodes=saved(tmp_path / "nodes", texts[1], "2040")
+    )
+    assert list(network.checksums.values()) == [hashlib.sha256(text.encode()).hexdigest() for text in texts]
+
+
+def test_the_link_file_of_a_gmns_folder_stands_for_the_folder(tmp_path):
+    saved(tmp_path, "node_id,x_coord,y_coord\n1,0,0\n2,1,1\n", "node.csv")
+    saved(tmp_path, TRIPS, "demand.csv")
+    links = "link_id,from_node_id,to_node_id,length,free_speed,lanes,capacity\n1,1,2,1,60,3,1000\n"
+    network, demand = read_inputs(saved(tmp_path, links, "link.csv"))
+    assert network.links["capacity"].tolist() == [3000] and demand.total == 300
 
 
 def test_sources_that_are_no_input(tmp_path):

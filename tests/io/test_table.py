@@ -97,6 +97,25 @@ def test_an_ambiguous_number_names_the_option_that_settles_it(tmp_path, separato
     assert [read_demand(path, decimal=mark).volume[0] for mark in ".,"] == [point, comma]
 
 
+def test_names_and_ids_do_not_settle_the_decimal_mark(tmp_path):
+    text = "link_id;from;to;time;capacity;road\n1.1;1;2;6;1.800;2.5\n1.2;2;1;6;900;Main St\n"
+    assert "may mean 1800 or 1.8" in fault_of(read_network, saved(tmp_path, text))
+    assert (
+        "read as 1.8. If it means 1800" in read_network(saved(tmp_path, text.replace(";", "\t"))).warnings[0]
+    )
+
+
+def test_a_last_link_named_total_is_still_a_link(tmp_path):
+    text = "name,from,to,time,capacity,toll\nShell,1,2,6,18,1\nTotal,2,1,6,9,\n"
+    assert read_network(saved(tmp_path, text)).links["name"].tolist() == ["Shell", "Total"]
+
+
+def test_shapes_as_databases_export_them(tmp_path):
+    line = shapely.LineString([(0, 0), (3, 4)])
+    text = f'from,to,time,capacity,geom\n1,2,1,1,"SRID=4326;{line.wkt}"\n2,1,1,1,{line.wkb_hex}\n'
+    assert read_network(saved(tmp_path, text)).shapes().tolist() == [line, line]
+
+
 def test_a_quoted_comma_is_taken_for_thousands_with_a_warning(tmp_path):
     demand = read_demand(saved(tmp_path, 'o,d,trips\n1,2,"1,800"\n2,1,5000\n'))
     assert demand.total == 6800 and "read as 1800" in demand.warnings[0]

@@ -5,7 +5,9 @@ import pytest
 from traffic_ca.model import ids
 
 
-@pytest.mark.parametrize("seven", [7, 7.0, "7", "7.0", " 7 ", np.int32(7), np.float32(7), "7.000000e+00"])
+@pytest.mark.parametrize(
+    "seven", [7, 7.0, "7", "7.0", " 7 ", "７", np.int32(7), np.float32(7), "7.000000e+00"]
+)
 def test_spellings_of_one_number_match(seven):
     for known in ([5, 7], [5.0, 7.0], ["N-5", "7"], pd.Series([5, 7])):
         assert ids.positions([seven], known).tolist() == [1]
@@ -37,3 +39,4 @@ def test_composed_and_decomposed_accents_match():
 
 def test_joining_never_rounds_a_long_id():
     assert ids.joined(pd.Series([2**53 + 1]), pd.Series([1.5])).tolist() == [2**53 + 1, 1.5]
+    assert ids.joined(pd.Series([2**63 + 5]), pd.Series([1])).tolist() == [2**63 + 5, 1]

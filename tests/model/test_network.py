@@ -49,6 +49,7 @@ def test_usual_names_are_recognised(names):
 def test_b_beside_power_is_alpha():
     links = Network(roads(b=[1, 2], power=[3, 5])).links
     assert links[["alpha", "beta"]].to_numpy().tolist() == [[1, 3], [2, 5]]
+    assert "--column alpha=b" in Network(roads(b=[1, 2])).warnings[0]
 
 
 def test_a_mapped_column_wins_and_the_other_is_kept():
@@ -200,6 +201,8 @@ def test_nodes_are_moved_into_the_links_coordinate_system():
     network = Network(links, nodes)
     assert network.crs == "EPSG:3857"
     assert network.nodes["x"].tolist() == pytest.approx(6378137 * np.radians([0, 90, 180]))
+    relabelled = Network(roads(), nodes, crs=3857)
+    assert relabelled.nodes["x"].tolist() == [0, 90, 180] and "not converted" in relabelled.warnings[0]
 
 
 @pytest.mark.parametrize(

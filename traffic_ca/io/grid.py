@@ -180,8 +180,7 @@ def _end_of_data(frame: pd.DataFrame, lines: np.ndarray, source: Source, faults:
         is_apart = lines[end - 1] > lines[end - 2] + 1
         is_prose = " " in cells[0] or not simple(cells[0])
         is_note = len(cells) == 1 and not _is_number(cells[0]) and (is_apart or is_prose)
-        above = frame.iloc[end - 2].dropna().tolist()
-        stands_out = len(cells) < len(above) or _is_number(above[0])
+        stands_out = frame.iloc[end - 1, :2].isna().any() or _is_number(str(frame.iloc[end - 2, 0]))
         is_total = simple(cells[0]) in TOTALS and stands_out
         if not (is_note or is_total):
             break

@@ -1,5 +1,6 @@
 """Open Matrix files: square matrices in HDF5, with a lookup that names the zones."""
 
+import io
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from os import PathLike
@@ -32,7 +33,8 @@ def write_matrices(path: str | PathLike[str], matrices: Mapping[str, pd.DataFram
         lookup = zones.to_numpy(getattr(zones.dtype, "numpy_dtype", None))
     else:
         lookup = np.array([str(zone).encode() for zone in zones], dtype=bytes)
-    with h5py.File(path, "w") as file:
+    image = io.BytesIO()  # HDF5 crashes on a full disk, so it only writes to memory
+    with h5py.File(image, "w") as file:
         file.attrs["OMX_VERSION"] = np.bytes_("0.2")
         file.attrs["SHAPE"] = np.array([len(zones)] * 2, np.int32)
         file.create_group("lookup").create_dataset("zone", data=lookup)
@@ -41,6 +43,7 @@ def write_matrices(path: str | PathLike[str], matrices: Mapping[str, pd.DataFram
         for name, frame in matrices.items():
             stored = name.replace("%", "%25").replace("/", "%2F")  # a slash would make a group
             data.create_dataset(stored, data=frame.to_numpy(float), **packing)
+    Path(path).write_bytes(image.getbuffer())
 
 
 def read_matrices(path: str | PathLike[str]) -> dict[str, pd.DataFrame]:

@@ -21,7 +21,8 @@ def read_parquet(path: Path) -> Table:
             parquet = ParquetFile(file)
             check_size(path.name, parquet.metadata.num_rows, MOST_PAIRS, "rows")
             geo = json.loads((parquet.schema_arrow.metadata or {}).get(b"geo", "null"))
-            frame = parquet.read().to_pandas()
+            frame = parquet.read(use_threads=False).to_pandas(self_destruct=True, use_threads=False)
+        pa.default_memory_pool().release_unused()
         crs = None
         if geo:
             crs = geo["columns"][geo["primary_column"]].get("crs", "OGC:CRS84")  # the format's default

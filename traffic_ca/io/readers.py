@@ -66,8 +66,8 @@ def read_network(
             with faults.gathering():
                 options[kind] = _side_table(given, kind, columns, spelling)
     try:
-        if _is_folder(path):
-            network = _from_folder(Path(path).expanduser(), movements=movements, **spelling, **options)
+        if folder := _folder(path):
+            network = _from_folder(folder, movements=movements, **spelling, **options)
         else:
             network = _from_file(files.existing(path), layer or sheet, spelling, published, options)
     except InputError as error:
@@ -149,6 +149,11 @@ def _is_folder(source: Any) -> bool:
         return False
 
 
+def _folder(source: StrPath) -> Path | None:
+    """The folder that a network's path names, or the GMNS folder whose link.csv it names."""
+    return Path(source).expanduser() if _is_folder(source) else gmns.folder_of(files.existing(source))
+
+
 def _benchmark(source: Any) -> Benchmark | None:
     """The benchmark that a bare name stands for, unless a file or a GMNS folder has that name."""
     if not isinstance(source, str | PathLike) or not re.fullmatch(r"[\w -]{1,100}", os.fspath(source)):
@@ -165,9 +170,10 @@ def _benchmark(source: Any) -> Benchmark | None:
 
 def _own_demand(source: StrPath) -> Path:
     benchmark = _benchmark(source)
-    if not benchmark and not _is_folder(source):
-        files.existing(source)
-    path = benchmark.demand if benchmark else gmns.demand_file(source) if _is_folder(source) else None
+    if benchmark:
+        path = benchmark.demand
+    else:
+        path = gmns.demand_file(folder) if (folder := _folder(source)) else None
     if path is None:
         raise InputError(f"{source} comes with no demand. Give a demand file after the network.")
     return path

@@ -38,7 +38,7 @@ def read_table(
     path = source.path if isinstance(source, Text) else files.existing(source)
     named = {simple(name) for name in names if name}
     if gis.is_layer(path):
-        return replace(_layer(path, sheet, kind), decimal=decimal)
+        return replace(_layer(path, sheet, kind, encoding), decimal=decimal)
     container = files.container(path)
     if container == "omx":
         raise InputError(
@@ -62,10 +62,11 @@ def check_decimal(decimal: str | None) -> None:
         raise InputError(f'decimal is {decimal!r}. Use "." or ",".')
 
 
-def _layer(path: Path, layer: str | None, kind: Kind | None) -> Table:
+def _layer(path: Path, layer: str | None, kind: Kind | None, encoding: str | None) -> Table:
     if layer is None and kind in ("turns", "demand"):
         with suppress(InputError):
-            return _layer(path, kind, kind)
-    frame = gis.read_layer(path, layer, kind=kind if kind in ("links", "nodes") else None)
+            return _layer(path, kind, kind, encoding)
+    frame = gis.read_layer(path, layer, kind=kind if kind in ("links", "nodes") else None, encoding=encoding)
     source = Source(path.name if layer is None else f"{path.name} layer {layer}", word="feature")
-    return replace(Table.of(frame, path.name), source=source, checksums=files.checksums(*gis.files_of(path)))
+    warnings, checksums = tuple(frame.attrs.get("warnings", ())), files.checksums(*gis.files_of(path))
+    return replace(Table.of(frame, path.name), source=source, warnings=warnings, checksums=checksums)

@@ -17,7 +17,7 @@ class Source:
     """A file or a table in memory, and the place of each row in it."""
 
     name: str
-    lines: np.ndarray | range | None = None  # by default, rows are counted from 1
+    lines: np.ndarray | range | None = None  # a range has no gaps; by default, rows are counted from 1
     word: str = "row"
 
     def place(self, row: int) -> str:
@@ -27,7 +27,9 @@ class Source:
 
     def take(self, rows: np.ndarray) -> "Source":
         """The source of a table that is made of these rows."""
-        return replace(self, lines=rows + 1 if self.lines is None else np.asarray(self.lines)[rows])
+        if isinstance(self.lines, np.ndarray):
+            return replace(self, lines=self.lines[rows])
+        return replace(self, lines=rows + (1 if self.lines is None else self.lines.start))
 
 
 @dataclass

@@ -1,5 +1,6 @@
 """Shapes and coordinate systems in a user's tables."""
 
+import re
 from typing import Any
 
 import numpy as np
@@ -10,24 +11,27 @@ from traffic_ca.model.faults import Faults, shown
 from traffic_ca.model.limits import FARTHEST
 from traffic_ca.model.table import Table
 
+_HEXADECIMAL = re.compile("0[01](?:[0-9A-Fa-f]{2})+")
+_SRID = re.compile(r"^\s*SRID=[0-9]+;")
+
 
 def read_shapes(table: Table, kind: str, faults: Faults) -> np.ndarray:
     """The geometry column, given as shapes, WKT or WKB. `kind` is "LineString" or "Point"."""
     import shapely
 
     cells = table.frame["geometry"].to_numpy(object, copy=True)
-    cells[pd.isna(cells)] = None
+    cells[pd.isna(cells) | np.array([isinstance(cell, str) and not cell.strip() for cell in cells], bool)] = (
+        None
+    )
     shapes = cells.copy()
     shapes[~shapely.is_geometry(cells)] = None
-    is_text = np.array([isinstance(cell, str) for cell in cells], bool)
-    is_binary = np.array([isinstance(cell, bytes) for cell in cells], bool)
-    cells[is_text] = [cell.strip() or None for cell in cells[is_text]]
-    # Collections are no use here, and deeply nested ones overflow the parser's stack.
-    is_text[is_text] = [cell is not None and "COLLECTION" not in cell.upper() for cell in cells[is_text]]
+    given = np.fromiter(map(_parsable, cells), object, len(cells))
+    is_text = np.array([isinstance(cell, str) for cell in given], bool)
+    is_binary = np.array([isinstance(cell, bytes) for cell in given], bool)
     with np.errstate(all="ignore"):
         try:
-            shapes[is_text] = shapely.from_wkt(cells[is_text], on_invalid="ignore")
-            shapes[is_binary] = shapely.from_wkb(cells[is_binary], on_invalid="ignore")
+            shapes[is_text] = shapely.from_wkt(given[is_text], on_invalid="ignore")
+            shapes[is_binary] = shapely.from_wkb(given[is_binary], on_invalid="ignore")
         except NotImplementedError:
             raise InputError(f"{table.source.name} holds curves. Export them as plain lines.") from None
     types = [shapely.GeometryType[name.upper()] for name in (kind, f"Multi{kind}")]
@@ -41,6 +45,16 @@ def read_shapes(table: Table, kind: str, faults: Faults) -> np.ndarray:
     table.refuse(nowhere, "geometry", "Use coordinates that fit on a map.", faults)
     shapes[nowhere] = None
     return shapes
+
+
+def _parsable(cell: Any) -> Any:
+    """WKT as text and WKB as bytes, also in the forms that PostGIS exports."""
+    if not isinstance(cell, str):
+        return cell
+    if _HEXADECIMAL.fullmatch(cell):
+        return bytes.fromhex(cell)
+    # Collections are no use here, and deeply nested ones overflow the parser's stack.
+    return None if "COLLECTION" in cell.upper() else _SRID.sub("", cell)
 
 
 def crs_name(crs: Any) -> str | None:

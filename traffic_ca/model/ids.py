@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from traffic_ca.model.numbers import NARROW
+
 _WHOLE_WITH_POINT = re.compile(r"(-?[0-9]+)\.0+")
-_SCIENTIFIC = re.compile(r"[0-9]\.[0-9]{1,30}[eE]\+[0-9]{2}")  # as NumPy saves ids
+_SCIENTIFIC = re.compile(r"[0-9](\.[0-9]{1,30})?[eE]\+[0-9]{2}")  # as NumPy saves ids
 _PADDED_OR_SPACED = re.compile(r"0[0-9]+|[0-9]{1,3}( [0-9]{3})+")
 
 
@@ -54,7 +56,7 @@ def joined(*columns: pd.Series) -> pd.Series:
     """Columns of ids end to end. Numbers become text beside text, and integers never become floats."""
     parts = [column for column in columns if len(column)] or [columns[0]]
     if len({part.dtype for part in parts}) > 1:
-        if all(part.dtype.kind in "iu" for part in parts):
+        if all(part.dtype.kind in "iu" and str(part.dtype).lower() != "uint64" for part in parts):
             parts = [
                 part.astype("Int64" if any(part.hasnans for part in parts) else "int64") for part in parts
             ]
@@ -77,7 +79,7 @@ def _are_integers(ids: pd.Series) -> bool:
 def _spelling(value: Any) -> str:
     if isinstance(value, float | np.floating) and value.is_integer():
         return str(int(value))
-    text = unicodedata.normalize("NFC", str(value).strip())
+    text = unicodedata.normalize("NFC", str(value).strip().translate(NARROW))
     if _SCIENTIFIC.fullmatch(text) and (number := Decimal(text)) == int(number):
         return str(int(number))
     whole = _WHOLE_WITH_POINT.fullmatch(text)

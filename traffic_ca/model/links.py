@@ -107,6 +107,11 @@ def read_numbers(table: Table, found: dict[str, Any], units: Units, faults: Faul
     if untimed.any() and can_time and ("free_flow_time" not in table or (units.length and units.speed)):
         times = _times_from_speeds(table, found["speed"], values["length"], untimed, units, faults)
         values["free_flow_time"] = np.where(untimed, times, values["free_flow_time"])
+    if found and "alpha" not in found and (letter := next((name for name in "bB" if name in table), None)):
+        faults.warnings.append(
+            f"{table.source.name}: the column {letter} is not used. "
+            f"If it is BPR's factor, use --column alpha={letter}."
+        )
     for name, default in DEFAULTS.items():
         empty = np.isnan(values[name]) & ~closed
         if name in found and name not in ("toll", "preload") and empty.any() and not empty.all():

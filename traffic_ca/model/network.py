@@ -108,17 +108,17 @@ class Network:
         self._set(**options, turns=None, warnings=(), checksums={}, notes={})
         faults, node_frame = Faults(), None
         self._note_reading(link_table)
-        if link_table.crs and crs_name(link_table.crs) != self.crs:
+        mapped = link_table if node_table is None or "geometry" in link_table else node_table
+        if mapped.crs and crs_name(mapped.crs) != self.crs:
             faults.warnings.append(
-                f"{link_table.source.name} says that it is in {crs_name(link_table.crs)}. Its coordinates "
+                f"{mapped.source.name} says that it is in {crs_name(mapped.crs)}. Its coordinates "
                 f"are taken to be in {self.crs}, as asked, and are not converted."
             )
             node_table = None if node_table is None else with_fields(node_table, crs=None)
         if node_table is not None:
             self._note_reading(node_table)
             with faults.gathering():
-                node_crs = self.crs if link_table.crs or "geometry" in link_table else None
-                node_frame = read_nodes(node_table, columns, node_crs, faults)
+                node_frame = read_nodes(node_table, columns, self.crs, faults)
         with faults.gathering():
             self._read_links(link_table, node_frame, columns, speed_unit, faults)
             if turns is not None:
@@ -168,7 +168,11 @@ class Network:
         self._set(turns=read_turns(table, self, columns, faults))
 
     def _note_reading(self, table: Table) -> None:
-        self._set(warnings=self.warnings + table.warnings, checksums={**self.checksums, **table.checksums})
+        checksums = dict(self.checksums)
+        for name, digest in table.checksums.items():
+            is_taken = checksums.get(name, digest) != digest  # by a file of that name in another folder
+            checksums[f"{name} ({len(checksums) + 1})" if is_taken else name] = digest
+        self._set(warnings=self.warnings + table.warnings, checksums=checksums)
 
     def _finish(self, faults: Faults) -> Self:
         self._set(warnings=tuple(dict.fromkeys((*self.warnings, *faults.warnings))))

@@ -11,7 +11,7 @@ INTEGER = r"0|-?[1-9][0-9]{0,17}"
 SCIENTIFIC = r"[0-9]([.,][0-9]+)?[eE]\+[0-9]{2}"
 EITHER_WAY = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"  # 1.234: about one, or over a thousand
 _SPACERS = " \u00a0\u202f\u2009'\u2019"
-_NARROW = {ord(letter) + 0xFEE0: letter for letter in "0123456789+-.,"}
+NARROW = {ord(letter) + 0xFEE0: letter for letter in "0123456789+-.,"}
 _EXPONENT = r"([eE][-+]?[0-9]+)?"
 _SPECIAL = r"(?i:[-+]?(inf|infinity|nan))"
 
@@ -72,11 +72,17 @@ def parse(text: pd.Series, decimal: str) -> tuple[np.ndarray, np.ndarray]:
     if decimal == "." and (values := plain(text)) is not None:
         return values, np.zeros(len(text), bool)
     if not text.str.isascii().all():  # full-width digits, as East Asian keyboards type them
-        text = text.map(lambda cell: cell.translate(_NARROW), na_action="ignore").astype("str")
+        text = text.map(lambda cell: cell.translate(NARROW), na_action="ignore").astype("str")
     good = matches(text, written_with(decimal))
     digits = text.where(good).str.replace(f"[{_other(decimal)}{_SPACERS}]", "", regex=True)
     bare = digits.str.replace(decimal, ".").str.replace("\u2212", "-")
     return _floats(bare), ~good & text.notna().to_numpy()
+
+
+def are_mostly_numbers(text: pd.Series) -> bool:
+    """Whether a column is one of numbers, perhaps with a few faults, judged by its first cells."""
+    sample = text.iloc[:1000].dropna()
+    return 3 * matches(sample, f"{written_with('.')}|{written_with(',')}").sum() >= 2 * len(sample)
 
 
 def decimal_mark(columns: Iterable[pd.Series]) -> str | None:

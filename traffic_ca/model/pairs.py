@@ -154,7 +154,9 @@ def _cells(table: Table, headings: list[Any], down: pd.Series, faults: Faults) -
             values[blank, column] = 0
             empty += (blank != own_row[column]).sum()
     if empty:
-        faults.warnings.append(f"{table.source.name} has {empty:,} empty cells, which are read as no trips.")
+        faults.warnings.append(
+            f"{table.source.name} has empty cells ({empty:,}), which are read as no trips."
+        )
     return values
 
 

@@ -14,6 +14,7 @@ from traffic_ca.model.faults import Faults, Source, shown
 
 YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "verdadero", "ja", "oui")
 NO = ("0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "falso", "nein", "non")
+_ID_COLUMNS = ("_id", "_node", "_link", "origin", "destination")  # an id 1.2 shows no decimal mark
 _NO_VALUE = r"(?i:na|n/a|null|none|\\N|-|\x{2013}|\x{2014})"
 
 
@@ -151,7 +152,7 @@ class Table:
     def _doubt_mark(self, column: Any, text: pd.Series, faults: Faults) -> None:
         """Nothing in the table says whether 1,234 is over a thousand."""
         unclear = numbers.matches(text, numbers.EITHER_WAY)
-        if "." not in self.doubtful:
+        if not self.doubtful:
             unclear &= text.str.contains(",", regex=False).to_numpy()
         if not unclear.any():
             return
@@ -165,7 +166,8 @@ class Table:
                 "State the decimal mark with --decimal . or --decimal ,"
             )
         else:
-            faults.warnings.append(f"{start}, read as {large}. If it means {small}, use --decimal ,")
+            read, other = (large, small) if cell[-4] == "," else (f"{float(small):g}", large)
+            faults.warnings.append(f"{start}, read as {read}. If it means {other}, use --decimal ,")
 
     def flags(self, column: Any, faults: Faults) -> np.ndarray:
         """Yes or no; an empty cell is no."""
@@ -204,13 +206,18 @@ class Table:
 
     @cached_property
     def mark(self) -> str | None:
-        """The decimal mark, as stated or as the cells show it."""
+        """The decimal mark, as stated or as the columns of numbers show it."""
         if self.decimal:
             return self.decimal
-        texts = [_only_text(cells) for _, cells in self.frame.items() if cells.dtype.kind == "O"]
-        if "." not in self.doubtful and not any(numbers.holds(text, ",") for text in texts):
+        texts = [
+            _only_text(cells)
+            for name, cells in self.frame.items()
+            if cells.dtype.kind == "O" and not str(name).endswith(_ID_COLUMNS)
+        ]
+        if not self.doubtful and not any(numbers.holds(text, ",") for text in texts):
             return "."
-        return numbers.decimal_mark(map(_text, texts))
+        marked = (_text(text) for text in texts if numbers.holds(text, ".") or numbers.holds(text, ","))
+        return numbers.decimal_mark(filter(numbers.are_mostly_numbers, marked))
 
 
 def _quoted(cell: Any) -> str:
