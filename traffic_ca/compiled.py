@@ -4,6 +4,8 @@ import os
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager
+from contextvars import copy_context
+from threading import Lock
 from typing import Any, Self, TypeVar, cast
 
 import numba
@@ -55,11 +57,37 @@ class Threads:
 
     def __init__(self, count: int | None = None) -> None:
         cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-        self.count = count or cores or 1
+        self.count = int(count or cores or 1)
         self._pool = ThreadPoolExecutor(self.count)
 
     def map(self, function: Callable[..., R], *arguments: Iterable[Any]) -> Iterator[R]:
-        return (self._pool.map if self.count > 1 else map)(function, *arguments)
+        """The caller is one of the threads, and each takes its own next block.
+
+        A block can take less time than it does to wake a thread, so none waits to be handed one.
+        """
+        blocks, taking, done = enumerate(zip(*arguments, strict=True)), Lock(), dict[int, R]()
+
+        def work() -> bool:
+            with taking:
+                block = next(blocks, None)
+            if block is not None:
+                done[block[0]] = function(*block[1])
+            return block is not None
+
+        helpers = [
+            self._pool.submit(copy_context().run, all, iter(work, None)) for _ in range(self.count - 1)
+        ]
+        turn, working = 0, True
+        try:
+            while working:
+                if not (working := work()):
+                    for helper in helpers:
+                        helper.result()
+                while turn in done:
+                    yield done.pop(turn)
+                    turn += 1
+        finally:
+            blocks = enumerate(())  # after an error, the helpers stop too
 
     def __enter__(self) -> Self:
         return self

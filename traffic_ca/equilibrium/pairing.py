@@ -15,6 +15,7 @@ from traffic_ca.model.classes import UserClass
 from traffic_ca.model.faults import Faults, shown
 from traffic_ca.model.network import Network
 from traffic_ca.routing.graph import offsets, spans
+from traffic_ca.routing.reach import by_way_of
 
 PAIRS_SHOWN = 10
 
@@ -69,7 +70,7 @@ def reachable_blocks(
     ]
     wanted = [~inside for inside in within]
     problem, rows = _with_blocks(problem, classes, zones, wanted, lanes)
-    lost = np.isinf(problem.least_costs(np.zeros_like(problem.fixed)))
+    lost = _without_route(problem)
     if lost.any():
         for block, row in zip(problem.blocks, rows, strict=True):
             wanted[block.user_class][row[lost[block.span]]] = False
@@ -90,6 +91,21 @@ def reachable_blocks(
         raise InputError(*(Finding(f"{finding} {ways_out}", "unreachable") for finding in findings))
     warnings += [f"{finding} They are not assigned." for finding in findings]
     return problem, trips
+
+
+def _without_route(problem: Problem) -> np.ndarray:
+    """Per pair. Most can go by way of one central node, and only blocks with others need a search."""
+    graph = problem.graph
+    ways = [by_way_of(graph, graph.nodes - 1, ~barred) for barred in problem.barred]
+    doubtful = [
+        block
+        for block in problem.blocks
+        if not (
+            ways[block.user_class][0][block.pairs.origin].all()
+            and ways[block.user_class][1][block.pairs.destination].all()
+        )
+    ]
+    return np.isinf(problem.least_costs(np.zeros_like(problem.fixed), doubtful))
 
 
 def _with_blocks(

@@ -111,14 +111,14 @@ class Problem:
 
         return self.threads.map(searched, blocks)
 
-    def least_costs(self, cost: np.ndarray) -> np.ndarray:
-        """Per pair."""
-        least = np.empty(len(self.trips))
-        list(
-            self.search(
-                cost, lambda block, label, _: read_least(self.graph, block.pairs, label, least[block.span])
-            )
-        )
+    def least_costs(self, cost: np.ndarray, blocks: Sequence[Block] | None = None) -> np.ndarray:
+        """Per pair. Zero outside the `blocks`."""
+        least = np.zeros(len(self.trips))
+
+        def read(block: Block, label: np.ndarray, _: np.ndarray) -> None:
+            read_least(self.graph, block.pairs, label, least[block.span])
+
+        list(self.search(cost, read, blocks))
         return least
 
     def by_class(self, flows: Iterator[np.ndarray], blocks: Sequence[Block] | None = None) -> np.ndarray:

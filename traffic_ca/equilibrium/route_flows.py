@@ -17,10 +17,11 @@ class RouteFlows:
     problem: Problem
     routes: list[Routes]  # per block
     flow: np.ndarray  # [class, arc]
+    goal: float  # the gap that is asked for
     margin: float = 0.0  # a route is worth adding if it saves this share of its pair's cost
 
     @classmethod
-    def first(cls, problem: Problem, routes: list[Routes] | None = None) -> "RouteFlows":
+    def first(cls, problem: Problem, goal: float, routes: list[Routes] | None = None) -> "RouteFlows":
         """The first loading: each pair that has no `routes` yet gets one, a part of the origins at a time."""
         flow, trips = np.zeros_like(problem.fixed), problem.trips
         if routes is None:
@@ -39,9 +40,11 @@ class RouteFlows:
         part = max(-(-len(waiting) // INCREMENTS), min(4, len(waiting) // 4), 1)
         for start in range(0, len(waiting), part):
             blocks = waiting[start : start + part]
-            cost = problem.arc_costs(problem.times.cost(flow.sum(axis=0)[: problem.links]))
+            # Scaling up the flow so far warns of the congestion to come. In full it would blow up a sample's noise.
+            ahead = np.sqrt(len(problem.blocks) / max(len(problem.blocks) - len(waiting) + start, 1))
+            cost = problem.arc_costs(problem.times.cost(ahead * flow.sum(axis=0)[: problem.links]))
             flow += problem.by_class(problem.search(cost, loaded, blocks), blocks)
-        return cls(problem, routes, flow)
+        return cls(problem, routes, flow, goal)
 
     @cached_property
     def trips(self) -> np.ndarray:

@@ -18,7 +18,7 @@ from traffic_ca.equilibrium.route_flows import RouteFlows, arc_flows
 from traffic_ca.equilibrium.swaps import Choices, Swapping
 
 TOLERANCE = 0.05
-"""The master stops when the known routes waste this share of what all routes did."""
+"""The master stops when the known routes waste this share of what all routes did, or a quarter of the goal."""
 
 MARGIN = 0.03
 """A new route has to save this share of the gap."""
@@ -43,6 +43,7 @@ class RouteSubproblem:
     links: Literal["zero", "tangent", "whole"]
     diagonal: Identity | None = None
     sweeps: int = 200
+    last_time: np.ndarray | None = None
     recent_gaps: list[float] = field(default_factory=list)
 
     def __call__(self, x: RouteFlows, iteration: int) -> Direction[RouteFlows] | None:
@@ -59,9 +60,11 @@ class RouteSubproblem:
         choices, membership = swapping.merged(x.cost, trip_cost)
 
         diagonal = np.zeros(len(choices.saving)) if self.diagonal is None else self.diagonal(choices, slope)
-        tangent = Affine(x.state[: problem.links], x.time, slope[: problem.links] * (self.links != "zero"))
+        tangent = self._tangent(x, slope[: problem.links])
         phi = problem.with_demand(problem.times if self.links == "whole" else tangent)
-        move = self._solved(phi, x.state, choices, diagonal, TOLERANCE * standing.excess)
+        move = self._solved(
+            phi, x.state, choices, diagonal, max(TOLERANCE, x.goal / standing.gap / 4) * standing.excess
+        )
         if not move.moved.any():
             return None
 
@@ -78,7 +81,7 @@ class RouteSubproblem:
                 return arc_flows(problem, block, routes[block.number])
 
             flow = problem.by_class(problem.threads.map(loaded, problem.blocks))
-            return RouteFlows(problem, routes, flow, MARGIN * min(standing.gap, 1.0))
+            return RouteFlows(problem, routes, flow, x.goal, MARGIN * min(standing.gap, 1.0))
 
         if not problem.has_objective:
             return self._by_gap(x, point)
@@ -86,6 +89,26 @@ class RouteSubproblem:
             return line.direction(point)
         rise = phi.cost(x.state + move.shift) - phi.cost(x.state)
         return line.direction(point, dot(rise, move.shift) + dot(diagonal, move.moved**2))
+
+    def _tangent(self, x: RouteFlows, slope: np.ndarray) -> Affine:
+        """The links' part of Newton's model, or of Φ = 0.
+
+        On a link far over capacity a Newton step sheds only 1/β of the flow, and so does the next.
+        Where the last step has more than halved the time, the chord to half the flow replaces the tangent.
+        """
+        flow = x.state[: x.problem.links]
+        last_time, self.last_time = self.last_time, x.time
+        if self.links == "zero":
+            return Affine(flow, x.time, 0 * slope)
+        if last_time is not None and x.problem.has_objective:
+            half = flow / 2 * (x.time < last_time / 2)
+            slope = np.divide(
+                x.time - x.problem.times.cost(flow - half),
+                half,
+                out=slope.copy(),
+                where=half > 1e-6 * flow.max(),
+            )
+        return Affine(flow, x.time, slope)
 
     def _solved(
         self, phi: Costs, state: np.ndarray, choices: Choices, diagonal: np.ndarray, tolerance: float

@@ -87,19 +87,23 @@ def solve(formulation: Formulation, choice: Choice, watch: Watch, warm: WarmStar
         over="ignore", invalid="ignore", divide="ignore"
     ):  # a trial step may overflow, and is then cut
         return descend(
-            _first_loading(formulation, choice.method, warm), choice.subproblem(), choice.step_rule(), watch
+            _first_loading(formulation, choice.method, watch.solving.gap, warm),
+            choice.subproblem(),
+            choice.step_rule(),
+            watch,
         )[0]
 
 
-def _first_loading(formulation: Formulation, method: Method, warm: WarmStart | None) -> Iterate:
+def _first_loading(formulation: Formulation, method: Method, gap: float, warm: WarmStart | None) -> Iterate:
     problem = formulation.problem
+    problem.searched.origins = 0
     routes = warm.routes(formulation) if warm and problem.theta is None else None
     if method.on_routes:
-        return RouteFlows.first(problem, routes)
+        return RouteFlows.first(problem, gap, routes)
     bushes = None if problem.theta is None else efficient_bushes(formulation)
     loader = Loader(problem, _parts(problem, method.parts), bushes)
     if routes is not None:
-        return LinkFlows(loader, loader.adopt(RouteFlows.first(problem, routes)), problem.times)
+        return LinkFlows(loader, loader.adopt(RouteFlows.first(problem, gap, routes)), problem.times)
     flow = warm.flow if warm else np.zeros(problem.links)
     return LinkFlows(loader, loader.respond(problem.times.cost(flow))[0], problem.times)
 

@@ -27,8 +27,9 @@ def positions(ids: Any, known: Any) -> np.ndarray:
     Spreadsheets drop leading zeros, so 7 also finds "007" unless that could confuse two ids.
     """
     ids, known = _as_series(ids), _as_series(known)
-    if _are_integers(ids) and _are_integers(known):
-        return _look_up(ids.to_numpy(), known.to_numpy())
+    if _are_integers(ids) and known.dtype.kind == "i":
+        rows = np.flatnonzero(known.notna())
+        return np.append(rows, -1)[_look_up(ids.to_numpy(), known.iloc[rows].to_numpy(np.int64))]
     codes, wanted = pd.factorize(canonical(ids))
     names = canonical(known)
     found = _look_up(wanted, names)

@@ -8,6 +8,7 @@ from traffic_ca.routing.graph import Graph
 
 def search(graph: Graph, cost: np.ndarray, label: np.ndarray, origins: np.ndarray) -> None:
     keys, nodes = np.empty(graph.arcs + 1), np.empty(graph.arcs + 1, np.uint32)
+    label[:, len(origins) :] = np.inf
     for lane, origin in enumerate(origins):
         distance = np.full(graph.nodes, np.inf)
         _settle(graph, cost, origin, distance, keys, nodes)

@@ -9,7 +9,7 @@ import numpy as np
 
 from traffic_ca.compiled import kernel
 from traffic_ca.routing.graph import NONE, Graph, offsets, star
-from traffic_ca.routing.lanes import relax
+from traffic_ca.routing.lanes import LANES, relax
 from traffic_ca.routing.ordering import Elimination, distinct
 
 UP, DOWN = 0, 1
@@ -40,17 +40,25 @@ def build(graph: Graph, elimination: Elimination) -> Hierarchy:
     return Hierarchy(*(array.astype(np.uint32) for array in arrays))
 
 
-def customize(hierarchy: Hierarchy, cost: np.ndarray) -> np.ndarray:
-    """weight[edge, UP or DOWN]: the least cost between an edge's ends by way of lower nodes."""
+class Metric(NamedTuple):
+    """A hierarchy's weights under some costs."""
+
+    up: np.ndarray  # per edge
+    down: np.ndarray  # the ways down that are open, highest first, as one list that a loop can run through
+    down_from: np.ndarray
+    down_to: np.ndarray
+
+
+def customize(hierarchy: Hierarchy, cost: np.ndarray) -> Metric:
+    """Each edge's weight becomes the least cost between its ends by way of lower nodes."""
     weight = np.full((len(hierarchy.upper), 2), np.inf)
     _close_triangles(hierarchy, cost, weight, np.empty(len(hierarchy.first_edge), np.uint32))
-    return weight
+    ways = np.flatnonzero(weight[:, DOWN] < np.inf)[::-1]
+    return Metric(weight[:, UP], weight[:, DOWN][ways], hierarchy.upper[ways], hierarchy.lower[ways])
 
 
-def search(hierarchy: Hierarchy, weight: np.ndarray, label: np.ndarray, origins: np.ndarray) -> None:
-    reached = np.zeros(len(label), bool)
-    reached[origins] = True
-    _sweep(hierarchy.first_edge, hierarchy.upper, weight, label, reached)
+def search(hierarchy: Hierarchy, metric: Metric, label: np.ndarray, origins: np.ndarray) -> None:
+    _sweep(hierarchy.first_edge, hierarchy.upper, metric, label, origins)
 
 
 @kernel
@@ -74,14 +82,20 @@ def _close_triangles(hierarchy: Hierarchy, cost: np.ndarray, weight: np.ndarray,
 
 @kernel
 def _sweep(
-    first_edge: np.ndarray, upper: np.ndarray, weight: np.ndarray, label: np.ndarray, reached: np.ndarray
+    first_edge: np.ndarray, upper: np.ndarray, metric: Metric, label: np.ndarray, origins: np.ndarray
 ) -> None:
     """Up from the origins, then down to every node."""
+    up, down, down_from, down_to = metric
+    reached = np.zeros(len(label), np.int8)
+    for node in range(len(label)):
+        for lane in range(LANES):
+            label[node, lane] = np.inf
+    for lane in range(len(origins)):
+        label[origins[lane], lane], reached[origins[lane]] = 0.0, 1
     for node in range(len(label)):
         if reached[node]:
             for edge in range(first_edge[node], first_edge[node + 1]):
-                relax(label, upper[edge], node, weight[edge, UP])
-                reached[upper[edge]] = True
-    for node in range(len(label) - 1, -1, -1):
-        for edge in range(first_edge[node], first_edge[node + 1]):
-            relax(label, node, upper[edge], weight[edge, DOWN])
+                relax(label, upper[edge], node, up[edge])
+                reached[upper[edge]] = 1
+    for way in range(len(down)):
+        relax(label, down_to[way], down_from[way], down[way])

@@ -44,16 +44,10 @@ class Oracle:
             spread = partial(hierarchy.search, self.hierarchy, hierarchy.customize(self.hierarchy, cost))
 
         def search(origins: np.ndarray) -> np.ndarray:
-            label = _unreached(self.graph.nodes)
-            label[origins, np.arange(len(origins))] = 0.0
+            room = np.empty(self.graph.nodes * LANES + 8)
+            start = -room.ctypes.data % 64 // 8  # so that no row straddles a cache line
+            label = room[start : start + self.graph.nodes * LANES].reshape(-1, LANES)
             spread(label, origins)
             return label
 
         return search
-
-
-def _unreached(nodes: int) -> np.ndarray:
-    """Infinite labels, with each row at the start of a 64-byte cache line."""
-    room = np.full(nodes * LANES + 8, np.inf)
-    start = -room.ctypes.data % 64 // 8
-    return room[start : start + nodes * LANES].reshape(nodes, LANES)
