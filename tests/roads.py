@@ -47,7 +47,10 @@ def roads(*links, nodes=None, **options):
 
 
 def random_study(seed, *, classes=1, turns=False, wide=False):
-    """One-way streets, parallel links, loops, zero costs and blocked zones. `wide` has costs from 1e-6 to 1e9."""
+    """One-way streets, parallel links, loops, zero costs and blocked zones.
+
+    `wide` has costs from 1e-6 to 1e9.
+    """
     rng = np.random.default_rng(seed)
     nodes = int(rng.integers(6, 30))
     ring = np.column_stack([np.arange(nodes), np.roll(np.arange(nodes), 1)])
@@ -129,7 +132,9 @@ def class_costs(network, user_class, flow):
 
 
 def least_costs(network, cost, zones):
-    """{origin: {destination: cost}}, by NetworkX on a graph with a node for each link and an edge for each turn."""
+    """{origin: {destination: cost}}, by NetworkX on a graph with a node for each link and an edge for
+    each turn.
+    """
     graph = nx.DiGraph()
     graph.add_weighted_edges_from(
         (a, b, penalty + cost[b]) for (a, b), penalty in turn_penalties(network).items()
@@ -143,7 +148,9 @@ def least_costs(network, cost, zones):
 
 
 def check_wardrop(network, classes, result, tolerance):
-    """The result's routes are legal, carry the demand, add up to its flows, and waste at most the tolerance."""
+    """The result's routes are legal, carry the demand, add up to its flows, and waste at most the
+    tolerance.
+    """
     flow, penalties = result.links.flow.to_numpy(), turn_penalties(network)
     loaded, incurred, cheapest = np.zeros(len(flow)), 0.0, 0.0
     for user_class in classes:

@@ -14,7 +14,7 @@ from numba.core import event
 F = TypeVar("F", bound=Callable[..., Any])
 R = TypeVar("R")
 
-_OPTIONS = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def kernel(function: F, **options: Any) -> F:
@@ -32,7 +32,8 @@ def summing(function: F) -> F:
 
 def inlined(function: F) -> F:
     """A piece of a kernel, which costs no call. A cached kernel notices edits to its own file only."""
-    return cast(F, numba.njit(function, forceinline=True, no_cpython_wrapper=True, **_OPTIONS))
+    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    return cast(F, numba.njit(function, **options))
 
 
 class _FirstCompilation(event.Listener):

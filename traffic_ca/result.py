@@ -17,7 +17,9 @@ if TYPE_CHECKING:
 
 
 class Result(Run):
-    """The flows in `links`, the history in `convergence`, the totals in `summary`, and any further results."""
+    """The flows in `links`, the history in `convergence`, the totals in `summary`, and any further
+    results.
+    """
 
     def save(self, path: str | Path) -> None:
         """Write the run's folder, in place of any earlier run there."""

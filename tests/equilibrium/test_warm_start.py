@@ -20,7 +20,9 @@ def test_an_equilibrium_needs_no_iteration(tmp_path):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_answer_equals_a_cold_start_after_any_change(seed):
-    """The earlier run had other turns, bans, classes and trips, and its links were fewer and in another order."""
+    """The earlier run had other turns, bans, classes and trips, and its links were fewer and in another
+    order.
+    """
     network, classes = random_study(seed, classes=1 + seed % 2, turns=seed % 4 < 2)
     other, others = random_study(seed, classes=2, turns=seed % 3 == 0)
     if other.turns is None:

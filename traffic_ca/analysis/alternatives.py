@@ -11,7 +11,9 @@ from traffic_ca.routing.graph import NONE, Graph, offsets, spans
 
 
 class Alternatives(NamedTuple):
-    """Choice c is between arcs[first[2c] : first[2c + 1]] and those up to first[2c + 2], each from its end back."""
+    """Choice c is between arcs[first[2c] : first[2c + 1]] and those up to first[2c + 2], each from its
+    end back.
+    """
 
     first: np.ndarray
     arcs: np.ndarray

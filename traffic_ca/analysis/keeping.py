@@ -19,11 +19,16 @@ from traffic_ca.model import ids
 from traffic_ca.model.network import Network
 
 MOST_KEPT = 2e7
-"""A link-based run is saved with its routes if it has at most so many pairs × loadings, or entries of bushes."""
+"""A link-based run is saved with its routes if it has at most so many pairs × loadings, or entries of
+bushes.
+"""
 
 
 class KeptRoutes(Mapping[str, np.ndarray]):
-    """The arrays of routes.npz. A link-based method has to find its routes again, so that waits until needed."""
+    """The arrays of routes.npz.
+
+    A link-based method has to find its routes again, so that waits until needed.
+    """
 
     def __init__(self, formulation: Formulation, x: Iterate) -> None:
         problem = formulation.problem
@@ -72,7 +77,9 @@ class KeptRoutes(Mapping[str, np.ndarray]):
 
 
 def warm_start(run: Run, network: Network) -> WarmStart:
-    """Links are matched by their end nodes and their order among parallels, which is all that a route needs."""
+    """Links are matched by their end nodes and their order among parallels, which is all that a route
+    needs.
+    """
     then = _by_ends(
         network.node_rows(run.links["from_node"]), network.node_rows(run.links["to_node"]), network
     )

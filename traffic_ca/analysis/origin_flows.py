@@ -18,7 +18,10 @@ OPEN = NONE - np.uint32(1)
 
 @dataclass(frozen=True, eq=False)
 class OriginFlows:
-    """Columns are the lanes of all blocks. Arcs come first, since a choice touches a few arcs of many origins."""
+    """Columns are the lanes of all blocks.
+
+    Arcs come first, since a choice touches a few arcs of many origins.
+    """
 
     store: RouteStore
     on_arc: np.ndarray  # [arc, column]
@@ -47,7 +50,10 @@ class OriginFlows:
         _enter(graph.head, flows, first, self.on_arc, self.into_node)
 
     def bushes(self, block: Block) -> tuple[Bushes, np.ndarray]:
-        """The block's bushes and where each lane's entries start. A lane whose flows go round a cycle has none."""
+        """The block's bushes and where each lane's entries start.
+
+        A lane whose flows go round a cycle has none.
+        """
         graph, pairs, first = self.store.graph, block.pairs, self.first_column[block.number]
         room = np.count_nonzero(self.on_arc[:, first : first + len(pairs.origin)])
         arc, tail, head = np.empty((3, room), np.uint32)
@@ -69,9 +75,8 @@ def chains(store: RouteStore, block: Block, lanes: np.ndarray) -> Iterator[Bushe
         flow = np.repeat(routes.flow, np.diff(routes.first_arc))
         end = np.zeros(pairs, np.uint32)
         end[routes.pair] = 1 + routes.pair
-        yield Bushes(
-            *(array[::-1].astype(np.uint32) for array in (routes.arcs, tail, head)), flow[::-1].copy(), end
-        )
+        arc, tail, head = (array[::-1].astype(np.uint32) for array in (routes.arcs, tail, head))
+        yield Bushes(arc, tail, head, flow[::-1].copy(), end)
 
 
 @kernel
@@ -91,7 +96,10 @@ def _enter(
 def _grow(
     graph: Graph, pairs: Pairs, on_arc: np.ndarray, first: int, bushes: Bushes, first_entry: np.ndarray
 ) -> None:
-    """Search back from the destinations, depth first. A node gets its vertex once all that lead to it have theirs."""
+    """Search back from the destinations, depth first.
+
+    A node gets its vertex once all that lead to it have theirs.
+    """
     tail, first_in, in_arc, nodes = graph.tail, graph.first_in, graph.in_arc, len(graph.first_in) - 1
     arc_of, tail_of, head_of, flow_of, end = bushes
     vertex, path, next_in = np.empty(nodes, np.uint32), np.empty(nodes, np.uint32), np.empty(nodes, np.uint32)

@@ -53,7 +53,8 @@ class Proportioned:
             else "they are too far from equilibrium to be split in proportion. A smaller gap mends that"
         )
         return [
-            f"Class flows, select link and skims use the solver's own routes for {self.origins_apart:,} origins: {why}."
+            "Class flows, select link and skims use the solver's own routes for "
+            f"{self.origins_apart:,} origins: {why}."
         ]
 
 
@@ -66,7 +67,7 @@ def proportioned(store: RouteStore, oracle: Oracle, gap: float, threads: Threads
         return Proportioned(store, {}, dict(enumerate(map(np.arange, lanes))), None)
 
     table = OriginFlows.of(store, threads)
-    keys, in_use = arc_keys(store.cost), table.on_arc.any(axis=1)
+    keys, in_use = arc_keys(store.cost), np.asarray(table.on_arc.any(axis=1))
     searches, slack = [oracle.priced(cost) for cost in store.cost], float(np.clip(100 * gap, 1e-9, 1e-4))
 
     def survey(block: Block) -> tuple[Alternatives, np.ndarray]:
@@ -90,7 +91,8 @@ def proportioned(store: RouteStore, oracle: Oracle, gap: float, threads: Threads
                 number: np.flatnonzero(np.diff(first) == 0) for number, first in enumerate(first_entries)
             }
             return Proportioned(store, dict(enumerate(merged)), apart, left)
-        free &= acyclic_now  # far from equilibrium a shift can close a cycle: leave that origin out, and start over
+        # Far from equilibrium a shift can close a cycle: leave that origin out, and start over.
+        free &= acyclic_now
         list(threads.map(table.fill, store.blocks))
 
 

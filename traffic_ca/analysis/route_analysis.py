@@ -62,7 +62,7 @@ def analyse(
         return pd.DataFrame(cells, zones.rename("origin"), zones.rename("destination"), copy=False)
 
     pair_class, origin, destination = formulation.pair_ends()
-    cell, frames = origin * len(zones) + destination, {}
+    cell, frames = origin * len(zones) + destination, dict[str, pd.DataFrame]()
     for k, user_class in enumerate(classes if skims else ()):
         mine, skip = routed & (pair_class == k), np.zeros((len(zones), len(zones)), bool)
         skip.flat[cell[mine]] = True

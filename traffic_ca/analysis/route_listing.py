@@ -25,7 +25,8 @@ class RouteListing:
     def __init__(self, run: Run) -> None:
         if run._routes is None:
             raise InputError(
-                "This run keeps no routes: its routes.npz is gone, or a link-based method found too many to keep. "
+                "This run keeps no routes: its routes.npz is gone, or a link-based method found too "
+                "many to keep. "
                 "Solve it again with the default method."
             )
         self.links, self.summary = run.links, run.summary
@@ -66,7 +67,9 @@ class RouteListing:
 
 
 def _likeliest(bushes: Bushes, end: int) -> Iterator[tuple[float, list[int]]]:
-    """The routes to a vertex with their shares, the largest first, by a best-first search back to the origin."""
+    """The routes to a vertex with their shares, the largest first, by a best-first search back to the
+    origin.
+    """
     shares, (first, entering) = bushes.shares(), star(bushes.head, bushes.vertices)
     queue: list[tuple[float, int, list[int]]] = [(-1.0, end, [])]
     while queue:

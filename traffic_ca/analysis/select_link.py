@@ -98,7 +98,10 @@ def _select(
     lacking: np.ndarray,
     flow: np.ndarray,
 ) -> None:
-    """passed[v, n]: of those at v, the share that have used n or more. lacking[v, n]: the flow that must have."""
+    """passed[v, n]: of those at v, the share that have used n or more.
+
+    lacking[v, n]: the flow that must have.
+    """
     arc, tail, head, _, _ = bushes
     for entry in range(len(arc)):
         for n in range(passed.shape[1]):

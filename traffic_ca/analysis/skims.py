@@ -13,7 +13,9 @@ NAMES = "cost", "time", "distance", "toll"
 
 
 def along_cheapest(problem: Problem, cost: np.ndarray, values: np.ndarray, skip: np.ndarray) -> np.ndarray:
-    """[NAMES, origin, destination]: the least cost, and values[arc] summed along its route except where `skip`."""
+    """[NAMES, origin, destination]: the least cost, and values[arc] summed along its route except where
+    `skip`.
+    """
     graph, search = problem.graph, problem.oracle.priced(cost)
     skims = np.full((len(NAMES), *skip.shape), np.inf)
 

@@ -10,7 +10,10 @@ from traffic_ca.model.classes import weights
 
 
 def totals(formulation: Formulation, flow: np.ndarray, trips: np.ndarray, time: np.ndarray) -> dict[str, Any]:
-    """In vehicles. The total demand is the assigned, intrazonal and unreachable trips, less any elastic change."""
+    """In vehicles.
+
+    The total demand is the assigned, intrazonal and unreachable trips, less any elastic change.
+    """
     network, problem, model, classes = formulation.network, formulation.problem, formulation.model, []
     arc_time = np.concatenate([time, formulation.layout.penalty])
     length = np.where(network.is_open, network.links["length"].to_numpy(float), 0.0)
@@ -29,7 +32,7 @@ def totals(formulation: Formulation, flow: np.ndarray, trips: np.ndarray, time: 
             "vehicle_time": dot(flow[k], arc_time) / each.pce,
             "vehicle_distance": dot(flow[k, : len(time)], length) / each.pce,
         }
-        described = {
+        described: dict[str, Any] = {
             "name": each.name,
             "pce": each.pce,
             "toll_weight": toll_weight,
@@ -67,6 +70,8 @@ def open_zone_warnings(formulation: Formulation, total: np.ndarray, trips: np.nd
     if not passed.any():
         return []
     return [
-        f"Nothing says whether routes may pass through zones, so they may: a flow of {through[passed].sum():,.6g} "
-        f"passes through {passed.sum():,} of them. Use --block-zones to forbid that, or --no-block-zones to confirm it."
+        "Nothing says whether routes may pass through zones, so they may: a flow of "
+        f"{through[passed].sum():,.6g} "
+        f"passes through {passed.sum():,} of them. Use --block-zones to forbid that, or "
+        "--no-block-zones to confirm it."
     ]

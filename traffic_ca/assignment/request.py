@@ -57,7 +57,8 @@ class Request:
         """From the arguments of `assign`."""
         if not isinstance(network, Network):
             raise InputError(
-                f"The network comes first, and is a Network, not a {type(network).__name__}. Use read_network."
+                f"The network comes first, and is a Network, not a {type(network).__name__}. Use "
+                "read_network."
             )
         model = Model(
             **{field.name: options.pop(field.name) for field in fields(Model) if field.name in options}

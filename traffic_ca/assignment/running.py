@@ -84,7 +84,8 @@ def _reference_costs(
         k = unusable.argmax()
         raise InputError(
             f"Elastic demand: {zones[origin[k]]} → {zones[destination[k]]} has "
-            f"{'no route' if np.isnan(cost[k]) else f'a cost of {cost[k]:g}'} before any change, which cannot "
+            f"{'no route' if np.isnan(cost[k]) else f'a cost of {cost[k]:g}'} before any change, "
+            "which cannot "
             f"be the reference of the {elastic.function} function. Give a reference_cost."
         )
     return cost
@@ -127,10 +128,7 @@ def _result(
     figures |= summary.totals(formulation, analysis.flow, x.trips, time)
     counts = None
     if request.counts is not None:
-        vehicles = sum(
-            flow[: problem.links] / each.pce
-            for flow, each in zip(analysis.flow, request.classes, strict=True)
-        )
+        vehicles = (analysis.flow[:, : problem.links].T / [each.pce for each in request.classes]).sum(axis=1)
         counts, figures["counts"] = compare_counts(
             links, request.counts, vehicles=vehicles, period_hours=network.period_hours
         )

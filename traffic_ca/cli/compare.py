@@ -31,7 +31,7 @@ def compare(
     quiet: Quiet = False,
 ) -> None:
     """Race methods on one problem, and plot their gaps against time and oracle calls."""
-    from traffic_ca import assignment
+    from traffic_ca.assignment import calls
     from traffic_ca.io.race_folder import check_race_folder, standings, write_race
     from traffic_ca.report.figures import race_figure, render
 
@@ -39,7 +39,7 @@ def compare(
     names = listed("--methods", methods)
     roads, trips = reading.read(network, demand)
     with watching(quiet=quiet) as progress:
-        runs = assignment.compare(
+        runs = calls.compare(
             roads, trips, names, progress=progress, **modelling.keywords(), **solving.keywords()
         )
     warn(warning for run in runs.values() for warning in run.warnings)

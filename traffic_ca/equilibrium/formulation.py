@@ -55,7 +55,10 @@ class Formulation:
         user_class, origin, destination = self.pair_ends()
         given = [name for name in PARAMETERS[elastic.function] if getattr(elastic, name) is not None]
         values = {name: elastic.per_pair(name, self.zones.ids, origin, destination) for name in given}
-        trips, curve = self.problem.trips, demand_curves.DemandCurve
+        if reference_cost is not None:
+            values.setdefault("reference_cost", reference_cost)
+        trips = self.problem.trips
+        curve: demand_curves.DemandCurve
         if elastic.function == "linear":  # the classes share a pair's curve as they share its trips
             pair = pd.factorize(origin * len(self.zones.ids) + destination)[0]
             share = (
@@ -63,13 +66,9 @@ class Formulation:
             )
             curve = demand_curves.Linear(share * values["intercept"], share * values["slope"])
         elif elastic.function == "power":
-            curve = demand_curves.Power(
-                trips, values.get("reference_cost", reference_cost), values["elasticity"]
-            )
+            curve = demand_curves.Power(trips, values["reference_cost"], values["elasticity"])
         else:
-            curve = demand_curves.Exponential(
-                trips, values.get("reference_cost", reference_cost), values["sensitivity"]
-            )
+            curve = demand_curves.Exponential(trips, values["reference_cost"], values["sensitivity"])
         return replace(self, problem=replace(self.problem, elastic=curve))
 
 
@@ -81,7 +80,10 @@ def formulate(
     turn_nodes: np.ndarray | None = None,
     parts: int = 1,
 ) -> Formulation:
-    """The problem at fixed demand. `turn_nodes` get arcs for their turns; `parts` is the least count of blocks."""
+    """The problem at fixed demand.
+
+    `turn_nodes` get arcs for their turns; `parts` is the least count of blocks.
+    """
     faults, junctions = Faults(), model.junctions or network.junctions
     with faults.gathering():
         zones = gather_zones(network, classes)
@@ -108,7 +110,7 @@ def formulate(
     varies = np.zeros(layout.graph.arcs, bool)
     varies[: len(free)] = separable.varies if junctions is None else True
 
-    origins = sum(np.count_nonzero(np.diff(c.demand.origin, prepend=-1)) for c in classes)
+    origins = sum(int(np.count_nonzero(np.diff(c.demand.origin, prepend=-1))) for c in classes)
     problem = Problem(
         oracle=Oracle.build(layout.graph, origins),
         links=len(free),
@@ -146,7 +148,8 @@ def _link_times(network: Network, junctions: Junctions | None, model: Model) -> 
     constant, groups = link_curves(network)
     if model.objective == "system" and any(isinstance(curve, Points) for _, curve in groups):
         raise InputError(
-            "The system optimum is not supported with a delay table, whose marginal cost jumps at each point. "
+            "The system optimum is not supported with a delay table, whose marginal cost jumps at "
+            "each point. "
             "Use bpr, conical, akcelik or a smooth function of your own."
         )
     preload = np.where(network.is_open, network.links["preload"].to_numpy(float), 0.0)
@@ -204,7 +207,8 @@ def _class_costs(
     } - weighed
     if edited:
         raise InputError(
-            f"An edit changes the tolls in {min(edited)!r}, but no class weighs them, so it would change nothing. "
+            f"An edit changes the tolls in {min(edited)!r}, but no class weighs them, so it would "
+            "change nothing. "
             "Give a toll_weight or a value_of_time."
         )
     warnings += [

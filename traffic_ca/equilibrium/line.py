@@ -49,7 +49,9 @@ class Line:
         return step * self.first_slope + bend
 
     def curvature(self) -> float:
-        """M‖d‖², for the Lipschitz constant M of the costs on the segment, from their slopes at five points."""
+        """M‖d‖², for the Lipschitz constant M of the costs on the segment, from their slopes at five
+        points.
+        """
         slopes = [self.costs.slope(self.x + step * self.d) for step in np.linspace(0, 1, 5)]
         return dot(np.max(slopes, axis=0), self.d**2)
 

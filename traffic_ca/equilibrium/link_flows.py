@@ -30,7 +30,9 @@ class Loading:
 
     def with_parts(self, other: "Loading", parts: np.ndarray, owner: np.ndarray) -> "Loading":
         mine, theirs = self._mixes(other)
-        return Loading(np.where(parts[owner], other.values, self.values), np.where(parts, theirs, mine))
+        return Loading(
+            np.where(parts[owner], other.values, self.values), np.asarray(np.where(parts, theirs, mine))
+        )
 
     def _mixes(self, other: "Loading") -> np.ndarray:
         both = np.zeros((2, max(len(self.mix), len(other.mix)), self.mix.shape[1]))
@@ -124,7 +126,8 @@ class Loader:
         trips = of_pairs(self.problem.elastic, block.span).trips(least[block.span])
         if not np.isfinite(trips).all():
             raise InputError(
-                "Elastic demand is infinite for some pair, whose cost (under logit, its logsum) is zero or far "
+                "Elastic demand is infinite for some pair, whose cost (under logit, its logsum) is "
+                "zero or far "
                 "below its reference cost. Use the linear function, or check the reference costs."
             )
         return trips
@@ -142,7 +145,10 @@ class Loader:
         return Loading(np.concatenate(values), mix)
 
     def replay(self, mix: np.ndarray) -> list[Routes]:
-        """The routes behind a loading. Keeping them all along would slow every iteration, so they are found again."""
+        """The routes behind a loading.
+
+        Keeping them all along would slow every iteration, so they are found again.
+        """
         problem, routes = self.problem, no_routes(self.problem)
         least, weight = np.empty(len(problem.trips)), np.zeros(0)
 
@@ -243,7 +249,9 @@ class LinkFlows:
 
     @cached_property
     def standing(self) -> Standing:
-        """Under logit the gap is the share of the flow that the model would place elsewhere at these costs."""
+        """Under logit the gap is the share of the flow that the model would place elsewhere at these
+        costs.
+        """
         standing = self.problem.standing(self.flow, self.trips, self.cost, self.least, self._entropy())
         if self.loader.bushes is None:
             return standing

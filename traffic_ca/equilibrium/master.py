@@ -72,7 +72,7 @@ def _sweeps(
                 gain += rise[entries[k]]
             for k in range(middle, end):
                 gain -= rise[entries[k]]
-            work += 1 + np.int64(end - start)
+            work += 1 + int(np.int64(end - start))
             bound = forth[c] if gain > 0 else -back[c]
             if gain != 0 and bound != moved[c]:
                 waste += gain * (bound - moved[c])
@@ -91,7 +91,7 @@ def _sweeps(
                     rise[entries[k]] += amount * slope[entries[k]]
             if moved[c] != before[c]:
                 active[kept], kept = c, after(kept)
-        count = np.int64(kept)
+        count = int(np.int64(kept))
         if first_waste < 0:
             first_waste = waste
             if waste <= tolerance:

@@ -19,12 +19,18 @@ from traffic_ca.model.options import amount
 @dataclass(frozen=True)
 class Method:
     subproblem: Callable[..., Subproblem]
-    """Makes the subproblem from the method's parameters, which are its arguments. None adapts to the problem."""
+    """Makes the subproblem from the method's parameters, which are its arguments.
+
+    None adapts to the problem.
+    """
     step: str
     on_routes: bool = False
     strongly_monotone: bool = False
     decay: float = 0.5
-    """Rule D's power. A direction that shrinks as x converges needs longer steps than an all-or-nothing one."""
+    """Rule D's power.
+
+    A direction that shrinks as x converges needs longer steps than an all-or-nothing one.
+    """
     parts: int = 1
     """Into how many the origins are divided."""
 

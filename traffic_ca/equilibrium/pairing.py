@@ -43,7 +43,8 @@ def gather_zones(network: Network, classes: Sequence[UserClass]) -> Zones:
         faults.each(
             has_trips & (node < 0),
             lambda k, demand=demand: (  # type: ignore[misc]
-                f"{demand.place(k)}: zone {shown(demand.zones[k])} has trips, but the network has no such zone. "
+                f"{demand.place(k)}: zone {shown(demand.zones[k])} has trips, but the network has "
+                "no such zone. "
                 "Check that the two files belong together."
             ),
         )
@@ -145,7 +146,8 @@ def _no_route(user_class: UserClass, rows: np.ndarray) -> str:
     demand = user_class.demand
     largest = rows[np.argsort(-demand.volume[rows], kind="stable")[:PAIRS_SHOWN]]
     pairs = [
-        f"{demand.zones[demand.origin[row]]} → {demand.zones[demand.destination[row]]} ({demand.volume[row]:,.10g} trips)"
+        f"{demand.zones[demand.origin[row]]} → {demand.zones[demand.destination[row]]} "
+        f"({demand.volume[row]:,.10g} trips)"
         for row in largest
     ]
     more = f", and {len(rows) - len(pairs):,} more pairs" if len(rows) > len(pairs) else ""

@@ -18,7 +18,10 @@ def _typical(curvature: np.ndarray) -> float:
 
 @dataclass
 class Identity:
-    """I/γ. By default γ follows the curvature that the last moves met, by Barzilai and Borwein's two rules."""
+    """I/γ.
+
+    By default γ follows the curvature that the last moves met, by Barzilai and Borwein's two rules.
+    """
 
     gamma: float | None
     scale: float = 1.0
@@ -59,7 +62,10 @@ class Scaled(Identity):
 
 
 class Proximal(Identity):
-    """I/γ beside the whole of ∇f. By default γ doubles at each iteration, from a typical choice's Newton step."""
+    """I/γ beside the whole of ∇f.
+
+    By default γ doubles at each iteration, from a typical choice's Newton step.
+    """
 
     def learn(self, choices: Choices, diagonal: np.ndarray, moved: np.ndarray, rise: np.ndarray) -> None:
         self.scale = max(self.scale / 2, FLATTEST)

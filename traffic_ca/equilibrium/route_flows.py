@@ -40,7 +40,8 @@ class RouteFlows:
         part = max(-(-len(waiting) // INCREMENTS), min(4, len(waiting) // 4), 1)
         for start in range(0, len(waiting), part):
             blocks = waiting[start : start + part]
-            # Scaling up the flow so far warns of the congestion to come. In full it would blow up a sample's noise.
+            # Scaling up the flow so far warns of the congestion to come. In full it would blow up a
+            # sample's noise.
             ahead = np.sqrt(len(problem.blocks) / max(len(problem.blocks) - len(waiting) + start, 1))
             cost = problem.arc_costs(problem.times.cost(ahead * flow.sum(axis=0)[: problem.links]))
             flow += problem.by_class(problem.search(cost, loaded, blocks), blocks)

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
@@ -43,7 +43,7 @@ class RouteStore:
         arrays |= {"zones": self.zones, "cost": self.cost, "trips": self.trips}
         arrays["block_class"] = np.array([block.user_class for block in self.blocks], np.int64)
         for block, flows in zip(self.blocks, self.flows, strict=True):
-            fields = block.pairs._asdict() | flows._asdict()
+            fields = block.pairs._asdict() | cast(Routes | Bushes, flows)._asdict()
             arrays |= {f"{block.number}.{name}": array for name, array in fields.items() if name != "key"}
         return arrays
 
@@ -115,7 +115,10 @@ def refusing_damage() -> Iterator[None]:
 
 
 def _spell_routes(graph: Graph, pairs: Pairs, routes: Routes, lane: int, spelled: Spelled) -> int:
-    """Returns how many routes, or -1 if out of room. Every index is checked, since it may come from a file."""
+    """Returns how many routes, or -1 if out of room.
+
+    Every index is checked, since it may come from a file.
+    """
     tail, head, nodes = graph.tail, graph.head, len(graph.first_in) - 1
     first_branch, tree, first_route, first_sidetrack, sidetrack, flow, _ = routes
     pair_of, flow_of, first_arc, arcs = spelled

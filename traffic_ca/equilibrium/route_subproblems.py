@@ -18,7 +18,9 @@ from traffic_ca.equilibrium.route_flows import RouteFlows, arc_flows
 from traffic_ca.equilibrium.swaps import Choices, Swapping
 
 TOLERANCE = 0.05
-"""The master stops when the known routes waste this share of what all routes did, or a quarter of the goal."""
+"""The master stops when the known routes waste this share of what all routes did, or a quarter of the
+goal.
+"""
 
 MARGIN = 0.03
 """A new route has to save this share of the gap."""

@@ -30,7 +30,9 @@ class Swaps(NamedTuple):
 
 
 class Choices(NamedTuple):
-    """Choice c takes flow off entries[first[2c] : first[2c + 1]], and puts it on those up to first[2c + 2]."""
+    """Choice c takes flow off entries[first[2c] : first[2c + 1]], and puts it on those up to first[2c +
+    2].
+    """
 
     first: np.ndarray
     entries: np.ndarray  # of the problem's state; links of constant time are left out
@@ -95,7 +97,8 @@ class Swapping:
                 entries = np.empty(room + 2 * problem.graph.nodes, entry)
                 used = _spell_choices(
                     problem.graph, block.pairs, self.routes[block.number], source, target,
-                    cost[block.user_class], problem.varies, trip_cost[block.span], problem.links + block.span.start,
+                    cost[block.user_class], problem.varies, trip_cost[block.span],
+                    problem.links + block.span.start,
                     entries, sizes, saving,
                 )  # fmt: skip
                 if used >= 0:
@@ -115,7 +118,9 @@ class Swapping:
         return Choices(first, entries, saving, back[: len(saving)], forth[: len(saving)]), membership
 
     def applied(self, block: Block, membership: np.ndarray, share: np.ndarray) -> Routes:
-        """The block's routes once each swap has moved its choice's share of its own bound: + forth, − back."""
+        """The block's routes once each swap has moved its choice's share of its own bound: + forth, −
+        back.
+        """
         routes = self.routes[block.number]
         flow = routes.flow.copy()
         _apply(self._swaps(block), membership, share, flow)

@@ -29,7 +29,10 @@ class WarmStart:
         return self.store is not None and all(isinstance(flows, Routes) for flows in self.store.flows)
 
     def routes(self, formulation: Formulation) -> list[Routes] | None:
-        """The earlier routes that are still open, scaled to each pair's trips. A new class takes the first's."""
+        """The earlier routes that are still open, scaled to each pair's trips.
+
+        A new class takes the first's.
+        """
         store, problem = self.store, formulation.problem
         if store is None or not self.has_routes:
             return None
@@ -100,7 +103,9 @@ def _encode(
     arc_key: np.ndarray,
     new: Routes,
 ) -> None:
-    """Store each old route, taken in the `order` of its pair, if it is a route without loops on this graph."""
+    """Store each old route, taken in the `order` of its pair, if it is a route without loops on this
+    graph.
+    """
     tail, head, nodes = graph.tail, graph.head, len(graph.first_in) - 1
     old_pair, old_flow, first_arc, old_arcs = old
     first_branch, tree, first_route, first_sidetrack, sidetrack, flow, key = new

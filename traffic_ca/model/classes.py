@@ -83,7 +83,7 @@ def check_name(kind: str, name: Any) -> None:
 
 
 def as_classes(demand: Demand | UserClass | Sequence[UserClass]) -> tuple[UserClass, ...]:
-    given = demand if isinstance(demand, list | tuple) else [demand]
+    given: Sequence[Any] = demand if isinstance(demand, list | tuple) else [demand]
     classes = tuple(each if isinstance(each, UserClass) else UserClass(each) for each in given)
     names = [each.name for each in classes]
     if not classes:

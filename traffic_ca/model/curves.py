@@ -1,4 +1,7 @@
-"""Delay functions. Each gives time, slope and integral for many links at once, against x = flow / capacity."""
+"""Delay functions.
+
+Each gives time, slope and integral for many links at once, against x = flow / capacity.
+"""
 
 import contextlib
 from collections.abc import Callable

@@ -1,6 +1,7 @@
 """Demand that falls as its cost rises."""
 
 from dataclasses import KW_ONLY, dataclass
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -10,7 +11,7 @@ from traffic_ca.model import ids
 from traffic_ca.model.faults import Faults, shown
 from traffic_ca.model.network import Network
 
-PerPair = float | pd.DataFrame
+PerPair: TypeAlias = float | pd.DataFrame
 
 PARAMETERS = {
     "linear": ("intercept", "slope"),

@@ -19,7 +19,10 @@ def search(graph: Graph, cost: np.ndarray, label: np.ndarray, origins: np.ndarra
 def _settle(
     graph: Graph, cost: np.ndarray, origin: int, distance: np.ndarray, keys: np.ndarray, nodes: np.ndarray
 ) -> None:
-    """`keys` and `nodes` are a binary heap. An entry that has been improved on is skipped when it comes up."""
+    """`keys` and `nodes` are a binary heap.
+
+    An entry that has been improved on is skipped when it comes up.
+    """
     head, first_out, out_arc = graph.head, graph.first_out, graph.out_arc
     keys[0], nodes[0], distance[origin], size = 0.0, origin, 0.0, 1
     while size:

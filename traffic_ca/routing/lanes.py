@@ -7,14 +7,14 @@ two that matter are spelled out for LLVM, which fits them to whatever registers 
 from typing import Any
 
 from llvmlite import ir
-from numba import float64, int64, uint32, void
-from numba.extending import intrinsic
+from numba import extending, float64, int64, uint32, void
 
 LANES = 16
 """Origins per search."""
 
 ROUNDING = 1 + 1e-15
 
+intrinsic: Any = extending.intrinsic  # its stub does not know that callers leave out the first argument
 _INT = ir.IntType(32)
 
 

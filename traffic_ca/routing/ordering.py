@@ -50,7 +50,7 @@ def distinct(values: np.ndarray) -> np.ndarray:
 
 
 @inlined
-def _enqueue(after: np.ndarray, before: np.ndarray, node: int, bucket: int) -> None:
+def _enqueue(after: np.ndarray, before: np.ndarray, node: int | np.int64, bucket: int) -> None:
     last = before[bucket]
     after[last], before[node], after[node], before[bucket] = node, last, bucket, node
 
