@@ -32,7 +32,7 @@ def summing(function: F) -> F:
 
 def inlined(function: F) -> F:
     """A piece of a kernel, which costs no call. A cached kernel notices edits to its own file only."""
-    options = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
     return cast(F, numba.njit(function, **options))
 
 

@@ -75,8 +75,8 @@ def chains(store: RouteStore, block: Block, lanes: np.ndarray) -> Iterator[Bushe
         flow = np.repeat(routes.flow, np.diff(routes.first_arc))
         end = np.zeros(pairs, np.uint32)
         end[routes.pair] = 1 + routes.pair
-        arc, tail, head = (array[::-1].astype(np.uint32) for array in (routes.arcs, tail, head))
-        yield Bushes(arc, tail, head, flow[::-1].copy(), end)
+        arc, starts, ends = (array[::-1].astype(np.uint32) for array in (routes.arcs, tail, head))
+        yield Bushes(arc, starts, ends, flow[::-1].copy(), end)
 
 
 @kernel
