@@ -34,16 +34,23 @@ def round_seconds(network: tca.Network, cost: np.ndarray) -> float:
     return time.perf_counter() - began
 
 
-if __name__ == "__main__":
+def files_of(name: str) -> list[str]:
+    path = str(Path(os.environ["TRAFFIC_CA_DATA"], "tntp", PROBLEMS[name][0]))
+    return [path.format("net"), path.format("trips")]
+
+
+def read(name: str) -> tuple[tca.Network, tca.Demand, dict[str, float]]:
     warnings.simplefilter("ignore", tca.InputWarning)
+    (net, trips), (_, toll, distance, _) = files_of(name), PROBLEMS[name]
+    return tca.read_network(net), tca.read_demand(trips), {"toll_weight": toll, "distance_weight": distance}
+
+
+if __name__ == "__main__":
     for name in sys.argv[1:] or PROBLEMS:
-        files, toll, distance, targets = PROBLEMS[name]
-        path = str(Path(os.environ["TRAFFIC_CA_DATA"], "tntp", files))
-        network, demand = tca.read_network(path.format("net")), tca.read_demand(path.format("trips"))
-        weights = {"toll_weight": toll, "distance_weight": distance}
+        network, demand, weights = read(name)
         tca.assign(network, demand, max_iterations=1, **weights)  # loads the kernels
         result = tca.assign(network, demand, gap=1e-10, **weights)
         unit, history = round_seconds(network, result.links["cost"].to_numpy()), result.convergence
-        for gap, target in zip((1e-6, 1e-10), targets, strict=True):
+        for gap, target in zip((1e-6, 1e-10), PROBLEMS[name][3], strict=True):
             seconds = history["seconds"][history["relative_gap"] <= gap].min()
             print(f"{name:13} {gap:5g} {seconds:6.2f} s {seconds / unit:6.2f} rounds, target {target}")
