@@ -4,10 +4,12 @@ TRAFFIC_CA_DATA=... python benchmarks/rounds.py [NAME ...]
 """
 
 import os
+import subprocess
 import sys
 import time
 import warnings
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import numpy as np
 from scipy.sparse import csr_array
@@ -54,3 +56,13 @@ if __name__ == "__main__":
         for gap, target in zip((1e-6, 1e-10), PROBLEMS[name][3], strict=True):
             seconds = history["seconds"][history["relative_gap"] <= gap].min()
             print(f"{name:13} {gap:5g} {seconds:6.2f} s {seconds / unit:6.2f} rounds, target {target}")
+    command = [sys.executable, "-m", "traffic_ca", "assign", *files_of(name), "--gap=1e-10", "--quiet"]
+    command += [f"--{option.replace('_', '-')}={weight}" for option, weight in weights.items()]
+    with TemporaryDirectory() as folder:
+        # Forking would count this process's memory as the child's, so a small process goes between.
+        report = (
+            "import resource as r, subprocess as s, sys; s.check_output(sys.argv[1:]);"
+            "print(r.getrusage(r.RUSAGE_CHILDREN).ru_maxrss)"
+        )
+        peak = subprocess.check_output([sys.executable, "-c", report, *command, "--out", f"{folder}/run"])
+    print(f"{name:13} the whole command peaks at {int(peak) / 1024:.0f} MB")
