@@ -1,7 +1,7 @@
 """Traffic assignment by cost approximation.
 
-The names below are the public interface, with `traffic_ca.ca`. They load on first use, so that
-`traffic-ca --help` waits for neither Numba nor pandas.
+The names below are the public interface. They load on first use, so that `traffic-ca --help`
+waits for neither Numba nor pandas.
 """
 
 from importlib import import_module
@@ -12,8 +12,8 @@ from traffic_ca.version import __version__ as __version__
 _HOMES = {
     "Delay": "model.delay",
     "Demand": "model.demand",
-    "Elastic": "model.elastic",
     "DiffResult": "diff_result",
+    "Elastic": "model.elastic",
     "InputError": "errors",
     "InputWarning": "errors",
     "Junctions": "model.junctions",
@@ -33,10 +33,12 @@ _HOMES = {
     "run_scenario": "scenario.running",
     "verify": "assignment",
 }
-__all__ = list(_HOMES)
+__all__ = ["ca", *_HOMES]
 
 
 def __getattr__(name: str) -> Any:
+    if name == "ca":
+        return import_module("traffic_ca.ca")
     if name not in _HOMES:
         raise AttributeError(f"module 'traffic_ca' has no attribute {name!r}")
     return getattr(import_module(f"traffic_ca.{_HOMES[name]}"), name)

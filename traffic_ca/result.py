@@ -8,18 +8,18 @@ import pandas as pd
 
 from traffic_ca.analysis.run import Run
 from traffic_ca.io.run_folder import read_run, write_run
+from traffic_ca.report.reportable import Reportable
 
 if TYPE_CHECKING:
     import networkx
+    from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
     from traffic_ca.analysis.route_listing import RouteListing
 
 
-class Result(Run):
-    """The flows in `links`, the history in `convergence`, the totals in `summary`, and any further
-    results.
-    """
+class Result(Run, Reportable):
+    """The flows in `links`, the history in `convergence`, and the totals in `summary`."""
 
     def save(self, path: str | Path) -> None:
         """Write the run's folder, in place of any earlier run there."""
@@ -41,29 +41,11 @@ class Result(Run):
 
         return to_networkx(self.links)
 
-    def report(self, path: str | Path, **options: Any) -> None:
-        """Write the HTML page to this file. The options are `title`, `background` and `left_hand`."""
-        from traffic_ca.report.page import write_report
-
-        write_report(self, path, **options)
-
-    def plot_map(self, **options: Any) -> "Figure":
-        """Bands as wide as the flow, coloured by v/c. The options are those of `report`, and `ax`."""
-        from traffic_ca.report.figures import map_figure
-
-        return map_figure(self, **options)
-
-    def plot_convergence(self, **options: Any) -> "Figure":
-        """The relative gap at each iteration. The one option is `ax`."""
-        from traffic_ca.report.figures import convergence_figure
-
-        return convergence_figure(self, **options)
-
-    def plot_counts(self, **options: Any) -> "Figure":
-        """Modelled flows against the traffic counts. The one option is `ax`."""
+    def plot_counts(self, *, ax: "Axes | None" = None) -> "Figure":
+        """Modelled flows against the traffic counts."""
         from traffic_ca.report.figures import counts_figure
 
-        return counts_figure(self, **options)
+        return counts_figure(self, ax=ax)
 
 
 def read_result(path: str | Path) -> Result:

@@ -1,3 +1,4 @@
+import shlex
 from pathlib import Path
 
 PROJECT = Path(__file__).parents[2]
@@ -35,3 +36,10 @@ def test_a_file_in_place_of_the_folder_is_refused(cli, tmp_path):
     (tmp_path / "study").touch()
     status, _, err = cli("init", tmp_path / "study")
     assert (status, "is a file" in err) == (2, True)
+
+
+def test_the_commands_that_it_prints_end_in_a_report_with_the_river(cli, tmp_path, monkeypatch):
+    lines = [shlex.split(line) for line in cli("init", tmp_path).out.splitlines() if line.startswith("  ")]
+    monkeypatch.chdir(lines[0][1])
+    assert [cli(*arguments).status for _, *arguments in lines[1:]] == [0, 0]
+    assert '"areas":[[[' in Path("runs/closure/report.html").read_text("utf-8")

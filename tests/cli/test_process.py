@@ -13,6 +13,7 @@ import pandas as pd
 import pytest
 
 import traffic_ca as tca
+from tests.scenario import studies
 from traffic_ca.cli import COMMANDS
 
 TOWN = [Path(__file__).parents[2] / "networks" / "town" / name for name in ("links.csv", "demand.csv")]
@@ -144,9 +145,10 @@ def test_a_log_that_has_gone_away_does_not_cost_the_results(two_roads, tmp_path)
     assert list(pd.read_csv(tmp_path / "run" / "links.csv")["flow"]) == pytest.approx([200, 100])
 
 
-def test_only_the_first_run_says_that_it_is_compiling(two_roads, tmp_path):
+def test_only_the_first_run_says_that_it_is_compiling_and_only_once(tmp_path):
     environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path / "cache")}
-    arguments = ["assign", *two_roads, "--out", tmp_path / "run", "--method", "frank-wolfe"]
+    study = studies.two_roads(tmp_path)
+    arguments = ["run", study.today, study.closing("a"), "--out", study.out, "--force"]
     first, second = (run(*arguments, env=environment) for _ in range(2))
     assert (first.returncode, first.stderr.count("Compiling")) == (0, 1)
     assert (second.returncode, second.stderr.count("Compiling")) == (0, 0)

@@ -52,3 +52,26 @@ def test_a_run_s_folder_repeats_it(cli, study):
     assert cli("run", study.out / "closed", "--out", study.folder / "again").status == 0
     first, again = (folder / "closed" / "links.csv" for folder in (study.out, study.folder / "again"))
     assert first.read_bytes() == again.read_bytes()
+
+
+@pytest.mark.parametrize("command", ["assign", "compare", "run"])
+def test_doubts_are_printed_once_and_before_the_solve(cli, study, command):
+    with (study.folder / "links.csv").open("a") as links:
+        links.write("spur,2,3,1,100,1,1,1,local,1\n")
+    files = [study.folder / "links.csv", study.folder / "demand.csv"]
+    arguments = {
+        "assign": files,
+        "compare": [*files, "--methods", "frank-wolfe,truncated-newton"],
+        "run": [study.today, study.closing("a")],
+    }
+    log = cli(command, *arguments[command], "--out", study.out).err
+    assert log.count("dead end") == 1
+    assert log.index("dead end") < log.index("iteration")
+
+
+def test_the_closing_lines_account_for_elastic_demand_and_counts(cli, study):
+    study.write("counts.csv", "link_id,count\na,167\nb,200\n")
+    elastic = "model.elastic = { function = 'linear', intercept = 500, slope = 10 }"
+    printed = cli("run", study.change(f"{elastic}\noutputs.counts = 'counts.csv'"), "--out", study.out).out
+    assert "233.33 assigned, 66.67 lost through elastic demand" in printed
+    assert "50% of 2 have a GEH under 5" in printed

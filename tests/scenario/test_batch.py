@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 import traffic_ca as tca
-from traffic_ca.scenario.batch import Unwatched, planned
+from traffic_ca.scenario.batch import Watcher, planned
 
 EXAMPLES = Path(__file__).parents[2] / "scenarios"
 
@@ -90,17 +90,19 @@ def test_a_case_that_did_not_converge_is_solved_again(study):
         assert table[["status", "reused"]].to_numpy().tolist() == [["not converged", False]]
 
 
-def test_ctrl_c_ends_the_batch_with_what_it_has(study):
+@pytest.mark.parametrize(("at_gap", "status"), [(1, "not converged"), (1e-12, "converged")])
+def test_one_ctrl_c_ends_the_batch_with_what_it_has(study, at_gap, status):
     def interrupt(row):
-        signal.raise_signal(signal.SIGINT)
+        if row["relative_gap"] <= at_gap:
+            signal.raise_signal(signal.SIGINT)
 
-    class Impatient(Unwatched):
+    class Impatient(Watcher):
         def solving(self, name):
             return nullcontext(interrupt if name == "second" else None)
 
     files = [study.change("", name) for name in ("first", "second", "third")]
     table = planned(files, study.out, {}, force=False).run(None, Impatient())
-    assert table["status"].tolist() == ["converged", "not converged", "not run"]
+    assert table["status"].tolist() == ["converged", status, "not run"]
     assert run(study, *files)["reused"].tolist() == [True, False, False]
 
 

@@ -1,6 +1,5 @@
 """The public functions."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -16,7 +15,7 @@ from traffic_ca.assignment.request import Request
 from traffic_ca.assignment.running import run
 from traffic_ca.compiled import Threads
 from traffic_ca.equilibrium.solving import Progress
-from traffic_ca.errors import Finding, InputError, InputWarning
+from traffic_ca.errors import Finding, InputError
 from traffic_ca.io.flows import read_flows
 from traffic_ca.io.run_folder import read_run
 from traffic_ca.io.saved import CONTENTS
@@ -26,6 +25,7 @@ from traffic_ca.model.elastic import Elastic
 from traffic_ca.model.junctions import Junctions
 from traffic_ca.model.network import Network
 from traffic_ca.result import Result
+from traffic_ca.warner import Warner
 
 Demands = Demand | UserClass | Sequence[UserClass]
 
@@ -63,8 +63,9 @@ def assign(
     names sets of links, `turn_flows` lists nodes, and `progress` is called with each row of the
     history. Bad input raises InputError, and doubtful input gives an InputWarning.
     """
-    result = run(Request.of(**locals()))
-    _warn(result.warnings)
+    request = Request.of(**locals())
+    result = run(request)
+    request.warn(result.warnings)
     return result
 
 
@@ -76,12 +77,12 @@ def compare(network: Network, demand: Demands, methods: Sequence[str], **options
     if isinstance(methods, str) or not methods or len(set(methods)) < len(methods):
         raise InputError(f"methods is {methods!r}. List each once: ['frank-wolfe', 'truncated-newton'].")
     parameters, progress = dict(options.pop("parameters", None) or {}), options.pop("progress", None)
-    common_step, requests = options.pop("step", None), {}
+    common_step, warn, requests = options.pop("step", None), Warner(), {}
     for name in methods:
         method, _, step = name.partition(":")
         request = Request.of(network, demand, method=method, step=step or common_step, **options)
         own = {key: value for key, value in parameters.items() if key in request.choice.known}
-        requests[name] = request.with_solving(parameters=own)
+        requests[name] = replace(request.with_solving(parameters=own), warn=warn)
     if unused := set(parameters).difference(*(request.choice.known for request in requests.values())):
         raise InputError(f"None of these methods has the parameter {', '.join(sorted(unused))}.")
 
@@ -92,7 +93,7 @@ def compare(network: Network, demand: Demands, methods: Sequence[str], **options
         results[name] = run(replace(request, progress=named))
         if results[name].summary["stop_reason"] == "interrupted":
             break
-    _warn([message for result in results.values() for message in result.warnings])
+    warn(message for result in results.values() for message in result.warnings)
     return results
 
 
@@ -153,8 +154,3 @@ def _one_per_link(flows: Any, network: Network) -> np.ndarray:
     if total.shape != (len(network.links),) or not np.isfinite(total).all():
         raise InputError(f"The flows must be one finite number for each of the {len(network.links):,} links.")
     return total
-
-
-def _warn(messages: Sequence[str]) -> None:
-    for message in dict.fromkeys(messages):
-        warnings.warn(message, InputWarning, stacklevel=3)

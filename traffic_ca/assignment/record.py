@@ -19,37 +19,11 @@ def record(
     request: Request, watch: Watch, figures: Mapping[str, Any], warnings: Sequence[str]
 ) -> dict[str, Any]:
     network, last = request.network, watch.history[-1]
-    options = _described(request.solving) | _described(request.model)
-    options |= {
-        name: _described(getattr(network, name)) for name in ("delay", "period_hours", "u_turns", "crs")
-    }
-    options |= {
-        name: _described(getattr(network, name))
-        for name in ("junctions", "block_zones")
-        if options[name] is None
-    }
-    options |= {
-        "classes": [
-            {"name": each.name, "toll_column": each.toll_column, "banned": _described(each.banned)}
-            for each in request.classes
-        ],
-        "warm_start": request.warm is not None,
-        "skims": request.skims,
-        "select_link": {
-            name: {"links": network.links.loc[each.rows, network.key].to_dict("list"), "needed": each.needed}
-            for name, each in request.selections.items()
-        },
-    }
-    inputs = dict(network.checksums)
-    for each in request.classes:
-        for name, checksum in each.demand.checksums.items():
-            inputs[
-                name if inputs.get(name, checksum) == checksum else f"{name} ({each.name or 'demand'})"
-            ] = checksum
     return plain({
         "format_version": FORMAT_VERSION,
         "converged": watch.stop_reason == "converged",
-        "stop_reason": watch.stop_reason,
+        # Also after a Ctrl-C that came too late to cut the run short: a batch or a race must still end.
+        "stop_reason": "interrupted" if watch.interrupted.is_set() else watch.stop_reason,
         "relative_gap": last["relative_gap"],
         "objective": last["objective"],
         "iterations": last["iteration"],
@@ -61,10 +35,40 @@ def record(
         "length_unit": network.length_unit,
         "ids_are_rows": network.ids_are_rows,
         "warnings": list(dict.fromkeys(warnings)),
-        "options": options,
-        "inputs": inputs,
+        "options": _options(request),
+        "inputs": _checksums(request),
         "version": __version__,
     })  # fmt: skip
+
+
+def _options(request: Request) -> dict[str, Any]:
+    network = request.network
+    options = _described(request.solving) | _described(request.model)
+    for name in ("delay", "period_hours", "u_turns", "crs", "junctions", "block_zones"):
+        if options.get(name) is None:
+            options[name] = _described(getattr(network, name))
+    return options | {
+        "classes": [
+            {"name": each.name, "toll_column": each.toll_column, "banned": _described(each.banned)}
+            for each in request.classes
+        ],
+        "warm_start": request.warm is not None,
+        "skims": request.skims,
+        "select_link": {
+            name: {"links": network.links.loc[each.rows, network.key].to_dict("list"), "needed": each.needed}
+            for name, each in request.selections.items()
+        },
+    }
+
+
+def _checksums(request: Request) -> dict[str, str]:
+    """By file name. Where two different files share one, the later also names its class."""
+    checksums = dict(request.network.checksums)
+    for each in request.classes:
+        for file, checksum in each.demand.checksums.items():
+            is_taken = checksums.get(file, checksum) != checksum
+            checksums[f"{file} ({each.name or 'demand'})" if is_taken else file] = checksum
+    return checksums
 
 
 def _described(value: Any) -> Any:

@@ -1,7 +1,7 @@
 """Everything that an assignment is asked for, checked before any of it is solved."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from os import PathLike
 from typing import Any, Self
 
@@ -24,6 +24,7 @@ from traffic_ca.model.classes import UserClass, as_classes
 from traffic_ca.model.doubts import doubts
 from traffic_ca.model.faults import Faults, shown
 from traffic_ca.model.network import Network
+from traffic_ca.warner import Warner
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,7 @@ class Request:
     turn_nodes: np.ndarray | None  # a mask; None for the nodes that have turn rules
     counts: Counts | None
     progress: Progress | None
+    warn: Warner = field(default_factory=Warner)
 
     @classmethod
     def of(
@@ -56,13 +58,10 @@ class Request:
     ) -> Self:
         """From the arguments of `assign`."""
         if not isinstance(network, Network):
-            raise InputError(
-                f"The network comes first, and is a Network, not a {type(network).__name__}. Use "
-                "read_network."
-            )
-        model = Model(
-            **{field.name: options.pop(field.name) for field in fields(Model) if field.name in options}
-        )
+            kind = type(network).__name__
+            raise InputError(f"The network comes first, and is a Network, not a {kind}. Use read_network.")
+        of_model = options.keys() & {each.name for each in fields(Model)}
+        model = Model(**{name: options.pop(name) for name in of_model})
         solving, faults = Solving(**options), Faults()
         model.check_together(model.junctions or network.junctions)
         with faults.gathering():
@@ -76,19 +75,8 @@ class Request:
         with faults.gathering():
             warm = None if warm_start is None else warm_start_from(_earlier(warm_start), network)
         faults.stop_if_any()
-        return cls(
-            network,
-            as_classes(demand),
-            model,
-            solving,
-            choice,
-            warm,
-            bool(skims),
-            chosen,
-            turn_nodes,
-            matched,
-            progress,
-        )
+        outputs = bool(skims), chosen, turn_nodes, matched
+        return cls(network, as_classes(demand), model, solving, choice, warm, *outputs, progress)
 
     def with_solving(self, **changes: Any) -> Self:
         solving = replace(self.solving, **changes)
@@ -112,13 +100,10 @@ class Request:
         return [*found, *(self.counts.warnings if self.counts else ())]
 
     def doubts(self) -> list[Finding]:
-        block_zones = self.model.block_zones
-        network = self.network if block_zones is None else self.network.replace(block_zones=block_zones)
-        junctions = self.model.junctions
-        return doubts(
-            network.replace(junctions=junctions) if junctions else network,
-            [each.demand for each in self.classes],
-        )
+        overrides = {"block_zones": self.model.block_zones, "junctions": self.model.junctions}
+        given = {name: value for name, value in overrides.items() if value is not None}
+        network = self.network.replace(**given) if given else self.network
+        return doubts(network, [each.demand for each in self.classes])
 
 
 def _choice(solving: Solving, model: Model, network: Network) -> Choice:

@@ -21,10 +21,11 @@ from traffic_ca.result import Result
 
 
 def run(request: Request) -> Result:
+    doubts = [doubt.message for doubt in request.doubts()]  # before the clock starts
     watch = Watch(request.solving, request.progress)
     with Threads(request.solving.threads) as threads:
         with watch.catching_interrupts():
-            formulation, warnings = _formulated(request, threads, watch)
+            formulation, warnings = _formulated(request, threads, watch, doubts)
             x = solve(formulation, request.choice, watch, request.warm)
             figures = {"solve_seconds": watch.seconds}
             if request.model.objective == "system":
@@ -32,9 +33,12 @@ def run(request: Request) -> Result:
         return _result(request, formulation, x, watch, figures, warnings)
 
 
-def _formulated(request: Request, threads: Threads, watch: Watch) -> tuple[Formulation, list[str]]:
+def _formulated(
+    request: Request, threads: Threads, watch: Watch, doubts: list[str]
+) -> tuple[Formulation, list[str]]:
     formulation, elastic = request.formulate(threads), request.model.elastic
-    warnings = [*request.warnings, *formulation.warnings]
+    warnings = [*request.warnings, *formulation.warnings, *doubts]
+    request.warn(warnings)
     if elastic is None:
         return formulation, warnings
     reference = None
@@ -133,7 +137,6 @@ def _result(
             links, request.counts, vehicles=vehicles, period_hours=network.period_hours
         )
     warnings += summary.open_zone_warnings(formulation, total, x.trips)
-    warnings += [doubt.message for doubt in request.doubts()]
     return Result(
         links,
         pd.DataFrame(watch.history),

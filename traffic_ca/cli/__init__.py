@@ -4,31 +4,19 @@ import atexit
 import gc
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 from importlib import import_module
 from typing import Annotated
 
 import typer
 
-from traffic_ca.cli.console import BAD_INPUT, FAILED, say
+from traffic_ca.cli.console import BAD_INPUT, FAILED, passing_warnings, say
 from traffic_ca.cli.groups import with_groups
-from traffic_ca.errors import InputError, InputWarning
+from traffic_ca.errors import InputError
 from traffic_ca.version import __version__
 
 # Each is the function of that name in the module of that name, in the order of --help.
-COMMANDS: list[str] = [
-    "assign",
-    "verify",
-    "compare",
-    "check",
-    "convert",
-    "fetch",
-    "init",
-    "run",
-    "diff",
-    "report",
-]
+COMMANDS = ["assign", "verify", "compare", "check", "convert", "fetch", "init", "run", "diff", "report"]
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -70,8 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:
         _start_and_end_quickly()
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", InputWarning)  # commands print them, from the summary
+        with passing_warnings():
             app(arguments, prog_name="traffic-ca")
     except InputError as error:
         say(str(error), label="error")

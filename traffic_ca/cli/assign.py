@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 import typer
 
 from traffic_ca.cli.closing import show_summary
-from traffic_ca.cli.console import STOPPED_SHORT, show, warn
+from traffic_ca.cli.console import STOPPED_SHORT, show
 from traffic_ca.cli.options import (
     DemandSource,
     Modelling,
@@ -95,7 +95,6 @@ def assign(
     )
     with watching(quiet=quiet) as progress:
         result = assignment.assign(roads, trips, progress=progress, **options)
-    warn(result.warnings)
     result.save(out)
     show_summary(result.summary)
     show(f"Results are in {out}")

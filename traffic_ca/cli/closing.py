@@ -5,13 +5,16 @@ from typing import Any
 
 from traffic_ca.cli.console import show
 
-STOPS = {
-    "converged": "Converged",
-    "max_iterations": "Not converged: stopped at --max-iterations",
-    "max_seconds": "Not converged: stopped at --max-seconds",
-    "interrupted": "Not converged: interrupted",
-    "no_descent": "Not converged: no step gives further descent",
+_STOPS = {
+    "max_iterations": "stopped at --max-iterations",
+    "max_seconds": "stopped at --max-seconds",
+    "interrupted": "interrupted",
+    "no_descent": "no step gives further descent",
 }
+
+
+def ending(summary: Mapping[str, Any]) -> str:
+    return "Converged" if summary["converged"] else f"Not converged: {_STOPS[summary['stop_reason']]}"
 
 
 def amount(value: float) -> str:
@@ -24,31 +27,39 @@ def show_facts(facts: Mapping[str, str]) -> None:
         show(f"  {name:<18}{text}")
 
 
-def trips(summary: Mapping[str, Any]) -> str:
+def _trips(summary: Mapping[str, Any]) -> str:
     """Every trip accounted for."""
     parts = [f"{amount(summary['assigned_demand'])} assigned"]
     for key, words in ("intrazonal_demand", "within a zone"), ("unreachable_demand", "with no route"):
         if summary[key]:
             parts.append(f"{amount(summary[key])} {words}")
+    if round(change := summary.get("elastic_change", 0), 2):
+        parts.append(f"{amount(abs(change))} {'gained' if change > 0 else 'lost'} through elastic demand")
     return ", ".join(parts)
+
+
+def _fit(fit: Mapping[str, Any]) -> str:
+    error = "" if fit["percent_rmse"] is None else f", and the RMSE is {fit['percent_rmse']:.1f}%"
+    return f"{fit['share_geh_under_5']:.0%} of {fit['counts']:,} have a GEH under 5{error}"
 
 
 def show_summary(summary: Mapping[str, Any]) -> None:
     count = summary["iterations"]
     show(
-        f"{STOPS[summary['stop_reason']]}. Relative gap {summary['relative_gap']:.2e} after {count:,} "
+        f"{ending(summary)}. Relative gap {summary['relative_gap']:.2e} after {count:,} "
         f"iteration{'' if count == 1 else 's'} of {summary['method']}, in {summary['solve_seconds']:.2f} s."
     )
     facts = {
-        "trips": trips(summary),
+        "trips": _trips(summary),
         "vehicle time": f"{amount(summary['vehicle_time'])} {summary['time_unit']}",
     }
     if summary["vehicle_distance"]:
-        facts["vehicle distance"] = (
-            f"{amount(summary['vehicle_distance'])} {summary['length_unit'] or ''}".strip()
-        )
+        unit = summary["length_unit"] or ""
+        facts["vehicle distance"] = f"{amount(summary['vehicle_distance'])} {unit}".strip()
     if summary["objective"] is not None:
         facts["objective"] = f"{summary['objective']:,.12g}"
     if summary.get("price_of_anarchy") is not None:
         facts["price of anarchy"] = f"{summary['price_of_anarchy']:.4f}"
+    if "counts" in summary:
+        facts["counts"] = _fit(summary["counts"]["all"])
     show_facts(facts)

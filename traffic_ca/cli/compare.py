@@ -2,7 +2,7 @@ from typing import Annotated
 
 import typer
 
-from traffic_ca.cli.console import STOPPED_SHORT, show, show_table, warn
+from traffic_ca.cli.console import STOPPED_SHORT, show, show_table
 from traffic_ca.cli.options import (
     DemandSource,
     Modelling,
@@ -31,18 +31,16 @@ def compare(
     quiet: Quiet = False,
 ) -> None:
     """Race methods on one problem, and plot their gaps against time and oracle calls."""
-    from traffic_ca.assignment import calls
+    from traffic_ca import assignment
     from traffic_ca.io.race_folder import check_race_folder, standings, write_race
     from traffic_ca.report.figures import race_figure, render
 
     check_race_folder(out)
     names = listed("--methods", methods)
     roads, trips = reading.read(network, demand)
+    options = modelling.keywords() | solving.keywords()
     with watching(quiet=quiet) as progress:
-        runs = calls.compare(
-            roads, trips, names, progress=progress, **modelling.keywords(), **solving.keywords()
-        )
-    warn(warning for run in runs.values() for warning in run.warnings)
+        runs = assignment.compare(roads, trips, names, progress=progress, **options)
     write_race(runs, render(race_figure({name: run.convergence for name, run in runs.items()}), "png"), out)
     rows = [
         [
@@ -57,5 +55,5 @@ def compare(
     ]
     show_table([["method", "stopped", "gap", "iterations", "oracle calls", "seconds"], *rows], left=2)
     show(f"The histories and their plot are in {out}")
-    if not all(run.converged for run in runs.values()):
+    if sum(run.converged for run in runs.values()) < len(names):  # Ctrl-C leaves the later ones out
         raise typer.Exit(STOPPED_SHORT)

@@ -2,10 +2,13 @@
 
 import re
 import sys
-from collections.abc import Iterable, Sequence
-from contextlib import AbstractContextManager, suppress
+import warnings
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
 from typing import Any, TextIO
+
+from traffic_ca.errors import InputWarning
 
 FAILED = 1
 BAD_INPUT = 2
@@ -47,6 +50,22 @@ def warn(messages: Iterable[str]) -> None:
     """Print each distinct warning once."""
     for message in dict.fromkeys(messages):
         say(message, label="warning")
+
+
+@contextmanager
+def passing_warnings(to: Callable[[list[str]], None] = warn) -> Iterator[None]:
+    """Pass on each InputWarning as it arises, so that a doubt is read before a long solve, not after."""
+    show_other = warnings.showwarning
+
+    def divert(message: Warning | str, category: type[Warning], *place: Any) -> None:
+        if issubclass(category, InputWarning):
+            to([str(message)])
+        else:
+            show_other(message, category, *place)
+
+    with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.showwarning = divert  # type: ignore[assignment]
+        yield
 
 
 def compiling_notice() -> AbstractContextManager[Any]:

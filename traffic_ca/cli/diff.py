@@ -3,7 +3,7 @@ from typing import Annotated
 
 import typer
 
-from traffic_ca.cli.console import show, show_table, warn
+from traffic_ca.cli.console import show, show_table
 from traffic_ca.cli.options import Out
 from traffic_ca.cli.report import Drawing
 
@@ -24,7 +24,6 @@ def diff(
 
     changes = diff_result.diff(run_a, run_b)
     write_diff(changes, out, page=render_page(changes, **drawing.keywords()))
-    warn(changes.warnings)
     headings = ["", "", changes.summary["name_a"], changes.summary["name_b"], "change", "%"]
     show_table([headings, *changed_totals(changes)], left=2)
     show(f"The changes are in {out}. Open {out / REPORT} to see them on a map.")

@@ -16,6 +16,7 @@ def init(folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder 
         f"Wrote the example study to {folder}. To see what closing a bridge does:\n\n"
         f"  cd {quote(str(folder))}\n"
         "  traffic-ca run scenarios/today.toml scenarios/bridge-closed.toml --out runs\n"
-        "  traffic-ca diff runs/today runs/bridge-closed --out runs/closure\n\n"
+        "  traffic-ca diff runs/today runs/bridge-closed --out runs/closure"
+        " --background networks/town/river.geojson\n\n"
         "Then open runs/closure/report.html."
     )

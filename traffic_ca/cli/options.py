@@ -78,9 +78,7 @@ class Reading:
 
     nodes: Annotated[Path | None, _input("Node coordinates and centroids.", metavar="FILE")] = None
     turns: Annotated[Path | None, _input("Turn bans and penalties.", metavar="FILE")] = None
-    u_turns: Annotated[str | None, _input("allow, ban, or a penalty.", metavar="RULE", default="allow")] = (
-        None
-    )
+    u_turns: Annotated[str | None, _input("allow, ban or a penalty.", metavar="RULE", default="allow")] = None
     movements: Annotated[
         bool | None,
         _input("Apply a GMNS folder's movement.csv.", "--movements/--no-movements", default="apply"),
@@ -93,7 +91,6 @@ class Reading:
         list[str] | None,
         _input("Map a column: capacity=CAP_PM. Repeatable.", "--column", metavar="NAME=YOURS"),
     ] = None
-
     lookup: Annotated[str | None, _input("The OMX lookup that holds the zone ids.", metavar="NAME")] = None
     layer: Annotated[str | None, _input("The links' layer in a GeoPackage.", metavar="NAME")] = None
     sheet: Annotated[str | None, _input("The links' sheet in a workbook.", metavar="NAME")] = None

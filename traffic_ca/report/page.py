@@ -4,8 +4,6 @@ import math
 from base64 import b64encode
 from dataclasses import asdict, replace
 from importlib.resources import files
-from os import PathLike
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -39,12 +37,6 @@ LINK_VALUES = {
     "first_best_toll": "First-best toll",
     "link_type": "Type",
 }
-
-
-def write_report(subject: Run | Diff, path: str | PathLike[str], **options: Any) -> None:
-    """Write the page to this file, or to report.html in this folder. The options are `render_page`'s."""
-    file = Path(path, "report.html") if Path(path).is_dir() else Path(path)
-    file.write_bytes(render_page(subject, **options))
 
 
 def render_page(

@@ -4,10 +4,11 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol
+from typing import Any
 
 import pandas as pd
 
+from traffic_ca.equilibrium.solving import Progress
 from traffic_ca.errors import Finding, InputError
 from traffic_ca.io.folders import check_writable, replacing
 from traffic_ca.io.run_folder import check_run_folder, read_run
@@ -18,23 +19,15 @@ from traffic_ca.scenario.building import Builder
 from traffic_ca.scenario.cluster import Solver, connected
 from traffic_ca.scenario.comparison import Outcome, comparison
 from traffic_ca.scenario.files import read_scenario, saved_summary, with_solver
-from traffic_ca.scenario.problem import Problem, Progress
+from traffic_ca.scenario.problem import Problem
 from traffic_ca.scenario.sweeps import Case, cases
 
 TABLE = "comparison.csv"
 
 
-class Watcher(Protocol):
-    """Is told how a batch is going."""
+class Watcher:
+    """Is told how a batch is going. This one keeps it to itself."""
 
-    def solving(self, name: str) -> AbstractContextManager[Progress | None]: ...
-
-    def finished(self, name: str, outcome: Outcome) -> None: ...
-
-    def notice(self, message: str) -> None: ...
-
-
-class Unwatched:
     def solving(self, name: str) -> AbstractContextManager[Progress | None]:
         return nullcontext()
 
@@ -152,7 +145,7 @@ def _earlier_run(folder: Path, fingerprint: str) -> dict[str, Any] | None:
     summary = saved_summary(folder)
     if summary and summary["scenario"]["fingerprint"] == fingerprint:
         with suppress(InputError):  # a damaged run is made again
-            return summary if read_run(folder, routes=False).converged else None
+            return summary if read_run(folder, routes=False).summary["stop_reason"] == "converged" else None
     return None
 
 

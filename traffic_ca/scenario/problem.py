@@ -1,17 +1,15 @@
 """One case, ready to solve: the arguments of `assign`, and the record that its run will keep."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from traffic_ca.assignment import assign, validate
+from traffic_ca.equilibrium.solving import Progress
 from traffic_ca.errors import Finding
 from traffic_ca.model.classes import UserClass
 from traffic_ca.model.network import Network
 from traffic_ca.result import Result
 from traffic_ca.scenario.blame import blaming
-
-Progress = Callable[[dict[str, Any]], None]
 
 
 @dataclass(frozen=True, eq=False)

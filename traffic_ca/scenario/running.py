@@ -7,12 +7,12 @@ from typing import Any
 
 import pandas as pd
 
+from traffic_ca.equilibrium.solving import Progress
 from traffic_ca.errors import InputError
 from traffic_ca.result import Result
-from traffic_ca.scenario.batch import Unwatched, planned
+from traffic_ca.scenario.batch import Watcher, planned
 from traffic_ca.scenario.building import Builder
 from traffic_ca.scenario.files import read_scenario, with_solver
-from traffic_ca.scenario.problem import Progress
 
 AnyPath = str | os.PathLike[str]
 
@@ -45,4 +45,4 @@ def run_batch(
     of a Dask scheduler. Other keywords override each file's [solver] table.
     """
     files = [Path(paths)] if isinstance(paths, str | os.PathLike) else map(Path, paths)
-    return planned(files, Path(out), solver, force=force).run(scheduler, Unwatched())
+    return planned(files, Path(out), solver, force=force).run(scheduler, Watcher())

@@ -1,0 +1,44 @@
+"""What `run` prints as its cases are solved."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from functools import partial
+
+from traffic_ca.cli.closing import ending, show_summary
+from traffic_ca.cli.console import passing_warnings, say, warn
+from traffic_ca.cli.progress import Row, watching
+from traffic_ca.scenario.batch import Watcher
+from traffic_ca.scenario.blame import with_key
+from traffic_ca.scenario.comparison import Outcome
+
+
+class BatchProgress(Watcher):
+    def __init__(self, cases: int, quiet: bool) -> None:
+        self.cases, self.quiet, self.done = cases, quiet, 0
+        self.warned: set[str] = set()
+
+    @contextmanager
+    def solving(self, name: str) -> Iterator[Callable[[Row], None] | None]:
+        with passing_warnings(partial(self._warn, name)), watching(name, quiet=self.quiet) as progress:
+            yield progress
+
+    def notice(self, message: str) -> None:
+        say(message)
+
+    def finished(self, name: str, outcome: Outcome) -> None:
+        self.done += 1
+        if outcome.summary is None:
+            say(f"{name}: {outcome.error}", label="error")
+            return
+        self._warn(name, outcome.summary["warnings"])
+        state = "Unchanged, so not solved again" if outcome.reused else ending(outcome.summary)
+        if not self.quiet and (self.cases > 1 or outcome.reused):
+            say(f"[{self.done}/{self.cases}] {name}: {state}.")
+        if self.cases == 1:
+            show_summary(outcome.summary)
+
+    def _warn(self, name: str, messages: Iterable[str]) -> None:
+        """A warning that many cases share is printed for the first."""
+        new = [message for message in messages if message not in self.warned]
+        warn(f"{name}: {with_key(message)}" for message in new)
+        self.warned.update(new)
