@@ -105,6 +105,14 @@ def test_names_and_ids_do_not_settle_the_decimal_mark(tmp_path):
     )
 
 
+@pytest.mark.parametrize(("capacity", "value"), [("1.800", 1800), ("1,800", 1.8)])
+def test_columns_that_disagree_on_the_decimal_mark_do_not_settle_a_third(tmp_path, capacity, value):
+    text = f"from;to;time;capacity;east;north\n1;2;10,5;{capacity};1.5;2.5\n2;1;2;900;3.5;4.5\n"
+    path = saved(tmp_path, text)
+    assert "may mean 1800 or 1.8" in fault_of(read_network, path)
+    assert read_network(path, decimal=",").links["capacity"][0] == value
+
+
 def test_a_last_link_named_total_is_still_a_link(tmp_path):
     text = "name,from,to,time,capacity,toll\nShell,1,2,6,18,1\nTotal,2,1,6,9,\n"
     assert read_network(saved(tmp_path, text)).links["name"].tolist() == ["Shell", "Total"]

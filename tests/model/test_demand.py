@@ -66,6 +66,11 @@ def test_every_bad_number_of_trips_is_listed():
     ]
 
 
+def test_each_missing_id_is_listed():
+    faults = faults_of(Demand, listed(("A", None, 1), ("B", " ", 1), ("C", None, 1), ("C", "A", 1)))
+    assert [fault.split(":")[0] for fault in faults] == [f"demand table row {row}" for row in (1, 2, 3)]
+
+
 @pytest.mark.parametrize("zones", [(900, 5), ("A", "B"), ("O", "D"), ("007", "N-12")])
 def test_a_square_is_matched_by_its_labels_not_their_order(zones):
     first, second = zones

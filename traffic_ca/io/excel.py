@@ -110,7 +110,7 @@ def _table(rows: Sheet, name: str, named: Collection[str], decimal: str | None) 
     typed_as_text = pd.Series(
         [cell.strip() for cells in rows for cell in cells if isinstance(cell, str)], dtype="str"
     )
-    mark = decimal or numbers.decimal_mark([typed_as_text])
+    mark = decimal or numbers.decimal_mark(typed_as_text)
     if mark is None and not numbers.matches(typed_as_text, numbers.EITHER_WAY).any():
         mark = "."
     text = [[_text(cell, mark or ".") for cell in cells] for cells in rows]

@@ -17,7 +17,7 @@ from traffic_ca.model.numbers import holds
 # Apostrophes before the sign count too, so that text which starts with one comes back with it.
 _FORMULA = r"'*(?:[\t\r]|\s*[-+=@\x{ff1d}\x{ff0b}\x{ff0d}\x{ff20}])"
 _NEGATIVE_NUMBER = r"^-[0-9]+(\.[0-9]+)?$"
-_ROWS_AT_ONCE = 100_000
+_ROWS_AT_ONCE = 10_000
 
 
 def write_csv(frame: pd.DataFrame, path: str | PathLike[str]) -> None:

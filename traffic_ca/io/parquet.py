@@ -7,6 +7,7 @@ from pathlib import Path
 import pyarrow as pa
 
 from traffic_ca.errors import InputError
+from traffic_ca.io.memory import release_memory
 from traffic_ca.model.faults import Source
 from traffic_ca.model.limits import MOST_PAIRS, check_size
 from traffic_ca.model.pairs import with_row_labels
@@ -22,7 +23,7 @@ def read_parquet(path: Path) -> Table:
             check_size(path.name, parquet.metadata.num_rows, MOST_PAIRS, "rows")
             geo = json.loads((parquet.schema_arrow.metadata or {}).get(b"geo", "null"))
             frame = parquet.read(use_threads=False).to_pandas(self_destruct=True, use_threads=False)
-        pa.default_memory_pool().release_unused()
+        release_memory()
         crs = None
         if geo:
             crs = geo["columns"][geo["primary_column"]].get("crs", "OGC:CRS84")  # the format's default

@@ -7,13 +7,13 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-import pyarrow as pa
 
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.io import catalogue, files, gis, gmns, omx
 from traffic_ca.io.catalogue import Benchmark
 from traffic_ca.io.excel import sheet_names
 from traffic_ca.io.flows import read_flows
+from traffic_ca.io.memory import release_memory
 from traffic_ca.io.table import check_decimal, read_table
 from traffic_ca.io.tntp import network as tntp_network
 from traffic_ca.io.tntp import trips as tntp_trips
@@ -73,7 +73,7 @@ def read_network(
     except InputError as error:
         raise _together(error, faults) from None
     finally:
-        pa.default_memory_pool().release_unused()
+        release_memory()
     if faults.found:
         raise FaultyNetwork.of(network, *faults.found)
     return network.replace(warnings=benchmark.warnings + network.warnings) if benchmark else network
@@ -112,7 +112,7 @@ def read_demand(
         table = read_table(text or path, kind="demand", names=columns.values(), sheet=sheet, decimal=decimal)
         return Demand(table, columns=columns)
     finally:
-        pa.default_memory_pool().release_unused()
+        release_memory()
 
 
 def read_inputs(network: StrPath, demand: StrPath | None = None, **options: Any) -> tuple[Network, Demand]:

@@ -20,6 +20,7 @@ from traffic_ca.analysis.run import FORMAT_VERSION
 from traffic_ca.errors import InputError
 from traffic_ca.io.column_types import describe, is_read_as_text, plain, restore
 from traffic_ca.io.gis import read_layer, write_layer
+from traffic_ca.io.memory import release_memory
 from traffic_ca.io.omx import read_matrices, write_matrices
 from traffic_ca.io.staging import recover
 from traffic_ca.io.table import read_own_csv, write_csv
@@ -41,6 +42,7 @@ class Saved:
 
 def write_saved(saved: Saved, staging: Path, kind: str) -> None:
     """Write into an empty folder, as `folders.replacing` gives."""
+    release_memory()
     contents = {
         "kind": kind,
         "tables": {name: _write_table(frame, staging, name) for name, frame in saved.tables.items()},
@@ -145,6 +147,7 @@ def _write_table(frame: pd.DataFrame, folder: Path, name: str) -> dict[str, Any]
             "multipart_rows": np.flatnonzero(shapes.geom_type == "MultiLineString").tolist(),
         }
         frame = pd.DataFrame(frame.drop(columns="geometry"))
+        release_memory()
     write_csv(frame, folder / f"{name}.csv")
     columns = [{"name": plain(label)} | describe(column) for label, column in frame.items()]
     return entry | {"columns": columns, "crc32": _checksum(folder / f"{name}.csv")}

@@ -10,7 +10,7 @@ import pandas as pd
 from traffic_ca.errors import InputError
 from traffic_ca.model import ids
 from traffic_ca.model.columns import NODES, recognise, require
-from traffic_ca.model.distances import node_points, on_the_globe, shape_lengths
+from traffic_ca.model.distances import link_lengths, node_points, on_the_globe, shape_lengths
 from traffic_ca.model.faults import Faults, shown
 from traffic_ca.model.geometry import crs_name
 from traffic_ca.model.network import Network
@@ -158,7 +158,7 @@ def _length_and_time(
     network: Network, drawn: np.ndarray, km_per_hour: float | None
 ) -> tuple[np.ndarray, np.ndarray]:
     """In the network's units. Where they are not stated, its own links show what a map unit is worth."""
-    on_map = shape_lengths(network.shapes(), network.crs)
+    on_map = link_lengths(network)
     rows = (on_map > 0) & network.is_open
     if not rows.any():
         raise InputError("No link has coordinates at both ends. Give the network its nodes' x and y.")

@@ -47,16 +47,27 @@ def shape_lengths(shapes: Any, crs: Any) -> np.ndarray:
     return np.where(np.bincount(link, minlength=len(shapes)) > 0, total, np.nan)
 
 
+def link_lengths(network: Network) -> np.ndarray:
+    """As `shape_lengths` of the network's shapes, without making one for each straight link."""
+    points = network.nodes[["x", "y"]].to_numpy(float)
+    if network.crs is not None:
+        points = on_the_globe(points, network.crs)
+    lengths = np.linalg.norm(points[network.head] - points[network.tail], axis=1)
+    if "geometry" not in network.links:
+        return lengths
+    shapes = network.links["geometry"].to_numpy(object)
+    return np.where(pd.isna(shapes), lengths, shape_lengths(shapes, network.crs))
+
+
 def node_points(network: Network) -> np.ndarray:
     """Each node's coordinates, from the end of a link's shape if it has none of its own."""
     import shapely
 
     points = network.nodes[["x", "y"]].to_numpy(float, copy=True)
     if "geometry" in network.links:
+        shapes = network.links["geometry"].to_numpy(object)
         for nodes, end in ((network.tail, 0), (network.head, -1)):
-            tips = shapely.get_point(
-                shapely.get_geometry(network.links["geometry"].to_numpy(object), end), end
-            )
+            tips = shapely.get_point(shapely.get_geometry(shapes, end), end)
             missing = np.isnan(points[nodes, 0]) & pd.notna(tips)
             points[nodes[missing]] = shapely.get_coordinates(tips[missing])
     return points

@@ -58,9 +58,8 @@ def joined(*columns: pd.Series) -> pd.Series:
     parts = [column for column in columns if len(column)] or [columns[0]]
     if len({part.dtype for part in parts}) > 1:
         if all(part.dtype.kind in "iu" and str(part.dtype).lower() != "uint64" for part in parts):
-            parts = [
-                part.astype("Int64" if any(part.hasnans for part in parts) else "int64") for part in parts
-            ]
+            kind = "Int64" if any(part.hasnans for part in parts) else "int64"
+            parts = [part.astype(kind) for part in parts]
         else:
             has_text = any(part.dtype == "str" for part in parts)
             parts = [part.astype("str" if has_text else object) for part in parts]
@@ -70,7 +69,8 @@ def joined(*columns: pd.Series) -> pd.Series:
 def _as_series(ids: Any) -> pd.Series:
     if isinstance(ids, pd.Series | pd.Index | np.ndarray | pd.api.extensions.ExtensionArray):
         return pd.Series(ids, copy=False)
-    return pd.Series(list(ids), dtype=object)
+    cells = pd.Series(list(ids), dtype=object)
+    return cells.infer_objects() if pd.api.types.infer_dtype(cells, skipna=False) == "integer" else cells
 
 
 def _are_integers(ids: pd.Series) -> bool:

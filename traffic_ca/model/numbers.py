@@ -1,7 +1,5 @@
 """Numbers as people write them: 1234.5, 1,234.5, 1.234,5 or 1 234,5."""
 
-from collections.abc import Iterable
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -19,9 +17,9 @@ _SPECIAL = r"(?i:[-+]?(inf|infinity|nan))"
 def grouped(decimal: str, spacers: str = _SPACERS) -> str:
     """The pattern of a whole number with thousands separators, also in the Indian 12,34,567."""
     separator = f"[{_other(decimal)}{spacers}]"
-    return (
-        rf"[1-9][0-9]{{0,2}}({separator}[0-9]{{3}})+|[1-9][0-9]?({separator}[0-9]{{2}})+{separator}[0-9]{{3}}"
-    )
+    in_threes = rf"[1-9][0-9]{{0,2}}({separator}[0-9]{{3}})+"
+    indian = rf"[1-9][0-9]?({separator}[0-9]{{2}})+{separator}[0-9]{{3}}"
+    return f"{in_threes}|{indian}"
 
 
 def written_with(decimal: str) -> str:
@@ -49,16 +47,16 @@ def integers(text: pd.Series) -> pd.Series | None:
     whole, start = np.empty(len(text), np.int64), 0
     for cells in _chunks(text):
         try:
-            values = cells.cast(pa.int64())
+            values = _cast(cells, pa.int64())
         except pa.ArrowInvalid:
             return None
         if pc.not_equal(values.cast(cells.type), cells).true_count:
             return None
         whole[start : start + len(cells)] = values.fill_null(0).to_numpy()
         start += len(cells)
-    return pd.Series(
-        pd.arrays.IntegerArray(whole, text.isna().to_numpy()) if text.hasnans else whole, copy=False
-    )
+    if text.hasnans:
+        return pd.Series(pd.arrays.IntegerArray(whole, text.isna().to_numpy()))
+    return pd.Series(whole, copy=False)
 
 
 def holds(text: pd.Series, letter: str) -> bool:
@@ -85,14 +83,11 @@ def are_mostly_numbers(text: pd.Series) -> bool:
     return 3 * matches(sample, f"{written_with('.')}|{written_with(',')}").sum() >= 2 * len(sample)
 
 
-def decimal_mark(columns: Iterable[pd.Series]) -> str | None:
+def decimal_mark(text: pd.Series) -> str | None:
     """The mark that most cells can only be read with, or None if no cell tells."""
-    lead = 0  # of the point over the comma
-    for text in columns:
-        marked = text[text.str.contains(".", regex=False) | text.str.contains(",", regex=False)]
-        point, comma = matches(marked, written_with(".")), matches(marked, written_with(","))
-        lead += int(point.sum()) - int(comma.sum())
-    return None if lead == 0 else "." if lead > 0 else ","
+    marked = text[text.str.contains(".", regex=False) | text.str.contains(",", regex=False)]
+    points, commas = (matches(marked, written_with(mark)).sum() for mark in ".,")
+    return None if points == commas else "." if points > commas else ","
 
 
 def _other(decimal: str) -> str:
@@ -105,6 +100,11 @@ def _chunks(text: pd.Series) -> list[pa.Array]:
     return cells.chunks if isinstance(cells, pa.ChunkedArray) else [cells]
 
 
+def _cast(cells: pa.Array, kind: pa.DataType) -> pa.Array:
+    cells[:100].cast(kind)  # Arrow gives up only after the last cell, and each that fails is slow
+    return cells.cast(kind)
+
+
 def _floats(text: pd.Series) -> np.ndarray:
-    parts = (cells.cast(pa.float64()).to_numpy(zero_copy_only=False) for cells in _chunks(text))
+    parts = (_cast(cells, pa.float64()).to_numpy(zero_copy_only=False) for cells in _chunks(text))
     return np.concatenate([np.zeros(0), *parts])

@@ -89,17 +89,20 @@ def _from_list(table: Table, columns: Columns, faults: Faults) -> Pairs:
 
     volume = table.numbers("trips", faults)
     table.refuse(are_not_trips(volume), "trips", TRIPS_ADVICE, faults)
-    ends = [table.ids(end, faults) for end in ("origin", "destination")]
+    ends = [table.coded_ids(end, faults) for end in ("origin", "destination")]
     faults.stop_if_any()
-    firsts = [end.drop_duplicates() for end in ends]
-    rows = np.concatenate([first.index for first in firsts])
-    order = np.argsort(rows, kind="stable")
-    named = ids.joined(*firsts).set_axis(rows).iloc[order]
-    zones = named[~ids.repeats(named)]
+    zones = _zones_among([named for _, named in ends])
     check_size(name, len(zones), MOST_ZONES, "zones")
-    zones = zones.sort_values() if zones.dtype.kind in "iuf" else zones
-    origin, destination = (ids.positions(end, zones).astype(np.int32) for end in ends)
+    origin, destination = (ids.positions(named, zones).astype(np.int32)[codes] for codes, named in ends)
     return Pairs(pd.Index(zones), origin, destination, volume, table.source.take(zones.index.to_numpy()))
+
+
+def _zones_among(columns: list[pd.Series]) -> pd.Series:
+    """Each id once, under the first row that names it. Numbers are sorted, and text keeps its order."""
+    rows = np.concatenate([column.index for column in columns])
+    named = ids.joined(*columns).set_axis(rows).sort_index(kind="stable")
+    zones = named[~ids.repeats(named)]
+    return zones.sort_values() if zones.dtype.kind in "iuf" else zones
 
 
 def _from_square(table: Table, faults: Faults) -> Pairs:
@@ -164,8 +167,10 @@ def filled_cells(
     values: np.ndarray, place: Callable[[int, int], str], faults: Faults
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The row, column and trips of the cells that are not zero. `place` names a cell for its fault."""
-    origin, destination = (axis.astype(np.int32) for axis in np.nonzero(values))
-    volume = values[origin, destination].astype(float)
+    filled = values != 0
+    rows, columns = (np.arange(size, dtype=np.int32) for size in values.shape)  # half the size of nonzero's
+    origin, destination = rows.repeat(filled.sum(axis=1)), np.broadcast_to(columns, values.shape)[filled]
+    volume = values[filled].astype(float, copy=False)
     faults.each(
         are_not_trips(volume),
         lambda cell: (

@@ -15,6 +15,9 @@ from traffic_ca.model.faults import Faults, Source, shown
 YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "verdadero", "ja", "oui")
 NO = ("0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "falso", "nein", "non")
 _ID_COLUMNS = ("_id", "_node", "_link", "origin", "destination")  # an id 1.2 shows no decimal mark
+_CODE = r"[-+]?0[0-9].*|\+.*|-?[0-9]{19,}|[0-9]+[eE][0-9]+"  # as a number it would lose its spelling
+_DIGIT_GROUPS = "[0-9]+( [0-9]+)+"
+_NO_ID = "Fill in the id, or delete the row."
 _NO_VALUE = r"(?i:na|n/a|null|none|\\N|-|\x{2013}|\x{2014})"
 
 
@@ -66,12 +69,9 @@ class Table:
     def place(self, row: int) -> str:
         if self.label is None or pd.isna(name := self.frame[self.label[1]].iloc[row]):
             return self.source.place(row)
-        is_back = (
-            self.label[0] == "link" and "direction" in self and str(self.frame["direction"].iloc[row]) == "-1"
-        )
-        return (
-            f"{self.source.place(row)} ({self.label[0]} {str(name)[:50]}{', direction -1' * bool(is_back)})"
-        )
+        kind = self.label[0]
+        is_back = kind == "link" and "direction" in self and str(self.frame["direction"].iloc[row]) == "-1"
+        return f"{self.source.place(row)} ({kind} {str(name)[:50]}{', direction -1' if is_back else ''})"
 
     def refuse(self, faulty: Any, column: Any, advice: str | Callable[[int], str], faults: Faults) -> None:
         """A fault for each of these cells, with its place, its value and the way out."""
@@ -98,8 +98,20 @@ class Table:
             whole = numbers.integers(cells)
             cells = self._text_ids(column, _text(cells), faults) if whole is None else whole
         if not optional:
-            self.refuse(cells.isna(), column, "Fill in the id, or delete the row.", faults)
+            self.refuse(cells.isna(), column, _NO_ID, faults)
         return cells.astype("int64") if cells.dtype.kind == "i" and not cells.hasnans else cells
+
+    def coded_ids(self, column: Any, faults: Faults) -> tuple[np.ndarray, pd.Series]:
+        """A long column of few ids: each row's code, and each code's id under the row that first has it."""
+        cells = self.frame[column]
+        if pd.api.types.infer_dtype(cells) == "mixed":  # lists, for one, cannot be hashed
+            cells = _text(cells)
+        codes = pd.factorize(cells, use_na_sentinel=False)[0].astype(np.int32)
+        highest = np.maximum.accumulate(codes)
+        rows = highest.searchsorted(np.arange(codes.max(initial=-1) + 1, dtype=np.int32))
+        distinct = replace(self.take(rows), decimal=self.mark).ids(column, faults, optional=True)
+        self.refuse(distinct.isna().to_numpy()[codes], column, _NO_ID, faults)
+        return codes, distinct.set_axis(rows)
 
     def _text_ids(self, column: Any, text: pd.Series, faults: Faults) -> pd.Series:
         if (integers := numbers.integers(text)) is not None:
@@ -131,28 +143,21 @@ class Table:
     def _parse(self, column: Any, text: pd.Series, faults: Faults, unread: float = 1.0) -> np.ndarray:
         if self.frame[column].dtype == object:
             text = text.mask(self.frame[column].map(_is_number).astype(bool))
-        decimal = self.mark or "."
-        values, bad = numbers.parse(text, decimal)
-        if (
-            bad.any()
-            and self.decimal is None
-            and (own := numbers.decimal_mark([text])) not in (None, decimal)
-        ):
-            decimal = "," if own == "," else "."  # a column from another source, such as coordinates
-            values, bad = numbers.parse(text, decimal)
+        decimal = self.mark or numbers.decimal_mark(text)
+        values, bad = numbers.parse(text, decimal or ".")
         if bad.any():
             bad &= ~numbers.matches(text, _NO_VALUE)
-            example = "1250" + decimal + "5"
-            self.refuse(bad, column, f"Use a number, such as {example}.", faults)
+            self.refuse(bad, column, f"Use a number, such as 1250{decimal or '.'}5.", faults)
             values[bad] = unread
-        if self.mark is None:
+        if decimal is None:
             self._doubt_mark(column, text, faults)
         return values
 
     def _doubt_mark(self, column: Any, text: pd.Series, faults: Faults) -> None:
-        """Nothing in the table says whether 1,234 is over a thousand."""
+        """Nothing in this column says whether 1,234 is over a thousand, and the others do not settle it."""
+        doubtful = ".," if len(self._marks) > 1 else self.doubtful
         unclear = numbers.matches(text, numbers.EITHER_WAY)
-        if not self.doubtful:
+        if not doubtful:
             unclear &= text.str.contains(",", regex=False).to_numpy()
         if not unclear.any():
             return
@@ -160,7 +165,7 @@ class Table:
         cell = text.iloc[row]
         large, small = cell[:-4] + cell[-3:], f"{cell[:-4]}.{cell[-3:]}"
         start = f"{self.place(row)}: {column} is {cell}"
-        if cell[-4] in self.doubtful:
+        if cell[-4] in doubtful:
             faults.add(
                 f"{start}, which may mean {large} or {float(small):g}. "
                 "State the decimal mark with --decimal . or --decimal ,"
@@ -189,26 +194,29 @@ class Table:
         if (integers := numbers.integers(cells)) is not None and integers.notna().any():
             return integers
         text, doubts = _text(cells), Faults()
-        if (
-            text.isna().all()
-            or numbers.matches(text, r"[-+]?0[0-9].*|\+.*|-?[0-9]{19,}|[0-9]+[eE][0-9]+").any()
-        ):
-            return text
-        is_spaced = numbers.matches(text, "[0-9]+( [0-9]+)+").all()
-        if is_spaced or not numbers.matches(text.dropna(), numbers.written_with(self.mark or ".")).all():
+        if not self._are_quantities(text.dropna()):
             return text
         values = self.numbers(column, doubts)
         return text if doubts.found else pd.Series(values)
+
+    def _are_quantities(self, text: pd.Series) -> bool:
+        if text.empty or numbers.matches(text, _CODE).any() or numbers.matches(text, _DIGIT_GROUPS).all():
+            return False
+        decimal = self.mark or numbers.decimal_mark(text) or "."
+        return bool(numbers.matches(text, numbers.written_with(decimal)).all())
 
     def typed(self) -> pd.DataFrame:
         """The whole table with inferred types."""
         return pd.DataFrame({column: self.inferred(column) for column in self.frame})
 
-    @cached_property
+    @property
     def mark(self) -> str | None:
-        """The decimal mark, as stated or as the columns of numbers show it."""
-        if self.decimal:
-            return self.decimal
+        """The decimal mark, as stated, or as the columns of numbers show it if they agree."""
+        return self.decimal or (self._marks if len(self._marks) == 1 else None)
+
+    @cached_property
+    def _marks(self) -> str:
+        """Both occur where columns come from different sources, as coordinates often do."""
         texts = [
             _only_text(cells)
             for name, cells in self.frame.items()
@@ -217,7 +225,8 @@ class Table:
         if not self.doubtful and not any(numbers.holds(text, ",") for text in texts):
             return "."
         marked = (_text(text) for text in texts if numbers.holds(text, ".") or numbers.holds(text, ","))
-        return numbers.decimal_mark(filter(numbers.are_mostly_numbers, marked))
+        marks = {numbers.decimal_mark(text) for text in marked if numbers.are_mostly_numbers(text)}
+        return "".join(filter(None, marks))
 
 
 def _quoted(cell: Any) -> str:

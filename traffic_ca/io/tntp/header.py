@@ -116,9 +116,8 @@ class Header:
         if value in ("", "-1"):
             return None
         cell = pd.Series([value], dtype="str")
-        number = numbers.parse(cell, numbers.decimal_mark([cell]) or ("," if value[:2] == "0," else "."))[0][
-            0
-        ]
+        decimal = numbers.decimal_mark(cell) or ("," if value.startswith("0,") else ".")
+        (number,), _ = numbers.parse(cell, decimal)
         if math.isfinite(number) and number >= 0 and (number.is_integer() or not whole):
             return float(number)
         kind = "a whole number" if whole else "a number"

@@ -57,7 +57,7 @@ def read_trips(text: Text, decimal: str | None) -> Pairs:
     weights = [header.number(tag, faults) for tag in ("TOLL FACTOR", "DISTANCE FACTOR")]
     if decimal is None and "," in text.head:
         values = re.findall(r":[ \t]*([0-9.,]*[0-9])", text.head)
-        decimal = numbers.decimal_mark([pd.Series(values, dtype="str")])
+        decimal = numbers.decimal_mark(pd.Series(values, dtype="str"))
     for tokens, lines in _tokens(header, progress):
         _read_entries(
             Table(pd.DataFrame(), Source(text.name, word="line"), decimal), tokens, lines, progress, faults

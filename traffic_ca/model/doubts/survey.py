@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from traffic_ca.model.demand import Demand
-from traffic_ca.model.distances import shape_lengths
+from traffic_ca.model.distances import link_lengths
 from traffic_ca.model.network import Network
 
 EXAMPLES = 3
@@ -82,10 +82,7 @@ class Survey:
     @cached_property
     def drawn_lengths(self) -> np.ndarray:
         """Each link's length on the map: metres if there is a CRS, NaN if it is not drawn."""
-        shapes = self.network.shapes()
-        return (
-            np.full(len(self.is_open), np.nan) if shapes is None else shape_lengths(shapes, self.network.crs)
-        )
+        return link_lengths(self.network)
 
     def neighbours(self, *, backward: bool = False) -> tuple[list[int], np.ndarray, list[int]]:
         """The open links by the node they leave (or enter): each node's first, their rows, their far ends."""
