@@ -22,7 +22,8 @@ LINKS = pd.DataFrame(
 
 
 def compared(links=LINKS, period_hours=1.0, **columns):
-    return compare_counts(links, pd.DataFrame(columns), period_hours=period_hours)
+    counts = match_counts(links, pd.DataFrame(columns))
+    return compare_counts(links, counts, vehicles=links.flow, period_hours=period_hours)
 
 
 def test_statistics_follow_their_formulas():
@@ -57,8 +58,8 @@ def test_a_count_covers_the_links_that_its_key_names(columns, modelled):
 
 
 def test_a_counter_sees_vehicles_and_preload():
-    counts = pd.DataFrame({"link_id": [8], "count": [500]})
-    rows, _ = compare_counts(LINKS.assign(preload=20.0), counts, vehicles=LINKS.flow / 2)
+    counts = match_counts(LINKS, pd.DataFrame({"link_id": [8], "count": [500]}))
+    rows, _ = compare_counts(LINKS.assign(preload=20.0), counts, vehicles=LINKS.flow / 2, period_hours=1)
     assert rows.modelled[0] == 320
 
 

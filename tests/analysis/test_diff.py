@@ -138,3 +138,9 @@ def test_a_saved_diff_comes_back_the_same(tmp_path):
     assert_frame_equal(again.links, changes.links)
     assert_frame_equal(again.convergence, changes.convergence)
     assert again.summary == changes.summary
+
+
+def test_networks_that_share_few_links_are_a_warning():
+    three = TWO_ROADS.iloc[[0, 1, 1]]
+    a, b = (solved(three.assign(link_id=list(ids))) for ids in ("abc", "axy"))
+    assert "only 1 of 3 links in common" in tca.diff(a, b).warnings[0]

@@ -6,7 +6,9 @@ import pandas as pd
 import pytest
 
 import traffic_ca as tca
-from traffic_ca.scenario.batch import Watcher, planned
+from traffic_ca.scenario.batch import Watcher
+from traffic_ca.scenario.comparison import loose_gaps
+from traffic_ca.scenario.planning import planned
 
 EXAMPLES = Path(__file__).parents[2] / "scenarios"
 
@@ -229,3 +231,49 @@ def test_files_of_one_name_in_two_folders_are_both_watched(study):
     run(study, file)
     (study.folder / "links.csv").write_text((study.folder / "links.csv").read_text().replace(",20,", ",15,"))
     assert run(study, file).loc["case", "vehicle_time"] == pytest.approx(300 * 180 / 7)
+
+
+def test_a_file_that_is_named_twice_runs_once(study):
+    assert run(study, study.today, study.folder / ".." / study.folder.name / "today.toml").index == ["today"]
+
+
+def test_an_option_cannot_fix_what_a_sweep_varies(study):
+    file = study.change("sweep = [{ key = 'solver.gap', values = [0.1, 0.01] }]")
+    with pytest.raises(tca.InputError, match="sweep 1 varies gap, which the options fix"):
+        run(study, file, gap=1e-9)
+    assert len(run(study, file, max_iterations=50)) == 2
+
+
+def test_links_are_not_grouped_by_their_shape(study):
+    sweep = "sweep = [{ close_each = {}, by = 'geometry' }]"
+    with pytest.raises(tca.InputError, match="neither text nor numbers"):
+        run(study, study.change(f"network.links = '{EXAMPLES.parent / 'networks/town/links.csv'}'\n{sweep}"))
+
+
+def test_a_change_that_the_gaps_could_hide_is_a_warning(study):
+    files = [study.today, study.change("model.demand_scale = 1.001", "more")]
+    with pytest.warns(tca.InputWarning, match="too loose to trust the change in vehicle time of more"):
+        run(study, *files, gap=0.6)
+    assert loose_gaps(tca.run_batch(files, study.out)) == []
+
+
+def test_a_case_cannot_read_what_the_same_batch_replaces(study):
+    skimmed = study.change("outputs.skims = true", "skimmed")
+    elastic = "function = 'power', elasticity = -1, reference_cost = 'runs/skimmed'"
+    later = study.change(f"model.elastic = {{ {elastic} }}")
+    run(study, skimmed)
+    assert run(study, skimmed, later)["reused"].tolist() == [True, False]
+    study.write("demand.csv", "origin,destination,trips\n1,2,400\n")
+    with pytest.raises(tca.InputError, match="Run skimmed first"):
+        run(study, skimmed, later)
+
+
+def test_a_failed_case_says_that_its_folder_is_out_of_date(study):
+    run(study, study.closing("a"))
+    table = run(study, study.closing(["a", "b"]), study.today)
+    assert table.loc["closed", "error"].endswith("Its folder still holds an earlier run.")
+
+
+def test_an_empty_address_is_not_taken_for_this_machine(study):
+    with pytest.raises(tca.InputError, match="address is empty"):
+        run(study, study.today, scheduler="")

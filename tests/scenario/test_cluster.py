@@ -11,7 +11,8 @@ import pytest
 
 import traffic_ca as tca
 from traffic_ca.scenario import cluster
-from traffic_ca.scenario.batch import Unwatched, planned
+from traffic_ca.scenario.batch import Watcher
+from traffic_ca.scenario.planning import planned
 
 distributed = pytest.importorskip("distributed")
 
@@ -46,7 +47,7 @@ def test_a_worker_dies_in_mid_batch_and_the_results_equal_a_local_run_s(study, d
     files = [study.change(sweeps + "\noutputs.skims = true"), study.closing(["a", "b"])]
     local = tca.run_batch(files, study.folder / "local")
 
-    class Saboteur(Unwatched):
+    class Saboteur(Watcher):
         killed = None
 
         def finished(self, name, outcome):
@@ -80,7 +81,7 @@ def test_a_worker_dies_in_mid_batch_and_the_results_equal_a_local_run_s(study, d
 def test_a_lost_scheduler_ends_the_batch_with_its_table(study, dask):
     client, scheduler, _ = dask
 
-    class Saboteur(Unwatched):
+    class Saboteur(Watcher):
         def notice(self, message):
             assert "no workers" in message
             scheduler.kill()

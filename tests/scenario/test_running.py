@@ -253,9 +253,55 @@ def test_an_edit_on_which_no_cost_depends_is_doubted(study):
     assert not any("changes only" in warning for warning in result.warnings)
 
 
+CONICAL = "network.delay = { function = 'conical', alpha = 4, where.link_id = 'a' }\n"
+POWER = "model.elastic = { function = 'power', elasticity = -1 }\n"
+
+
+@pytest.mark.parametrize(
+    ("text", "doubt"),
+    [
+        ("edits = [{ where.lanes = 1, set.lanes = 3 }]", "changes only lanes"),
+        ("edits = [{ where = {}, set.lanes = 3 }, { where.lanes = 3, scale.capacity = 2 }]", None),
+        ("edits = [{ where = {}, set = { lanes = 3, free_flow_time = 9 } }]", "capacity does not follow"),
+        ("edits = [{ where = {}, set = { lanes = 3, capacity = 900, link_type = 'x' } }]", None),
+        (CONICAL + "edits = [{ where.link_id = 'a', set.alpha = 9 }]", "changes alpha, which the delay"),
+        (CONICAL + "edits = [{ where.link_id = 'b', set.alpha = 9 }]", None),
+        ("edits = [{ where.lanes = 1, close = true }, { where.lanes = 1, set.capacity = 9 }]", "are closed"),
+        ("edits = [{ where.lanes = 1, set.capacity = 9 }, { where.lanes = 1, close = true }]", None),
+        ("model.toll_weight = 1\nclasses = [{ value_of_time = 9 }]", "toll_weight overrides it"),
+        ("solver.distance_weight = 1\nclasses = [{ distance_weight = 2 }]", "distance_weight overrides it"),
+        ("model.distance_weight = 1\nclasses = [{ value_of_time = 9 }]", None),
+        (POWER + "model.demand_scale = 1.1", "changes model.demand_scale, but elastic demand responds only"),
+        (POWER + "network.u_turns = 'ban'", "changes network.u_turns, but elastic"),
+        (POWER.replace("-1", "-1, reference_cost = 30") + "model.demand_scale = 1.1", None),
+        (POWER + CLOSE_A, None),
+    ],
+)
+def test_a_change_that_cannot_have_its_effect_is_doubted(study, text, doubt):
+    doubts = [each for each in tca.run_scenario(study.change(text)).warnings if each.startswith("case.toml")]
+    assert [doubt in each for each in doubts] == ([True] if doubt else [])
+
+
+def test_trucks_can_join_a_base_whose_class_has_no_name(study):
+    truck = "{ name = 'truck', demand = 'demand.csv', scale = 0.5, pce = 2 }"
+    links = tca.run_scenario(study.change(f"classes = [{{ name = 'car' }}, {truck}]")).links
+    assert (links["flow_car"].sum(), links["flow_truck"].sum()) == pytest.approx((300, 150))
+    with pytest.raises(tca.InputError, match="the base's class needs a name"):
+        tca.run_scenario(study.change(f"classes = [{truck}]"))
+
+
+def test_a_path_may_start_at_the_home_folder(study, monkeypatch):
+    for variable in ("HOME", "USERPROFILE"):
+        monkeypatch.setenv(variable, str(study.folder))
+    file = study.write("elsewhere/case.toml", "base = '~/today.toml'")
+    assert flows(tca.run_scenario(file)) == pytest.approx([200, 100])
+
+
 @pytest.mark.parametrize(
     ("text", "cause"),
     [
+        ('network.nodes = "a\\u0000"', "line 2: .* cannot be used as a file's name"),
+        pytest.param(f"network.links = '{'a' * 400}'", "cannot be used as a file's name", id="long name"),
         (TOLL_ON_A, "edit 1: no class weighs 'toll'"),
         (TOLL_ON_A + "classes = [{ toll_weight = 1, toll_column = 'lanes' }]", "no class weighs 'toll'"),
         (TOLL_ON_A + "classes = [{ toll_weight = 1 }]\nmodel.toll_weight = 0", "no class weighs"),

@@ -69,19 +69,14 @@ def match_counts(links: pd.DataFrame, counts: pd.DataFrame | Table) -> Counts:
 
 
 def compare_counts(
-    links: pd.DataFrame,
-    counts: pd.DataFrame | Table | Counts,
-    *,
-    vehicles: np.ndarray | None = None,
-    period_hours: float = 1.0,
+    links: pd.DataFrame, counts: Counts, *, vehicles: np.ndarray, period_hours: float
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Each count beside its modelled flow, and the fit of all counts and of each group.
 
-    A counter sees `vehicles` (by default the links' flow) and the preload too. GEH is defined on
-    hourly flows, so both sides are divided by the period's length for it.
+    A counter sees the `vehicles` on a link, and its preload too. GEH is defined on hourly flows, so
+    both sides are divided by the period's length for it.
     """
-    counts = counts if isinstance(counts, Counts) else match_counts(links, counts)
-    seen = np.asarray(links["flow"] if vehicles is None else vehicles, float)
+    seen = np.asarray(vehicles, float)
     if "preload" in links:
         seen = seen + np.where(links.get("closed", False), 0, links["preload"])
     count = counts.rows["count"].to_numpy()
@@ -123,6 +118,7 @@ def _fit(rows: pd.DataFrame) -> dict[str, float | None]:
     """A statistic that these counts leave undefined is None."""
     count, modelled = rows["count"], rows["modelled"]
     error = np.sqrt((rows["difference"] ** 2).mean())
+    both_vary = count.nunique() > 1 and modelled.nunique() > 1
     return {
         "counts": len(rows),
         "counted": float(count.sum()),
@@ -130,7 +126,5 @@ def _fit(rows: pd.DataFrame) -> dict[str, float | None]:
         "mean_geh": float(rows["geh"].mean()),
         "share_geh_under_5": float((rows["geh"] < GOOD_GEH).mean()),
         "percent_rmse": float(100 * error / count.mean()) if count.any() else None,
-        "r_squared": float(count.corr(modelled) ** 2)
-        if min(count.nunique(), modelled.nunique()) > 1
-        else None,
+        "r_squared": float(count.corr(modelled) ** 2) if both_vary else None,
     }

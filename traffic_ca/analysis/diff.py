@@ -6,16 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from traffic_ca.analysis.diff_doubts import doubts
 from traffic_ca.analysis.run import FORMAT_VERSION, Run
 from traffic_ca.errors import InputError
 from traffic_ca.model.ids import canonical, joined, repeats
 from traffic_ca.version import __version__
-
-# A run's vehicle time is taken to be uncertain by this many times its relative gap. On the public
-# networks, its error was measured at 0.2 to 16 times the gap.
-NOISE_PER_GAP = 20
-# At gaps this tight, a change that is smaller than the noise is simply no change.
-SETTLED_GAP = 1e-9
 
 KEYS = ("link_id", "direction", "from_node", "to_node")
 TOTALS = ("vehicle_time", "vehicle_distance", "total_demand", "assigned_demand", "unreachable_demand")
@@ -44,7 +39,7 @@ def diff(a: Run, b: Run, names: tuple[str, str] = ("a", "b")) -> Diff:
     units = {unit: _shared_unit(a, b, names, unit) for unit in ("time_unit", "length_unit")}
     by_ends = any(run.summary["ids_are_rows"] for run in (a, b))
     before, after = _aligned(a.links, b.links, by_ends)
-    if not (before._present & after._present).any():
+    if not (in_both := before._present & after._present).any():
         raise InputError(
             f"{names[0]} and {names[1]} have no link in common, by {'end nodes' if by_ends else 'link_id'}. "
             "Compare two runs on versions of one network."
@@ -61,7 +56,7 @@ def diff(a: Run, b: Run, names: tuple[str, str] = ("a", "b")) -> Diff:
         summary |= {f"{fact}_a": a.summary[fact], f"{fact}_b": b.summary[fact]}
     for status in ("added", "removed", "closed", "opened"):
         summary[f"links_{status}"] = int((links.status == status).sum())
-    summary["warnings"] = _loose_gaps(a, b, names) + _moved_links(before, after) + _lost_trips(a, b, names)
+    summary["warnings"] = doubts(a, b, names, before[in_both], after[in_both])
 
     convergence = pd.concat({"a": a.convergence, "b": b.convergence}, names=["run"])
     return Diff(links, convergence.reset_index("run").reset_index(drop=True), summary)
@@ -168,48 +163,3 @@ def _totals(run: Run) -> dict[str, float | None]:
     totals = {name: run.summary[name] for name in TOTALS}
     trips = totals["assigned_demand"]
     return totals | {"mean_trip_time": totals["vehicle_time"] / trips if trips else None}
-
-
-def _loose_gaps(a: Run, b: Run, names: tuple[str, str]) -> list[str]:
-    time_a, time_b = a.summary["vehicle_time"], b.summary["vehicle_time"]
-    change = abs(time_b - time_a) / (max(time_a, time_b) or 1)
-    needed = 10 ** np.floor(np.log10(max(change / NOISE_PER_GAP / 10, SETTLED_GAP)))
-    warnings = []
-    for name, run in zip(names, (a, b), strict=True):
-        if run.relative_gap > max(change / NOISE_PER_GAP, SETTLED_GAP):
-            warnings.append(
-                f"The gap of {name}, {run.relative_gap:.1e}, is too loose to trust a change of "
-                f"{100 * change:.3g}% in vehicle time. Run it again with --gap {needed:.0e}."
-            )
-        elif not run.converged:
-            warnings.append(
-                f"{name} did not converge: it stopped at a gap of {run.relative_gap:.1e}. "
-                "Small changes on single links may be noise."
-            )
-    return warnings
-
-
-def _moved_links(before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
-    """Ids that were dealt out afresh, as by a new export, pair links that have nothing in common."""
-    both = before._present & after._present
-    a, b = before[both], after[both]
-    moved = (canonical(a.from_node) != canonical(b.from_node)) | (
-        canonical(a.to_node) != canonical(b.to_node)
-    )
-    if not moved.any():
-        return []
-    return [
-        f"{moved.sum():,} link ids, the first being {b.link_id[moved].iloc[0]}, have other end nodes in the "
-        "second run. Links are compared by link_id: check that an id means the same link in both."
-    ]
-
-
-def _lost_trips(a: Run, b: Run, names: tuple[str, str]) -> list[str]:
-    """Cutting a zone off lowers vehicle time, which reads as a gain."""
-    lost_a, lost_b = a.summary["unreachable_demand"], b.summary["unreachable_demand"]
-    if np.isclose(lost_a, lost_b):
-        return []
-    return [
-        f"{lost_a:,.10g} trips have no route in {names[0]}, and {lost_b:,.10g} in {names[1]}. "
-        "Vehicle time and distance leave them out, so the totals do not cover the same trips."
-    ]

@@ -1,26 +1,25 @@
-"""Many cases at once: all are checked before any is solved, and one table compares them."""
+"""Solving and saving many cases, and writing the table that compares them."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
 from traffic_ca.equilibrium.solving import Progress
-from traffic_ca.errors import Finding, InputError
-from traffic_ca.io.folders import check_writable, replacing
-from traffic_ca.io.run_folder import check_run_folder, read_run
+from traffic_ca.errors import InputError
+from traffic_ca.io.folders import replacing
+from traffic_ca.io.saved import SUMMARY
 from traffic_ca.io.table import write_csv
 from traffic_ca.result import Result, read_result
 from traffic_ca.scenario.blame import blaming, with_key
 from traffic_ca.scenario.building import Builder
 from traffic_ca.scenario.cluster import Solver, connected
-from traffic_ca.scenario.comparison import Outcome, comparison
-from traffic_ca.scenario.files import read_scenario, saved_summary, with_solver
+from traffic_ca.scenario.comparison import Outcome, comparison, loose_gaps
 from traffic_ca.scenario.problem import Problem
-from traffic_ca.scenario.sweeps import Case, cases
+from traffic_ca.scenario.sweeps import Case
+from traffic_ca.warner import Warner
 
 TABLE = "comparison.csv"
 
@@ -52,7 +51,7 @@ class Batch:
         for name, outcome in outcomes.items():
             watcher.finished(name, outcome)
         pending = [case for case in self.cases if case.name not in outcomes]
-        cluster = connected(scheduler, watcher.notice) if scheduler and pending else None
+        cluster = connected(scheduler, watcher.notice) if scheduler is not None and pending else None
         try:
             with cluster or nullcontext(_on_this_machine(watcher)) as solver:
                 self._work_through(pending, solver, outcomes, watcher)
@@ -61,7 +60,9 @@ class Batch:
         except ConnectionError:
             self._compared(outcomes)
             raise
-        return self._compared(outcomes)
+        table = self._compared(outcomes)
+        Warner()(loose_gaps(table))
+        return table
 
     def _work_through(
         self, pending: list[Case], solver: Solver, outcomes: dict[str, Outcome], watcher: Watcher
@@ -83,8 +84,9 @@ class Batch:
     def _solved(
         self, wave: list[Case], solver: Solver, outcomes: dict[str, Outcome]
     ) -> Iterator[tuple[str, Outcome]]:
-        if orphans := [c for c in wave if c.open_case and outcomes[c.open_case].summary is None]:
-            yield from ((case.name, Outcome(error=f"{case.open_case} failed.")) for case in orphans)
+        for case in wave:
+            if case.open_case and outcomes[case.open_case].summary is None:
+                yield case.name, self._failed(case.name, f"{case.open_case} failed.")
         for problem, result in solver(self._problems(case for case in wave if case.name not in outcomes)):
             yield problem.name, self._saved(problem.name, result)
 
@@ -101,52 +103,19 @@ class Batch:
         if isinstance(result, InputError) and len(self.cases) == 1:
             with blaming(name):
                 raise result  # a lone case is refused, as `assign` would refuse it
+        if isinstance(result, InputError | OSError):
+            return self._failed(name, with_key(str(result)))
+        if isinstance(result, Exception):
+            return self._failed(name, f"{type(result).__name__}: {result}")
         try:
-            if isinstance(result, Exception):
-                raise result
             result.save(self.out / name)
         except (InputError, OSError) as error:
-            return Outcome(error=with_key(str(error)))
-        except Exception as error:
-            return Outcome(error=f"{type(error).__name__}: {error}")
+            return self._failed(name, str(error))
         return Outcome(result.summary)
 
-
-def planned(paths: Iterable[Path], out: Path, solver: dict[str, Any], *, force: bool) -> Batch:
-    """The batch of these scenario files, or InputError with the faults of them all."""
-    builder = Builder()
-    faults: list[Finding] = []
-    found: list[Case] = []
-    unchanged: dict[str, Outcome] = {}
-    files: dict[str, Path] = {}
-    check_writable(out, kind="batch", names=[TABLE])
-    for path in dict.fromkeys(paths):
-        try:
-            scenario = with_solver(read_scenario(path), solver)
-            if (other := files.setdefault(scenario.name.casefold(), path)) != path:
-                raise InputError(f"{other} and {path} would both write {out / scenario.name}. Rename one.")
-            for case in cases(scenario, builder.network):
-                found.append(case)
-                earlier = None if force else _earlier_run(out / case.name, builder.fingerprint(case.scenario))
-                if earlier:
-                    unchanged[case.name] = Outcome(earlier, reused=True)
-                    continue
-                check_run_folder(out / case.name)
-                if not case.open_case:  # closing links of a sound network can only cut trips off
-                    builder.problem(case.scenario, case.name).check()
-        except InputError as error:
-            faults += error.faults
-    if faults or not found:
-        raise InputError(*dict.fromkeys(faults) or ["Name at least one scenario file."])
-    return Batch(found, out, builder, unchanged)
-
-
-def _earlier_run(folder: Path, fingerprint: str) -> dict[str, Any] | None:
-    summary = saved_summary(folder)
-    if summary and summary["scenario"]["fingerprint"] == fingerprint:
-        with suppress(InputError):  # a damaged run is made again
-            return summary if read_run(folder, routes=False).summary["stop_reason"] == "converged" else None
-    return None
+    def _failed(self, name: str, reason: str) -> Outcome:
+        is_stale = (self.out / name / SUMMARY).exists()
+        return Outcome(error=reason + (" Its folder still holds an earlier run." if is_stale else ""))
 
 
 def _warm_start(problem: Problem, folder: Path) -> Result | None:

@@ -1,4 +1,4 @@
-"""From a scenario's settings to the network, the classes and the options of `assign`."""
+"""Reading the files that a scenario names, and making its problem from them."""
 
 import hashlib
 import json
@@ -6,24 +6,24 @@ from collections.abc import Callable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from traffic_ca.analysis.select_link import SelectLink
+import numpy as np
+
 from traffic_ca.errors import InputError
 from traffic_ca.io.readers import read_demand, read_network
 from traffic_ca.io.table import read_table
-from traffic_ca.model.classes import Logit, UserClass
+from traffic_ca.model.classes import UserClass
 from traffic_ca.model.delay import Delay
 from traffic_ca.model.demand import Demand
-from traffic_ca.model.elastic import Elastic
 from traffic_ca.model.faults import Faults
 from traffic_ca.model.junctions import Junctions
 from traffic_ca.model.network import Network
 from traffic_ca.scenario.blame import blaming
-from traffic_ca.scenario.effects import idle_edits, refuse_idle_tolls
+from traffic_ca.scenario.effects import idle_edits, idle_settings, refuse_idle_tolls
 from traffic_ca.scenario.files import as_record
 from traffic_ca.scenario.matrices import read_pair_values
 from traffic_ca.scenario.merging import Scenario, Settings, in_force
+from traffic_ca.scenario.options import assign_options, require_keys
 from traffic_ca.scenario.problem import Problem
-from traffic_ca.scenario.schema import ModelFlags
 from traffic_ca.version import __version__
 
 T = TypeVar("T")
@@ -41,14 +41,15 @@ class Builder:
     def problem(self, scenario: Scenario, name: str) -> Problem:
         faults = Faults()
         with faults.gathering():
-            network = self.network(scenario)
+            network, edited_rows = self._edited(scenario)
         with faults.gathering():
             classes = self._classes(scenario)
         with faults.gathering():
             options = self._options(scenario)
         faults.stop_if_any()
         refuse_idle_tolls(scenario, network, classes)
-        warnings = [*network.warnings, *idle_edits(scenario, network, classes)]
+        warnings = [*network.warnings, *idle_edits(scenario, network, classes, edited_rows)]
+        warnings += idle_settings(scenario)
         fingerprint = self.fingerprint(scenario)
         if scenario.repeats not in (None, fingerprint):
             warnings.append(
@@ -72,12 +73,17 @@ class Builder:
 
     def network(self, scenario: Scenario) -> Network:
         """The network after its edits."""
-        network, faults = self._unedited(scenario), Faults()
+        return self._edited(scenario)[0]
+
+    def _edited(self, scenario: Scenario) -> tuple[Network, list[np.ndarray]]:
+        """The network after its edits, and the rows that each of them chose."""
+        network, rows, faults = self._unedited(scenario), [], Faults()
         for entry in scenario.edits:
             with faults.gathering(), blaming(entry.place):
-                network = network.edit(**entry.table)
+                before, network = network, network.edit(**entry.table)
+                rows.append(np.flatnonzero(before.select(entry.table.get("where", {}))))
         faults.stop_if_any()
-        return network
+        return network, rows
 
     def _once(self, scenario: Scenario, reader: Callable[..., T], *source: Any, **options: Any) -> T:
         """A fault is remembered too, so that it is listed once for all the scenarios that meet it."""
@@ -101,10 +107,11 @@ class Builder:
             if delays:
                 delays = delays if isinstance(delays, list) else [delays]
                 network = network.replace(delay=[Delay(**in_force(delay)) for delay in delays])
-            if "junctions" in model:  # None takes a benchmark's own away
-                given = model["junctions"]
-                _require("junctions", given, "period_hours", "give_way_capacity")
-                network = network.replace(junctions=given and Junctions(**given))
+            if (junctions := model.get("junctions")) is not None:
+                require_keys("junctions", junctions, "period_hours", "give_way_capacity")
+                network = network.replace(junctions=Junctions(**junctions))
+            elif "junctions" in model:  # `false` also takes a benchmark's own away
+                network = network.replace(junctions=None)
         return network
 
     def _demands(self, scenario: Scenario) -> Iterator[tuple[Demand, Settings]]:
@@ -146,31 +153,10 @@ class Builder:
         }
 
     def _options(self, scenario: Scenario) -> dict[str, Any]:
-        model, outputs = scenario.table("model"), scenario.table("outputs")
-        options = scenario.table("solver") | {
-            key: model[key] for key in ModelFlags.model_fields if key in model
-        }
-        options |= outputs | {
-            "counts": self._counts(scenario),
-            "turn_flows": outputs.get("turn_flows") or None,
-        }
+        counts, unedited = self._counts(scenario), self._unedited(scenario)
         per_pair = {key: frame for key, (frame, _) in self._pair_values(scenario).items()}
-        unedited = self._unedited(scenario)
         with blaming(scenario.file.name):
-            if "route_choice" in model:
-                _require("route_choice", model["route_choice"], "model", "theta")
-                options["route_choice"] = Logit(model["route_choice"]["theta"])
-            if "elastic" in model:
-                elastic = in_force(model["elastic"]) | per_pair
-                _require("elastic", elastic, "function")
-                if scenario.edits and elastic["function"] != "linear" and "reference_cost" not in elastic:
-                    elastic["reference_network"] = unedited
-                options["elastic"] = Elastic(**elastic)
-            chosen = in_force(outputs.get("select_link", {}))
-            options["select_link"] = {
-                name: _select_link(name, links) for name, links in chosen.items()
-            } or None
-        return in_force(options)
+            return assign_options(scenario, unedited, per_pair, counts)
 
 
 def _key(*values: Any) -> str:
@@ -183,21 +169,6 @@ def _links(scenario: Scenario) -> Path | str:
     return scenario.table("network")["links"]
 
 
-def _require(name: str, table: Settings | None, *keys: str) -> None:
-    if table is not None and (lacking := [key for key in keys if table.get(key) is None]):
-        raise InputError(
-            f"{name} lacks {' and '.join(lacking)}. Add {'it' if len(lacking) == 1 else 'them'}."
-        )
-
-
 def _file_table(value: Any) -> Settings:
     """A file is given by its name, or as a table of that and how to read it."""
     return {"file": value} if isinstance(value, Path) else in_force(value) if isinstance(value, dict) else {}
-
-
-def _select_link(name: str, given: list[Any] | Settings) -> SelectLink:
-    table: Settings = {"links": given} if isinstance(given, list) else given
-    if ("links" in table) == ("where" in table):
-        raise InputError(f"select_link {name!r} needs either `links` or `where`. Give one of them.")
-    pairs = [tuple(link) if isinstance(link, list) else link for link in table.get("links", [])]
-    return SelectLink(table.get("where", pairs), mode=table.get("mode", "any"))

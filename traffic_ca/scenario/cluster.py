@@ -22,6 +22,8 @@ Solver = Callable[[Iterable[Problem]], Iterator[tuple[Problem, Result | Exceptio
 
 @contextmanager
 def connected(address: str, notify: Callable[[str], None]) -> Iterator[Solver]:
+    if not address.strip():
+        raise InputError("The scheduler's address is empty. Give one, or leave it out to solve here.")
     try:
         from distributed import Client
         from distributed.comm import CommClosedError

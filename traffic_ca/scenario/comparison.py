@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from traffic_ca.analysis.diff_doubts import gap_to_ask_for, is_too_loose, relative_change
 from traffic_ca.scenario.sweeps import Case
 
 _TOTALS = ["assigned_demand", "unreachable_demand", "vehicle_time", "vehicle_distance", "objective"]
@@ -49,10 +50,28 @@ def comparison(cases: Sequence[Case], outcomes: Mapping[str, Outcome]) -> pd.Dat
 
     swept = pd.DataFrame([case.values for case in cases], index=table.index, dtype=object)
     swept = swept.rename(columns=lambda name: f"sweep_{name}" if name in ["case", *_COLUMNS] else name)
-    order = pd.DataFrame(
-        {"group": open_cases.isna().cumsum(), "rank": table["rank"].mask(open_cases.isna(), 0)}
-    )
+    is_open = open_cases.isna()
+    order = pd.DataFrame({"group": is_open.cumsum(), "rank": table["rank"].mask(is_open, 0)})
     return swept.join(table).loc[order.sort_values(["group", "rank"]).index].reset_index(names="case")
+
+
+def loose_gaps(table: pd.DataFrame) -> list[str]:
+    """The warning, if a change in the table may be no more than what the gaps leave open."""
+    changed = table[table["vehicle_time_change"].abs() > 0].set_index("case")
+    baselines = table.set_index("case").loc[changed["baseline"]]
+    doubtful = {}
+    for case, baseline in zip(changed.itertuples(), baselines.itertuples(), strict=True):
+        change = relative_change(baseline.vehicle_time, case.vehicle_time)
+        if is_too_loose(max(case.relative_gap, baseline.relative_gap), change):
+            doubtful[case.Index] = change
+    if not doubtful:
+        return []
+    first, *others = doubtful
+    named = f"{first} and {len(others):,} more" if others else first
+    return [
+        f"The gaps are too loose to trust the change in vehicle time of {named}. "
+        f"Run the batch again with --gap {gap_to_ask_for(min(doubtful.values())):.0e}."
+    ]
 
 
 def _figures(outcome: Outcome) -> dict[str, Any]:

@@ -53,6 +53,10 @@ def with_changes(scenario: Scenario, changes: Settings, folder: Path, place: str
 
 def with_solver(scenario: Scenario, options: Settings) -> Scenario:
     """Override [solver] with a caller's options. Their paths start from the working folder."""
+    for entry in scenario.sweep or ():
+        table, _, key = entry.table.get("key", "").partition(".")
+        if table in ("solver", "model") and _sets(options, key):
+            raise InputError(f"{entry.place} varies {key}, which the options fix. Leave one of them out.")
     solver = {key: fspath(value) if isinstance(value, PathLike) else value for key, value in options.items()}
     return with_changes(scenario, {"solver": solver}, Path.cwd(), "The options")
 
@@ -71,6 +75,11 @@ def saved_summary(folder: Path) -> Settings | None:
         return summary if {"settings", "fingerprint"} <= summary["scenario"].keys() else None
     except (OSError, ValueError, LookupError, TypeError, AttributeError):
         return None
+
+
+def _sets(options: Settings, dotted_key: str) -> bool:
+    key, _, inner = dotted_key.partition(".")
+    return inner in (options.get(key) or ()) if inner else key in options
 
 
 def _read_layer(file: Path, missing: dict[Path, str]) -> tuple[Scenario, Path | None]:

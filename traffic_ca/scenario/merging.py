@@ -8,12 +8,12 @@ from traffic_ca.errors import InputError, did_you_mean
 
 Settings = dict[str, Any]
 
-_WEIGHTS_OF_TOLL = {"toll_weight", "value_of_time"}  # two ways to say one thing
+WEIGHTS_OF_TOLL = {"toll_weight", "value_of_time"}  # two ways to say one thing
 _FOR_ANY_FUNCTION = {"where", "reference_cost"}
 
 
 class Entry(NamedTuple):
-    """One of the [[edits]] or [[sweep]] tables, with where it was written."""
+    """A table, such as one of the [[edits]], with where it was written."""
 
     table: Settings
     file: Path
@@ -29,12 +29,14 @@ class Scenario:
     sweep: tuple[Entry, ...] | None = None
     bases: tuple[Path, ...] = ()
     """The files that it inherits from, nearest first."""
+    changes: tuple[Entry, ...] = ()
+    """The settings that this file has laid over its base, and those of its sweeps and its caller."""
     repeats: str | None = None
     """The fingerprint of the earlier run whose record this is."""
 
     @property
     def name(self) -> str:
-        return self.file.name if self.file.is_dir() else self.file.stem
+        return self.file.resolve().name if self.file.is_dir() else self.file.stem
 
     def over(self, base: Self) -> Self:
         """Tables merge by key and classes by name, edits follow the base's, and other lists replace."""
@@ -44,12 +46,14 @@ class Scenario:
             edits=base.edits + self.edits,
             sweep=base.sweep if self.sweep is None else self.sweep,
             bases=(base.file, *base.bases),
+            changes=(Entry(self.settings, self.file, self.file.name),),
         )
 
     def changed(self, changes: Settings, place: str) -> Self:
         """The same scenario with some settings merged in. `place` says who asked, for errors."""
         classes = _merged_classes(self.settings.get("classes") or [], changes.get("classes") or [], place)
-        return replace(self, settings=_merged(self.settings, changes) | {"classes": classes})
+        settings = _merged(self.settings, changes) | {"classes": classes}
+        return replace(self, settings=settings, changes=(*self.changes, Entry(changes, self.file, place)))
 
     def table(self, name: str) -> Settings:
         return in_force(self.settings.get(name) or {})
@@ -74,6 +78,10 @@ def _merged(base: Any, changes: Any, key: str = "") -> Any:
 def _merged_classes(base: list[Settings], changes: list[Settings], place: str) -> list[Settings]:
     if not base:
         return changes
+    # Beside new classes, the one table that brings no trips can only mean the base's unnamed class.
+    without_trips = [table.get("name") for table in changes if "demand" not in table]
+    if base[0].get("name") is None and len(changes) > len(without_trips) == 1:
+        base = [base[0] | {"name": without_trips[0]}]
     classes = {table.get("name"): table for table in base}
     for table in changes:
         name = table.get("name")
@@ -87,7 +95,12 @@ def _merged_classes(base: list[Settings], changes: list[Settings], place: str) -
             advice = "Its only class has no name." if None in classes else did_you_mean(name, classes)
             raise InputError(f"{place}: class {name!r} has no demand, and is not in the base. {advice}")
         inherited = classes.get(name, {})
-        if _WEIGHTS_OF_TOLL & table.keys():
-            inherited = {key: value for key, value in inherited.items() if key not in _WEIGHTS_OF_TOLL}
+        if WEIGHTS_OF_TOLL & table.keys():
+            inherited = {key: value for key, value in inherited.items() if key not in WEIGHTS_OF_TOLL}
         classes[name] = _merged(inherited, table)
+    if None in classes and len(classes) > 1:
+        raise InputError(
+            f"{place}: the base's class needs a name, now that there are several. Add a [[classes]] table "
+            'that has one, such as name = "car", and no demand.'
+        )
     return list(classes.values())

@@ -10,9 +10,10 @@ import pandas as pd
 from traffic_ca.equilibrium.solving import Progress
 from traffic_ca.errors import InputError
 from traffic_ca.result import Result
-from traffic_ca.scenario.batch import Watcher, planned
+from traffic_ca.scenario.batch import Watcher
 from traffic_ca.scenario.building import Builder
 from traffic_ca.scenario.files import read_scenario, with_solver
+from traffic_ca.scenario.planning import planned
 
 AnyPath = str | os.PathLike[str]
 

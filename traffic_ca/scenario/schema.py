@@ -9,13 +9,19 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
 
+from traffic_ca.errors import InputError
 from traffic_ca.io import catalogue
 
 FORMAT_VERSION = 1
 
 
 def _beside_the_scenario(name: str, info: ValidationInfo) -> Path:
-    return Path(str(info.context), name.replace("\\", "/")).resolve()
+    try:
+        path = Path(str(info.context), Path(name.replace("\\", "/")).expanduser()).resolve()
+        path.exists()  # raises for a name that no file could have
+    except (OSError, RuntimeError, ValueError):
+        raise InputError(f"{name!r:.80} cannot be used as a file's name. Correct it.") from None
+    return path
 
 
 def _file_or_benchmark(name: str, info: ValidationInfo) -> Path | str:

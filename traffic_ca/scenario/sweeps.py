@@ -86,9 +86,7 @@ def _check_forms(sweeps: tuple[Entry, ...]) -> None:
         if "key" in entry.table and entry.table["key"] in [other.table.get("key") for other in earlier]:
             raise InputError(f"{entry.place}: an earlier sweep varies {entry.table['key']} too. Keep one.")
         if _heading(entry) in map(_heading, earlier):
-            raise InputError(
-                f"{entry.place}: an earlier sweep is called {_heading(entry)!r} too. Set `name`."
-            )
+            raise InputError(f"{entry.place}: an earlier sweep is named {_heading(entry)!r} too. Set `name`.")
 
 
 def _check_count(count: int, scenario: Scenario) -> None:
@@ -122,10 +120,8 @@ def _nested(scenario: Scenario, entry: Entry, value: Any) -> Settings:
     if top == "network" and keys[0] == "delay" and isinstance(scenario.table(top).get("delay"), list):
         raise InputError(f"{entry.place}: delay is a list here. Sweep alpha or beta with `where` and `set`.")
     names = [table.get("name") for table in scenario.settings.get("classes") or []]
-    is_named = (
-        top == "classes" and len(keys) > 1 and (keys[0] in names or keys[0] not in ClassTable.model_fields)
-    )
-    named = {"name": keys.pop(0)} if is_named else {}
+    may_name_a_class = keys[0] in names or keys[0] not in ClassTable.model_fields
+    named = {"name": keys.pop(0)} if top == "classes" and len(keys) > 1 and may_name_a_class else {}
     for key in reversed(keys):
         value = {key: value}
     return {top: [named | value] if top == "classes" else value}
@@ -144,10 +140,13 @@ def _closures(scenario: Scenario, entry: Entry, network: Network) -> Iterator[tu
             f"{entry.place}: {network.place(links.index[blank][0])} has no {by}. Narrow close_each, or "
             "choose another `by`."
         )
+    values = links[by].drop_duplicates().tolist()
+    if not all(isinstance(value, str | int | float) for value in values):
+        raise InputError(f"{entry.place}: {by} holds neither text nor numbers. Choose another `by`.")
     # A closure that cuts trips off is the most critical of all, so it is ranked rather than refused.
     model = scenario.settings.get("model") or {}
     lenient = replace(scenario, settings=scenario.settings | {"model": model | {"unreachable": "skip"}})
-    for value in links[by].drop_duplicates().tolist():
+    for value in values:
         yield value, _with_edit(lenient, entry, {"where": where | {by: value}, "close": True})
 
 
