@@ -103,6 +103,58 @@ def test_the_map_pans_and_zooms(show):
     assert click(page, down=6)["Flow"] == ["1,200"]
 
 
+def test_two_fingers_zoom_about_their_middle_and_choose_no_link(show):
+    page = show(street())
+    touch, before = page.context.new_cdp_session(page), page.evaluate("map.view")
+    for kind, apart in ("touchStart", [50]), ("touchMove", [75]), ("touchMove", [100]), ("touchEnd", []):
+        fingers = [middle(page, side * pixels, 6) for pixels in apart for side in (-1, 1)]
+        points = [{"x": x, "y": y} for x, y in fingers]
+        touch.send("Input.dispatchTouchEvent", {"type": kind, "touchPoints": points})
+    after = page.evaluate("map.view")
+    assert (after["scale"] / before["scale"], after["x"]) == pytest.approx((2, before["x"]), rel=0.01)
+    assert page.locator("#link").is_hidden()
+
+
+def test_the_keyboard_moves_the_map_and_reads_a_link(show):
+    page = show(street())
+    start = page.evaluate("map.view")
+    for key in ("Tab", "=", "ArrowRight"):
+        page.keyboard.press(key)
+    scale = 2 * start["scale"]
+    assert page.evaluate("map.view") == pytest.approx(start | {"scale": scale, "x": start["x"] + 80 / scale})
+    for key, is_shown in ("Home", False), ("Enter", True), ("Escape", False):
+        page.keyboard.press(key)
+        assert page.locator("#link").is_visible() == is_shown
+    assert page.evaluate("map.view") == start
+    page.locator("tr[data-link]").nth(1).press("Enter")
+    playwright.expect(page.locator("#link")).to_contain_text("Link 8: 2 → 1")
+
+
+def test_the_map_is_drawn_afresh_to_fit_the_paper(show):
+    page = show(street())
+    on_screen = page.evaluate("map.width")
+    page.evaluate("addEventListener('beforeprint', () => (printed = [map.width, map.canvas.width]))")
+    page.pdf(format="A4")
+    width, pixels = page.evaluate("printed")
+    assert width == pytest.approx((182 - 44) / 25.4 * 96, abs=3)  # millimetres, less the legend's
+    assert pixels == 3 * width
+    page.wait_for_function(f"() => map.width === {on_screen}")
+
+
+def test_the_page_names_the_model_and_accounts_for_its_trips(show):
+    classes = [tca.UserClass(trips(200), "car"), tca.UserClass(trips(100), "van")]
+    page = show(solved(demand=classes, elastic=tca.Elastic("linear", intercept=500, slope=10)))
+    assert "User equilibrium with elastic demand" in page.inner_text("header")
+    assert "−66.7 through elastic demand" in page.inner_text(".headlines")
+    assert page.locator("tr", has_text="van").inner_text().split()[:4] == ["van", "1", "77.8", "26.7"]
+
+
+def test_capacities_of_1_are_not_passed_off_as_congestion(show):
+    run = solved(TWO_ROADS.assign(capacity=1, alpha=[0.01, 0.005]))
+    for subject in run, tca.diff(run, run):
+        assert "Every capacity is 1" in show(subject).inner_text("#warnings")
+
+
 def test_a_diff_shows_both_runs_and_the_change(show):
     page = show(tca.diff(street(east=1200), street(east=900)))
     assert click(page, down=6)["Flow"] == ["1,200", "900", "−300"]
@@ -110,7 +162,7 @@ def test_a_diff_shows_both_runs_and_the_change(show):
 
 def test_a_click_shows_class_flows_but_not_the_users_own_columns(show):
     classes = [tca.UserClass(trips(100), "car"), tca.UserClass(trips(30), "truck", pce=2)]
-    run = solved(TWO_ROADS[:1].assign(owner="private", flow_2019=5), classes, NODES)
+    run = solved(TWO_ROADS[:1].assign(owner="private", flow_2019=5, select_2019=6), classes, NODES)
     for subject, trucks in (run, ["30"]), (tca.diff(run, run), ["30", "30", "0"]):
         page = show(subject)
         assert click(page, down=3)["Flow: truck"] == trucks

@@ -19,7 +19,7 @@ def diff(
     from traffic_ca import diff_result
     from traffic_ca.io.diff_folder import write_diff
     from traffic_ca.io.folders import REPORT
-    from traffic_ca.report.content import changed_totals
+    from traffic_ca.report.diff_content import changed_totals
     from traffic_ca.report.page import render_page
 
     changes = diff_result.diff(run_a, run_b)

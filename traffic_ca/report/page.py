@@ -13,9 +13,10 @@ from jinja2 import Environment, StrictUndefined
 from traffic_ca.analysis.diff import Diff, class_flows
 from traffic_ca.analysis.run import Run
 from traffic_ca.report.bands import WATER, Bands, bands_of
-from traffic_ca.report.content import diff_content, run_content
+from traffic_ca.report.diff_content import diff_content
 from traffic_ca.report.figures import plots_of, render
 from traffic_ca.report.plane import Plane, lay_out
+from traffic_ca.report.run_content import run_content
 from traffic_ca.report.wording import link_ids, scale_bar_unit
 from traffic_ca.version import __version__
 
@@ -120,19 +121,17 @@ def _link_data(subject: Run | Diff) -> dict[str, Any]:
 
 def _labels(subject: Run | Diff) -> dict[str, str]:
     """What a click on a link shows: each column's name, without a diff's suffix, and its label."""
-    columns = subject.links.columns.astype(str)
     if isinstance(subject, Diff):
+        columns = subject.links.columns.astype(str)
         flows = columns.str.extract(r"^(flow_.+)_change$", expand=False).dropna()
         others = {"status": "Status"}
     else:
-        flows, selected = class_flows(subject), columns[columns.str.startswith("select_")]
-        others = {name: f"Select link: {name.removeprefix('select_')}" for name in selected}
-    return (
-        {"flow": "Flow"}
-        | {name: f"Flow: {name.removeprefix('flow_')}" for name in flows}
-        | LINK_VALUES
-        | others
-    )
+        flows = class_flows(subject)
+        others = {
+            f"select_{name}": f"Select link: {name}" for name in subject.summary["options"]["select_link"]
+        }
+    of_classes = {name: f"Flow: {name.removeprefix('flow_')}" for name in flows}
+    return {"flow": "Flow"} | of_classes | LINK_VALUES | others
 
 
 def _cells(column: pd.Series) -> list[float | str | None]:

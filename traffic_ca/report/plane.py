@@ -48,9 +48,7 @@ def lay_out(links: pd.DataFrame, background: gpd.GeoDataFrame | None, left_hand:
     missing = int((shapely.get_num_coordinates(shapes) == 0).sum())
     if missing < len(links):
         shapes, behind, in_metres = _flattened(shapes, getattr(links, "crs", None), background)
-        note = (
-            f"{missing:,} of {len(links):,} links have no coordinates and are not drawn." if missing else ""
-        )
+        note = f"Not drawn, for lack of coordinates: {missing:,} of {len(links):,} links." if missing else ""
     elif background is not None:
         raise InputError("A background needs a network with coordinates. Assign it again with --nodes.")
     else:

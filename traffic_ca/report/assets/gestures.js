@@ -10,7 +10,7 @@ function followGestures(map, onClick) {
 
   canvas.addEventListener("pointerdown", (event) => {
     if (event.button !== 0) return;
-    if (!pointers.size) travelled = 0;
+    travelled = pointers.size ? Infinity : 0; // two fingers are never a click
     pointers.set(event.pointerId, [event.offsetX, event.offsetY]);
     canvas.setPointerCapture(event.pointerId);
   });
@@ -48,10 +48,13 @@ function followGestures(map, onClick) {
     ArrowUp: () => map.pan(0, 80),
     ArrowDown: () => map.pan(0, -80),
     "+": () => map.zoom(2),
+    "=": () => map.zoom(2), // the same key, without Shift
     "-": () => map.zoom(0.5),
+    Home: () => map.showAll(),
+    Enter: () => onClick(map.width / 2, map.height / 2),
   };
   canvas.addEventListener("keydown", (event) => {
-    if (!keys[event.key] || event.ctrlKey || event.metaKey) return;
+    if (!keys[event.key] || event.ctrlKey || event.metaKey || event.altKey) return;
     event.preventDefault();
     keys[event.key]();
   });

@@ -11,7 +11,7 @@ const INK = "#1d2733";
 class FlowMap {
   /** `onDraw` is called after each fresh drawing, as the scale may have changed. */
   constructor(canvas, data, onDraw) {
-    Object.assign(this, { canvas, data, onDraw, thickness: 1, selected: -1, linksInView: 0 });
+    Object.assign(this, { canvas, data, onDraw, thickness: 1, selected: -1, linksInView: 0, leastRatio: 1 });
     this.picture = document.createElement("canvas");
     this.byShade = data.shades.map(() => []);
     data.shade.forEach((shade, link) => this.byShade[shade].push(link));
@@ -25,7 +25,7 @@ class FlowMap {
     const [across, up] = this.data.size;
     this.width = this.canvas.clientWidth;
     this.height = this.canvas.clientHeight;
-    this.ratio = Math.max(devicePixelRatio, 1);
+    this.ratio = Math.max(devicePixelRatio, this.leastRatio);
     for (const canvas of [this.canvas, this.picture]) {
       canvas.width = Math.max(1, this.width * this.ratio);
       canvas.height = Math.max(1, this.height * this.ratio);

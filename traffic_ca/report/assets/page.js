@@ -49,7 +49,7 @@ function choose(link) {
   const { headings, values } = data.links;
   const rows = values.map(({ label, columns }) => {
     const cells = columns.map((column, i) => element("td", format(column[link], headings[i] === "Change")));
-    cells[0].colSpan = Math.max(headings.length - columns.length, 0) + 1;
+    if (columns.length < headings.length) Object.assign(cells[0], { colSpan: 3, className: "uncompared" });
     return element("tr", element("td", label), ...cells);
   });
   if (headings.length) rows.unshift(element("tr", ...["", ...headings].map((text) => element("th", text))));
@@ -86,6 +86,13 @@ function search() {
   byId("found").replaceChildren(...buttons, element("p", text && !links.length ? "No such link." : more));
 }
 
+/** A browser would shrink the picture on the screen, which the legend and the scale would then not fit. */
+function fitToPaper(printing) {
+  document.body.classList.toggle("paper", printing);
+  map.leastRatio = printing ? 3 : 1;
+  map.resize();
+}
+
 followGestures(map, (left, top) => choose(map.linkAt(left, top)));
 byId("zoom-in").onclick = () => map.zoom(2);
 byId("zoom-out").onclick = () => map.zoom(0.5);
@@ -100,4 +107,8 @@ byId("thickness").oninput = (event) => {
 };
 for (const row of document.querySelectorAll("tr[data-link]")) {
   row.onclick = () => goTo(Number(row.dataset.link));
+  row.onkeydown = (event) => event.key === "Enter" && row.click();
 }
+addEventListener("keydown", (event) => event.key === "Escape" && choose(-1));
+addEventListener("beforeprint", () => fitToPaper(true));
+addEventListener("afterprint", () => fitToPaper(false));

@@ -1,0 +1,98 @@
+"""What a page says about a run."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from traffic_ca.analysis.counts import GOOD_GEH
+from traffic_ca.analysis.diff import scenario_name
+from traffic_ca.analysis.run import Run
+from traffic_ca.report.bands import is_connector
+from traffic_ca.report.content import Content, Headline, Table, capacity_notes, distance_unit, link_table
+from traffic_ca.report.wording import number
+
+
+def run_content(run: Run, name: str) -> Content:
+    summary, links = run.summary, run.links
+    time, roads = summary["time_unit"], links[~is_connector(links)]
+    headlines = [
+        Headline("Trips assigned", number(summary["assigned_demand"]), _other_trips(summary)),
+        Headline("Mean trip time", _mean_time(summary), time),
+        Headline("Vehicle time", number(summary["vehicle_time"]), f"vehicle-{time}"),
+        Headline("Vehicle distance", number(summary["vehicle_distance"]), distance_unit(summary)),
+        Headline("Links over capacity", f"{(roads.volume_capacity > 1).sum():,}", f"of {len(roads):,}"),
+    ]
+    if summary.get("price_of_anarchy") is not None:
+        headlines.append(Headline("Price of anarchy", f"{summary['price_of_anarchy']:.3f}", "system optimum"))
+    columns = {"Flow": "flow", "Time": "time", "V/C": "volume_capacity"}
+    tables = [
+        link_table("Most congested links", roads[roads.flow > 0], roads.volume_capacity, columns),
+        link_table("Busiest links", roads[roads.flow > 0], roads.flow, columns),
+    ]
+    if len(summary["classes"]) > 1:
+        tables.append(_class_table(summary["classes"]))
+    if run.counts is not None:
+        tables.append(_fit_to_counts(summary["counts"]))
+    state = "Converged" if run.converged else "Not converged: stopped"
+    subtitle = (
+        f"{_model(summary['options'])}. {state} at a relative gap of {run.relative_gap:.1e} in iteration "
+        f"{summary['iterations']:,} of {summary['method']}, after {number(summary['solve_seconds'])} s."
+    )
+    stopped = [] if run.converged else ["This run did not converge: its flows are not yet an equilibrium."]
+    warnings = [*stopped, *run.warnings, *capacity_notes(links)]
+    return Content(scenario_name(run) or name, subtitle, headlines, warnings, tables)
+
+
+def _model(options: Mapping[str, Any]) -> str:
+    extras = {
+        "route_choice": "logit route choice",
+        "elastic": "elastic demand",
+        "junctions": "junction costs",
+    }
+    used = " and ".join(words for option, words in extras.items() if options[option])
+    name = "System optimum" if options["objective"] == "system" else "User equilibrium"
+    return f"{name} with {used}" if used else name
+
+
+def _mean_time(totals: Mapping[str, Any]) -> str:
+    return number(totals["vehicle_time"] / totals["assigned_demand"] if totals["assigned_demand"] else None)
+
+
+def _other_trips(summary: Mapping[str, Any]) -> str:
+    reasons = {"intrazonal_demand": "within a zone", "unreachable_demand": "with no route"}
+    others = [f"{number(summary[key])} {reason}" for key, reason in reasons.items() if summary[key]]
+    parts = [f"plus {' and '.join(others)}"] if others else []
+    if change := round(summary.get("elastic_change", 0), 2):
+        parts.insert(0, f"{number(change, signed=True)} through elastic demand")
+    return ", ".join(parts) or "all of the demand"
+
+
+def _class_table(classes: Sequence[Mapping[str, Any]]) -> Table:
+    rows = [
+        {
+            "Class": each["name"],
+            "Car equivalents": number(each["pce"]),
+            "Trips": number(each["assigned_demand"]),
+            "Mean time": _mean_time(each),
+            "Vehicle distance": number(each["vehicle_distance"]),
+        }
+        for each in classes
+    ]
+    return Table("Classes", pd.DataFrame(rows))
+
+
+def _fit_to_counts(statistics: Mapping[str, Any]) -> Table:
+    rows = [
+        {
+            "Group": group,
+            "Counts": f"{fit['counts']:,}",
+            "Counted": number(fit["counted"]),
+            "Modelled": number(fit["modelled"]),
+            f"GEH < {GOOD_GEH}": f"{fit['share_geh_under_5']:.0%}",
+            "%RMSE": "–" if fit["percent_rmse"] is None else f"{fit['percent_rmse']:,.1f}",
+            "R²": "–" if fit["r_squared"] is None else f"{fit['r_squared']:.3f}",
+        }
+        for group, fit in [*statistics["groups"].items(), ("All counts", statistics["all"])]
+    ]
+    return Table("Fit to traffic counts", pd.DataFrame(rows))
