@@ -67,6 +67,21 @@ def test_conical_times(flow, factor):
     assert solve(network, trips((1, 2, flow))).links.time[0] == approx(10 * factor)
 
 
+@pytest.mark.parametrize(
+    ("delay", "time"),
+    [(tca.Delay("table", points=[[0, 1.5], [1, 3]]), 15), (tca.Delay(lambda v, c, t: t + 2 + v / c), 12)],
+)
+def test_a_link_of_infinite_capacity_has_its_functions_time_at_no_load(delay, time):
+    network = two_roads({"delay": delay}, capacity=[np.inf, 200])
+    assert solve(network, trips((1, 2, 300))).links.time[0] == approx(time)
+
+
+def test_a_function_that_rises_whatever_the_capacity_needs_a_finite_one():
+    network = two_roads({"delay": tca.Delay(lambda v, c, t: t + v)}, capacity=[np.inf, 200])
+    with pytest.raises(tca.InputError, match="needs a finite capacity"):
+        solve(network, trips((1, 2, 300)))
+
+
 def test_each_link_type_may_have_its_own():
     delay = [tca.Delay("conical", alpha=4), tca.Delay(where={"link_type": "street"}, alpha=0)]
     links = solve(two_roads({"delay": delay}, link_type=["road", "street"]), trips((1, 2, 300))).links
@@ -83,6 +98,7 @@ def test_each_link_type_may_have_its_own():
         (lambda: tca.Delay(lambda v: v), "failed"),
         (lambda: tca.Delay("conical"), "alpha above 1"),
         (lambda: tca.Delay("conical", beta=2), "takes no beta"),
+        (lambda: [tca.Delay(where={"from_node": 1}, alpha=1), tca.Delay(beta=2)], "general function first"),
         (lambda: tca.Delay("conic"), "Did you mean 'conical'"),
     ],
 )

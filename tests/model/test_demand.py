@@ -78,6 +78,18 @@ def test_a_square_is_matched_by_its_labels_not_their_order(zones):
     assert rows(Demand(square)) == [(first, second, 3), (second, first, 4)]
 
 
+def test_an_index_that_only_counts_rows_is_not_taken_for_the_origins():
+    square = pd.DataFrame({"zone": [1, 2, 3], "1": [0, 21, 0], "2": [12, 0, 0], "3": [0, 0, 33]})
+    assert rows(Demand(square)) == [(1, 2, 12), (2, 1, 21), (3, 3, 33)]
+    assert "no column for origin" in fault_of(Demand, square.drop(columns="zone"))
+    assert rows(Demand(pd.DataFrame([[0, 5], [0, 0]]))) == [(0, 1, 5)]
+
+
+def test_a_square_has_no_column_of_trips_to_choose():
+    square = pd.DataFrame(1, [1, 2], [1, 2])
+    assert "'trucks' cannot be chosen" in fault_of(Demand, square, columns={"trips": "trucks"})
+
+
 def test_a_pivot_table_with_margins():
     trips = listed((1, 2, 3), (2, 1, 4), (2, 3, 5))
     pivot = trips.pivot_table("trips", "origin", "destination", "sum", fill_value=0, margins=True)

@@ -134,3 +134,11 @@ def test_an_added_link_without_length_is_doubted_where_the_others_have_one(netwo
 def test_a_faulty_edit_is_refused_with_its_cause(network, edit, cause):
     with pytest.raises(InputError, match=cause):
         network.edit(**edit)
+
+
+@pytest.mark.parametrize(
+    "edit", [{"where": {}, "set": 5}, {"where": {}, "set": {"lanes": [1, 2]}}, {"add": 5}, {"add": [ROAD, 5]}]
+)
+def test_an_edit_gives_one_value_for_each_column(network, edit):
+    with pytest.raises(InputError, match="Give one value a column"):
+        network.edit(**edit)

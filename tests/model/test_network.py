@@ -67,6 +67,13 @@ def test_a_mapped_column_wins_and_the_other_is_kept():
         (roads(capacity=None, **{"capacity (per lane)": [1, 2]}), {}, "no column for capacity"),
         (roads(free_flow_time=None, length=[1, 2], speed=[50, 60]), {}, "--length-unit km --speed-unit km/h"),
         (roads(length_km=[1, 2]), {"length_unit": "mi"}, "is named 'length_km'"),
+        (
+            roads(free_flow_time=None, length_km=1, ffs=30, free_speed=60),
+            {"speed_unit": "km/h"},
+            "'ffs' and 'free_speed' could each be speed",
+        ),
+        (roads(), {"junctions": 5}, "junctions is 5"),
+        (roads(), {"block_zones": np.array([1, 2])}, "block_zones is [1 2]"),
         (roads().iloc[:0], {}, "has no links"),
         (pd.DataFrame({"from": [1], "to": [2], "trips": [3]}), {}, "holds trips, not links"),
         ("links.csv", {}, "read_network"),
@@ -168,12 +175,62 @@ def test_two_way_links_become_a_row_for_each_direction():
         ({"to_node": [2, 1], "oneway": False}, [(1, 2), (2, 1)]),
         ({"direction": ["NB", "SB"]}, [(1, 2), (2, 3)]),
         ({"direction": [1, -1]}, [(1, 2), (3, 2)]),
+        ({"oneway": ["B", "F"]}, [(1, 2), (2, 1), (2, 3)]),
+        ({"oneway": ["B", "T"]}, [(1, 2), (2, 1), (3, 2)]),
+        ({"oneway": ["f", "t"]}, [(1, 2), (2, 1), (2, 3)]),
+        ({"Oneway": ["TF", None]}, [(2, 1), (2, 3), (3, 2)]),
+        ({"oneway": [None, "yes"]}, [(1, 2), (2, 1), (2, 3)]),
+        ({"oneway": [1.0, -1.0]}, [(1, 2), (3, 2)]),
+        ({"directed": [None, True]}, [(1, 2), (2, 3)]),
+        ({"lanes_ab": [2, 0], "lanes_ba": [1, 2]}, [(1, 2), (2, 1), (3, 2)]),
+        ({"free_flow_time": None, "time_AB": [2, 3], "time_BA": [0, 3]}, [(1, 2), (2, 3), (3, 2)]),
     ],
 )
 def test_other_ways_to_say_which_way_a_link_runs(columns, ends):
     network = Network(roads(**columns))
     assert list(zip(network.links["from_node"], network.links["to_node"], strict=True)) == ends
     assert ("direction" in network.links) == (len(ends) == 3)
+
+
+@pytest.mark.parametrize("flags", [["FT", "N"], ["yes", "reversible"], [1, 2], [0, -1]])
+def test_a_one_way_flag_that_could_mean_several_things_is_refused(flags):
+    assert fault_of(Network, roads(oneway=flags)).startswith("links table row 2 (link 2): oneway is")
+
+
+def test_a_two_way_link_cut_off_at_the_edge_of_an_extract_does_not_double_the_others():
+    links = pd.DataFrame({"u": [1, 2, 2], "v": [2, 1, 3], "time": 1, "capacity": 1, "oneway": False})
+    network = Network(links)
+    assert len(network.links) == 3 and "1 have no reverse, such as links table row 3" in network.warnings[0]
+
+
+def test_a_pair_of_columns_may_state_its_unit():
+    sides = {"Time_AB (s)": [30, 60], "Time_BA (s)": [90, 120], "AB_Toll [$]": 1, "BA_Toll [$]": 2}
+    links = Network(roads(free_flow_time=None, **sides)).links
+    assert links["free_flow_time"].tolist() == pytest.approx([0.5, 1.5, 1, 2])
+    assert links["toll"].tolist() == [1, 2, 1, 2]
+
+
+@pytest.mark.parametrize(
+    ("columns", "mapping", "words"),
+    [
+        ({"toll_usd": [0, 2]}, {}, "--column toll=toll_usd"),
+        ({"Alpha_AM": 1}, {}, "--column alpha=Alpha_AM"),
+        ({"BPR_B": 5}, {}, "--column beta=BPR_B"),
+        ({"free_flow_time": None, "time (ms)": 900}, {}, "no known unit of time"),
+        ({"length": 1, "V": 50}, {"speed": "V"}, "V is not used"),
+        ({"direction": ["two", "one"]}, {}, "'two', which is no known code"),
+        ({"to_node": [2, 1], "direction": [0, 1]}, {}, "those roads are there twice"),
+        ({"count_AB": [5, None], "count_BA": [None, 7]}, {}, "cells of count are filled"),
+    ],
+)
+def test_a_column_that_may_be_meant_otherwise_is_pointed_out(columns, mapping, words):
+    (warning,) = Network(roads(**columns), columns=mapping).warnings
+    assert words in warning
+
+
+def test_columns_that_are_plainly_something_else_pass_in_silence():
+    links = roads(direction=["NB", "westbound"], toll_usd=0, alpha_2030=1, ffs=1, free_speed=2)
+    assert Network(links, columns={"alpha": None}).warnings == ()
 
 
 def test_an_unknown_direction_code_is_refused_unless_the_column_is_set_aside():
@@ -188,6 +245,18 @@ def test_nodes_give_straight_lines_and_centroids():
     network = Network(roads(), nodes)
     assert [shape.wkt for shape in network.shapes()] == ["LINESTRING (0 5, 1 5)", "LINESTRING (1 5, 2 5)"]
     assert network.zones.tolist() == ["3", "1.0"] and network.blocked.tolist() == [True, True, False]
+
+
+@pytest.mark.parametrize(
+    "column",
+    [{"node_type": ["Zone centroid", "non-centroid", "centroid connector"]}, {"IS_CENTROI": [1, 0, 0]}],
+)
+def test_only_centroids_are_blocked(column):
+    assert Network(roads(), pd.DataFrame({"node": [1, 2, 3], **column})).blocked.tolist() == [
+        True,
+        False,
+        False,
+    ]
 
 
 def test_a_node_that_only_links_name_is_pointed_out():
@@ -235,6 +304,7 @@ def test_select_matches_every_column_and_any_value():
     assert network.select({"bridge": True, "capacity": 100}).tolist() == [True, False]
     assert "Did you mean 'local'?" in fault_of(network.select, {"kind": ["ramp", "lokal"]})
     assert "Did you mean 'kind'?" in fault_of(network.select, {"kinds": "ramp"})
+    assert "Give a value, or a list" in fault_of(network.select, {"link_id": [[1, 2]]})
     assert "No link matches all" in fault_of(network.select, {"link_id": 1, "kind": "ramp"})
 
 

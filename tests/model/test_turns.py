@@ -32,6 +32,24 @@ def test_a_rule_by_links_finds_the_directions_that_meet():
     assert rules(with_turns(**u_turn, from_direction=[-1])) == [(3, 2, 0, True)]
 
 
+def test_a_via_node_narrows_its_own_rule_even_if_others_have_none():
+    network = with_turns(from_link=["c", "a"], to_link="c", via_node=[3, None], banned=1)
+    assert rules(network) == [(0, 2, 0, True), (2, 3, 0, True)]
+
+
+@pytest.mark.parametrize("names", ["ABC", "ijk"])
+def test_nodes_named_by_letters(names):
+    assert rules(with_turns(**dict(zip(names, [[2], [3], [2]], strict=True)), penalty=4)) == [
+        (2, 3, 4, False)
+    ]
+
+
+def test_a_column_that_may_be_the_penalty_is_pointed_out():
+    turns = pd.DataFrame({"from_link": ["a"], "to_link": "c", "banned": 0, "turn_time": 3})
+    assert "--column penalty=turn_time" in Network(LINKS, turns=turns).warnings[0]
+    assert rules(Network(LINKS).with_turns(turns, columns={"penalty": "turn_time"})) == [(0, 2, 3, False)]
+
+
 def test_a_further_table_changes_only_the_turns_that_it_lists():
     network = with_turns(from_node=[1], via_node=[2], to_node=[3])
     assert "its turns are banned" in network.warnings[0]

@@ -51,16 +51,14 @@ class UserClass:
     def tolls(self, network: Network) -> np.ndarray:
         """What the class pays on each link. An empty cell is no toll."""
         links = network.links
-        if self.toll_column not in links:
+        if self.toll_column not in list(links):
             hint = did_you_mean(self.toll_column, links.columns)
             raise InputError(f"The links have no toll column {self.toll_column!r}{self.of}. {hint}")
         cells, faults = links[self.toll_column], Faults()
         tolls = pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
         faults.each(
-            network.is_open & cells.notna().to_numpy() & ~np.isfinite(tolls),
-            lambda row: (
-                f"{network.place(row)}: {self.toll_column} is {shown(cells.iloc[row])}. Use a number."
-            ),
+            network.is_open & cells.notna().to_numpy() & (~np.isfinite(tolls) | (cells.dtype.kind == "b")),
+            lambda row: f"{network.place(row)}: {cells.name} is {shown(cells.iloc[row])}. Use a number.",
         )
         faults.stop_if_any()
         return np.where(np.isfinite(tolls), tolls, 0.0)

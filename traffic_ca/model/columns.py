@@ -12,8 +12,8 @@ from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.model import ids
 from traffic_ca.model.faults import Faults, shown
 from traffic_ca.model.limits import MOST_FIELDS, MOST_ZONES, check_size
-from traffic_ca.model.table import Table
-from traffic_ca.model.units import find_unit
+from traffic_ca.model.table import NO, Table
+from traffic_ca.model.units import SIZES, find_unit
 
 Kind = Literal["links", "nodes", "turns", "demand"]
 Columns = Mapping[str, str | None]  # our name: the user's name, or None for "there is no such column"
@@ -44,14 +44,14 @@ NODES = {
     "node_id": "node nodeno nodenr nodenumber | id n no osmid",
     "x": "xcoord xcoordinate coordx easting | lon long lng longitude",
     "y": "ycoord ycoordinate coordy northing | lat latitude",
-    "is_centroid": "centroid",
+    "is_centroid": "centroid iscentroi",  # as a Shapefile shortens it
     "node_type": "",
     "zone_id": "",
     "geometry": LINKS["geometry"],
 }
 TURNS = {
     "from_node": "fromnodeid fromnodeno anode | from a i",
-    "via_node": "vianodeid vianodeno atnode | via at through node nodeid",
+    "via_node": "vianodeid vianodeno atnode bnode | via at through node nodeid | b j",
     "to_node": "tonodeid tonodeno cnode | to c k",
     "from_link": "fromlinkid fromlinkno iblinkid inlink",
     "to_link": "tolinkid tolinkno oblinkid outlink",
@@ -67,6 +67,7 @@ DEMAND = {
     " destzone tozone tozoneid totaz dest destinations | d to target j tonode toid",
     "trips": "volume demand flow trip vol vehicles odflow | total value count",
 }
+NETWORK = (*LINKS, *NODES, *TURNS)  # all that a network's `columns` may map
 TOTALS = ("total", "totals", "sum", "grandtotal", "all")  # labels of a spreadsheet's last row and column
 _USUAL = {
     name
@@ -75,6 +76,14 @@ _USUAL = {
     for name in (role.replace("_", ""), *others.replace("|", "").split())
 }
 _QUANTITIES = {"free_flow_time": "time", "penalty": "time", "length": "length", "speed": "speed"}
+_LOOKALIKES = {  # of the optional columns that change a cost, matched in simple names
+    "alpha": "alpha|^b$|^bpra$",
+    "beta": "beta|^bprb$|^bprpow",
+    "toll": "toll",
+    "preload": "preload",
+    "penalty": "penalt|delay|time|cost",
+    "banned": "^(is)?(ban$|banned|allow|permit|prohib|restrict|closed)",
+}
 _SUFFIX = re.compile(r"(.+?)\s*[(\[](.*)[)\]]|(.+?)[_ ](?:in[_ ])?(km_h|m_s|[^_ ]+)")
 
 
@@ -91,6 +100,18 @@ def stated_unit(role: str, name: Any) -> tuple[str, str | None]:
     unit = find_unit(_QUANTITIES[role], parts[2] or parts[4] or "") if role in _QUANTITIES else None
     is_remark = parts[1] and not re.search("lane|thousand|[0-9]", parts[2].lower())
     return (simple(parts[1] or parts[3]) if unit or is_remark else simple(name)), unit
+
+
+def time_factor(table: Table, heading: Any, time_unit: str, faults: Faults) -> float:
+    """What turns a column of times into `time_unit`, by the unit that its heading states."""
+    if unit := stated_unit("free_flow_time", heading)[1]:
+        return SIZES["time"][unit] / SIZES["time"][time_unit]
+    if str(heading).rstrip().endswith((")", "]")):
+        faults.warnings.append(
+            f"{table.source.name}: {shown(heading)} names no known unit of time, so it is taken to be in "
+            f"{time_unit}. If it is not, put (s), (min) or (h) in the heading."
+        )
+    return 1.0
 
 
 def is_usual(name: str) -> bool:
@@ -123,7 +144,7 @@ def check_mapping(columns: Columns | None, known: Collection[str]) -> Columns:
         if role not in known:
             raise InputError(
                 f"columns maps {role!r}, which is not one of our names; ours comes first, as in "
-                f"capacity=CAP_PM. {did_you_mean(role, known)}"
+                f"capacity=CAP_PM. {did_you_mean(role, dict.fromkeys(known))}"
             )
     return columns or {}
 
@@ -135,9 +156,7 @@ def recognise(table: Table, roles: Mapping[str, str], columns: Columns) -> dict[
     found = {}
     for role, wanted in columns.items():
         if role in roles and wanted:
-            same = [name for name in names if name == wanted] or [
-                n for n in names if simple(n) == simple(wanted)
-            ]
+            same = [wanted] if wanted in names else [name for name in names if simple(name) == simple(wanted)]
             if len(same) == 1:
                 found[role] = same[0]
             else:
@@ -155,6 +174,18 @@ def recognise(table: Table, roles: Mapping[str, str], columns: Columns) -> dict[
             found[role] = best[0]
     faults.stop_if_any()
     return found
+
+
+def doubt_lookalikes(table: Table, absent: Iterable[str], faults: Faults) -> None:
+    """Warn where a role is `absent` from a renamed table, but a column such as Toll_AM may be meant."""
+    carried = [name for name in table.frame if name not in NETWORK]
+    for role in (role for role in absent if role in _LOOKALIKES):
+        alike = (name for name in carried if re.search(_LOOKALIKES[role], simple(name)))
+        if name := next((name for name in alike if not table.words(name).dropna().isin(NO).all()), None):
+            faults.warnings.append(
+                f"{table.source.name} has no column for {role}, and {shown(name)} is not used as one. "
+                f"Choose with --column {role}={name}, or --column {role}= for none."
+            )
 
 
 def require(table: Table, found: Collection[str], needed: Iterable[str]) -> None:
@@ -182,20 +213,22 @@ def renamed(table: Table, found: Mapping[str, Any], reserved: Collection[str]) -
 def fits(table: Table, kind: Kind, named: Collection[str] = ()) -> bool:
     """Whether a table's headings are those of this kind. `named` are the user's own, in their simple form."""
     names = table.frame.columns[:200]
-    links = roles_among(names, LINKS)
-    is_links = {"from_node", "to_node", "capacity"} <= links
+    is_links = holds_links(table)
     if kind == "links":
         return is_links or (bool(named) and set(named) <= set(map(simple, names)))
     if is_links:
         return False
     if kind == "nodes":
         return "node_id" in (nodes := roles_among(names, NODES)) and len(nodes) > 1
+    turns = roles_among(names, TURNS)
+    is_turns = "from_link" in turns or {"from_node", "via_node", "to_node"} <= turns
     if kind == "turns":
-        return bool({"via_node", "from_link"} & roles_among(names, TURNS)) and "x" not in roles_among(
-            names, NODES
-        )
-    is_list = {"origin", "destination"} <= roles_among(names, DEMAND) and not fits(table, "turns")
-    return is_list or is_square(table)
+        return is_turns
+    return is_square(table) or (not is_turns and {"origin", "destination"} <= roles_among(names, DEMAND))
+
+
+def holds_links(table: Table) -> bool:
+    return {"from_node", "to_node", "capacity"} <= roles_among(table.frame.columns[:200], LINKS)
 
 
 def is_square(table: Table) -> bool:

@@ -1,7 +1,8 @@
 """Which delay function holds on which links."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,10 @@ from traffic_ca.model import curves
 from traffic_ca.model.faults import Faults, shown
 from traffic_ca.model.network import Network
 from traffic_ca.model.options import amount
+
+_TRIED = np.append(
+    np.linspace(0, 2, 41), np.linspace(2.5, 10, 16)
+)  # the v/c at which a user's own is checked
 
 
 @dataclass(frozen=True)
@@ -30,9 +35,8 @@ class Delay:
 
     def __post_init__(self) -> None:
         if not callable(self.function) and self.function not in list(FUNCTIONS):
-            raise InputError(
-                f"There is no delay function {self.name!r}. {did_you_mean(self.name, FUNCTIONS)}"
-            )
+            hint = did_you_mean(self.name, FUNCTIONS)
+            raise InputError(f"There is no delay function {self.name!r}. {hint}")
         for parameter in ("alpha", "beta", "points"):
             value = getattr(self, parameter)
             if value is not None and parameter not in self.kind.parameters:
@@ -61,14 +65,14 @@ class Chosen:
 
     def __getitem__(self, name: str) -> np.ndarray:
         """The Delay's own parameter, or else the links' column."""
-        own = getattr(self.delay, name, None)
-        return (
-            self.network.links[name].to_numpy(float)[self.rows]
-            if own is None
-            else np.full(len(self.rows), own)
-        )
+        if (own := getattr(self.delay, name, None)) is not None:
+            return np.full(len(self.rows), own, float)
+        return self.network.links[name].to_numpy(float)[self.rows]
 
-    def refuse(self, faulty: np.ndarray, describe: Callable[[int], str]) -> None:
+    def only(self, kept: np.ndarray) -> "Chosen":
+        return replace(self, rows=self.rows[kept])
+
+    def refuse(self, faulty: Any, describe: Callable[[int], str]) -> None:
         faults, rows = Faults(), self.rows.tolist() if faulty.any() else []
         faults.each(
             faulty, lambda k: Finding(f"{self.network.place(rows[k])}: {describe(k)}", links=(rows[k],))
@@ -105,23 +109,43 @@ def _table(links: Chosen) -> curves.Curve:
 
 
 def _own(links: Chosen) -> curves.Curve:
-    """Try the function on every link from no flow to ten times capacity."""
     assert callable(links.delay.function)
-    name, capacity = links.delay.name, links["capacity"] * links.network.period_hours
+    capacity = links["capacity"] * links.network.period_hours
     curve = curves.Own(links["free_flow_time"], capacity, curves.on_arrays(links.delay.function))
-    ratios = np.concatenate([np.linspace(0, 2, 41), np.linspace(2.5, 10, 16)])
+    with _trying(links.delay):
+        times = np.array([curve.time(np.full(len(capacity), ratio)) for ratio in _TRIED])
+
+    def refuse(faulty: np.ndarray, fault: str) -> None:
+        start, ratio = f"the delay function {links.delay.name} {fault}", _TRIED[faulty.argmax(axis=0)]
+        links.refuse(faulty.any(axis=0), lambda k: f"{start}, at v/c {ratio[k]:g}. Correct it.")
+
+    refuse(~(np.isfinite(times) & (times >= 0)), "gives no finite time of zero or more")
+    refuse(times[1:] < times[:-1] * (1 - 1e-12), "falls as flow rises")
+    return curve
+
+
+def _times_without_limit(links: Chosen) -> np.ndarray:
+    """The constant times of links with an infinite capacity: those of their function at no load."""
+    free, delay = links["free_flow_time"], links.delay
+    if delay.function == "table":
+        return free * _checked_points(delay.points)[1][0]
+    if not callable(delay.function) or not len(free):
+        return free
+    with _trying(delay):
+        empty, busy = curves.on_arrays(delay.function)(np.array([[0.0], [1e6]]), np.inf, free)
+    is_constant = (empty == busy) & np.isfinite(empty) & (empty >= 0)
+    links.require("capacity", is_constant, "a finite capacity here, as its time is not constant")
+    return empty
+
+
+@contextmanager
+def _trying(delay: Delay) -> Iterator[None]:
     try:
         with np.errstate(all="ignore"):
-            times = np.array([curve.time(np.full(len(capacity), ratio)) for ratio in ratios])
+            yield
     except Exception as error:
-        raise InputError(
-            f"The delay function {name}(flow, capacity, free_flow_time) failed: {error!r}"
-        ) from error
-    unusable, falls = ~(np.isfinite(times) & (times >= 0)), times[1:] < times[:-1] * (1 - 1e-12)
-    for faulty, fault in (unusable, "gives no finite time of zero or more"), (falls, "falls as flow rises"):
-        reasons = [f"the delay function {name} {fault}, at v/c {ratio:g}. Correct it." for ratio in ratios]
-        links.refuse(faulty.any(axis=0), lambda k, at=faulty, why=reasons: why[at[:, k].argmax()])  # type: ignore[misc]
-    return curve
+        call = f"{delay.name}(flow, capacity, free_flow_time)"
+        raise InputError(f"The delay function {call} failed: {error!r}") from error
 
 
 def _checked_points(points: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -155,26 +179,39 @@ FUNCTIONS = {
 
 def link_curves(network: Network) -> tuple[np.ndarray, list[tuple[np.ndarray, curves.Curve]]]:
     """Each link's time if it is constant, and the rows and curve of each group of links whose time is not."""
-    delays, faults = (Delay(), *network.delay), Faults()
-    governor = np.zeros(len(network.links), int)
+    constant, groups = np.where(network.is_open, network.links["free_flow_time"].to_numpy(float), 0.0), []
+    faults = Faults()
+    for links in _governed(network):
+        function, varies = links.delay.function, links["capacity"] != np.inf
+        with faults.gathering():
+            constant[links.rows[~varies]] = _times_without_limit(links.only(~varies))
+            if function in ("bpr", "conical", "table"):  # these are multiples of the free-flow time
+                varies &= links["free_flow_time"] > 0
+            if function == "bpr":
+                varies &= links["alpha"] * links["beta"] > 0
+                constant[links.rows] *= np.where(links["beta"] == 0, 1 + links["alpha"], 1.0)
+            links = links.only(varies)
+            links.require("capacity", links["capacity"] > 0, "a capacity above zero")
+            if len(links.rows):
+                groups.append((links.rows, links.delay.kind.curve(links)))
+    faults.stop_if_any()
+    return constant, groups
+
+
+def _governed(network: Network) -> list[Chosen]:
+    """The open links of each Delay, after those that are left to the default."""
+    delays, governor = (Delay(), *network.delay), np.zeros(len(network.links), int)
     for number, delay in enumerate(delays):
         if not isinstance(delay, Delay):
             raise InputError(f'delay is {shown(delay)}. Use a Delay, such as Delay("conical", alpha=4).')
         governor[slice(None) if delay.where is None else network.select(delay.where)] = number
-
-    constant, groups = np.where(network.is_open, network.links["free_flow_time"].to_numpy(float), 0.0), []
     for number, delay in enumerate(delays):
-        links = Chosen(network, delay, np.flatnonzero((governor == number) & network.is_open))
-        varies = links["capacity"] != np.inf
-        if delay.function in ("bpr", "conical", "table"):
-            varies &= links["free_flow_time"] > 0
-        if delay.function == "bpr":
-            varies &= links["alpha"] * links["beta"] > 0
-            constant[links.rows] *= np.where(links["beta"] == 0, 1 + links["alpha"], 1.0)
-        links = Chosen(network, delay, links.rows[varies])
-        with faults.gathering():
-            links.require("capacity", links["capacity"] > 0, "a capacity above zero")
-            if len(links.rows):
-                groups.append((links.rows, delay.kind.curve(links)))
-    faults.stop_if_any()
-    return constant, groups
+        if delay.where and number not in governor:
+            raise InputError(
+                f"The delay function {delay.name} for {shown(dict(delay.where))} holds on no link, as later "
+                "ones override it. List the general function first, and its exceptions after it."
+            )
+    return [
+        Chosen(network, delay, np.flatnonzero((governor == number) & network.is_open))
+        for number, delay in enumerate(delays)
+    ]

@@ -59,9 +59,8 @@ class Demand:
         )
 
     def __repr__(self) -> str:
-        return (
-            f"<Demand of {self.total:,.10g} trips, {len(self.volume):,} pairs and {len(self.zones):,} zones>"
-        )
+        sizes = f"{self.total:,.10g} trips, {len(self.volume):,} pairs and {len(self.zones):,} zones"
+        return f"<Demand of {sizes}>"
 
     @property
     def total(self) -> float:

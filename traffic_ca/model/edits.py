@@ -1,7 +1,6 @@
 """Closing, changing and adding links. An edit returns a new network, with the old rows in place."""
 
 from collections.abc import Iterable, Mapping
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -12,6 +11,7 @@ from traffic_ca.model import ids
 from traffic_ca.model.faults import Faults, shown
 from traffic_ca.model.links import NUMBERS
 from traffic_ca.model.network import Network
+from traffic_ca.model.numbers import is_number
 from traffic_ca.model.options import amount
 
 Cells = Mapping[str, Any]
@@ -34,13 +34,12 @@ def edit(
     if add is not None:
         if changes or where is not None:
             raise InputError("`add` cannot share an edit with where, close, set or scale. Make two edits.")
-        rows = add.to_dict("records") if isinstance(add, pd.DataFrame) else add
-        return _with_added(network, [rows] if isinstance(rows, Mapping) else list(rows))
+        return _with_added(network, _added_rows(add))
     if not changes:
         raise InputError("The edit changes nothing. Give it close, set, scale or add.")
     if where is None:
         raise InputError("The edit does not say which links. Give it `where`; an empty one means all.")
-    set, scale = set or {}, scale or {}
+    set, scale = _checked_cells("set", set or {}), _checked_cells("scale", scale or {})
     faults = Faults()
     with faults.gathering():
         chosen = network.select(where)
@@ -64,6 +63,21 @@ def require_columns(network: Network, names: Iterable[str]) -> None:
     known = network.links.columns
     if unknown := [name for name in names if name not in known]:
         raise InputError(*(f"The links have no column {n!r}. {did_you_mean(n, known)}" for n in unknown))
+
+
+def _checked_cells(what: str, cells: Any) -> Cells:
+    if not isinstance(cells, Mapping) or any(map(pd.api.types.is_list_like, cells.values())):
+        raise InputError(f"`{what}` is {shown(cells)}. Give one value a column, as in {{capacity = 900}}.")
+    return cells
+
+
+def _added_rows(add: Any) -> list[Cells]:
+    """Each new link's cells, without the empty ones."""
+    if isinstance(add, pd.DataFrame):
+        add = add.to_dict("records")
+    is_several = pd.api.types.is_list_like(add) and not isinstance(add, Mapping)
+    rows = (_checked_cells("add", row) for row in (add if is_several else [add]))
+    return [{name: cell for name, cell in row.items() if not pd.isna(cell)} for row in rows]
 
 
 def _noting(network: Network, columns: list[str]) -> dict[str, Any]:
@@ -92,9 +106,8 @@ def _check_changes(network: Network, values: Cells, factors: Cells) -> None:
 
 def _check_cell(network: Network, column: str, value: Any, faults: Faults) -> None:
     """Text would be parsed, and NaN would become a default: neither is what the edit says."""
-    is_number = isinstance(value, Real) and not isinstance(value, bool) and not pd.isna(value)
     holds_numbers = column in NUMBERS or (column in network.links and network.links[column].dtype.kind == "f")
-    if holds_numbers and not is_number:
+    if holds_numbers and (not is_number(value) or pd.isna(value)):
         faults.add(f"{column} is {shown(value)}. Use a number.")
 
 
@@ -104,7 +117,6 @@ def _with_cells(column: pd.Series, chosen: np.ndarray, value: Any) -> pd.Series:
 
 
 def _with_added(network: Network, rows: list[Cells]) -> Network:
-    rows = [{name: cell for name, cell in row.items() if not pd.isna(cell)} for row in rows]
     _check_added(network, rows)
     old = network.links
     added = pd.DataFrame(rows, dtype=object)  # so that a large id beside an empty cell stays exact
@@ -146,7 +158,7 @@ def _new_ids(old: pd.Series, given: list[Any]) -> list[Any]:
     if None not in given:
         return given
     taken = [*old, *(name for name in given if name is not None)]
-    if not all(isinstance(name, Real) for name in taken):
+    if not all(map(is_number, taken)):
         raise InputError("An added link lacks link_id. The network's ids are not numbers, so give it one.")
     free = iter(range(int(max(taken)) + 1, int(max(taken)) + 1 + len(given)))
     return [next(free) if name is None else name for name in given]

@@ -8,8 +8,12 @@ import pandas as pd
 
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.model import ids
+from traffic_ca.model.columns import DEMAND, recognise, roles_among
 from traffic_ca.model.faults import Faults, shown
 from traffic_ca.model.network import Network
+from traffic_ca.model.numbers import is_number
+from traffic_ca.model.pairs import is_unlabelled
+from traffic_ca.model.table import Table
 
 PerPair: TypeAlias = float | pd.DataFrame
 
@@ -18,6 +22,8 @@ PARAMETERS = {
     "power": ("elasticity", "reference_cost"),
     "exponential": ("sensitivity", "reference_cost"),
 }
+_NAMES = ("intercept", "slope", "elasticity", "sensitivity", "reference_cost")
+_ENDS = {role: DEMAND[role] for role in ("origin", "destination")}
 _SIGNS = {"elasticity": "below zero", "slope": "above zero", "sensitivity": "above zero"}
 
 
@@ -46,21 +52,27 @@ class Elastic:
         if self.function not in list(PARAMETERS):
             hint = did_you_mean(self.function, PARAMETERS)
             raise InputError(f"There is no demand function {self.function!r}. {hint}")
-        for name in ("intercept", "slope", "elasticity", "sensitivity", "reference_cost"):
+        if not isinstance(self.reference_network, Network | None):
+            raise InputError(f"reference_network is {shown(self.reference_network)}. Use a Network.")
+        for name in _NAMES:
             value, wanted = getattr(self, name), name in PARAMETERS[self.function]
             if value is None:
                 if wanted and name != "reference_cost":
                     raise InputError(f"The {self.function} demand function needs its {name}.")
             elif not wanted:
                 raise InputError(f"The {self.function} demand function takes no {name}. Leave it out.")
-            elif not isinstance(value, pd.DataFrame) and not (
-                isinstance(value, int | float | np.number) and self._sound(name, np.float64(value))
-            ):
+            elif not self._is_usable(name, value):
                 raise InputError(f"The elastic demand's {name} is {shown(value)}. {self._advice(name)}")
 
     @property
     def needs_reference(self) -> bool:
         return "reference_cost" in PARAMETERS[self.function] and self.reference_cost is None
+
+    def _is_usable(self, name: str, value: PerPair) -> bool:
+        """A table's values are checked later, and only for the pairs that have trips."""
+        if isinstance(value, pd.DataFrame):
+            return True
+        return is_number(value) and bool(self._sound(name, np.float64(value)))
 
     def _sign(self, name: str) -> str:
         if name == "reference_cost":
@@ -81,9 +93,8 @@ class Elastic:
             return np.full(len(origin), float(given))
         square = _square(name, given).apply(pd.to_numeric, errors="coerce")
         cells = np.pad(square.to_numpy(float), (0, 1), constant_values=np.nan)  # for position -1
-        values = cells[
-            ids.positions(zones, square.index)[origin], ids.positions(zones, square.columns)[destination]
-        ]
+        rows, columns = (ids.positions(zones, labels) for labels in square.axes)
+        values = cells[rows[origin], columns[destination]]
         faults.each(
             ~self._sound(name, values),
             lambda k: (
@@ -96,10 +107,21 @@ class Elastic:
 
 
 def _square(name: str, frame: pd.DataFrame) -> pd.DataFrame:
-    if not {"origin", "destination"} <= set(frame.columns):
-        return frame
-    others = [column for column in frame.columns if column not in ("origin", "destination")]
+    """A parameter's table with origins as its index and destinations as its columns."""
+    table = Table.of(frame, name)
+    if roles_among(table.frame.columns[:200], _ENDS) == _ENDS.keys():
+        frame = _pivoted(name, table)
+    elif is_unlabelled(frame) and len(frame.columns):
+        frame = frame.set_index(frame.columns[0])
+    if any(labels.nlevels > 1 or ids.repeats(labels).any() for labels in frame.axes):
+        raise InputError(f"The table of {name} needs each zone once down its side, and once across its top.")
+    return frame
+
+
+def _pivoted(name: str, table: Table) -> pd.DataFrame:
+    frame, ends = table.frame, list(recognise(table, _ENDS, {}).values())
+    others = [column for column in frame if column not in ends and (column == name or column not in _NAMES)]
     values = [column for column in others if column in (name, "value")] or others
-    if len(values) != 1 or frame.duplicated(["origin", "destination"]).any():
+    if len(values) != 1 or frame.duplicated(ends).any():
         raise InputError(f"The table of {name} needs origin, destination and value, with each pair once.")
-    return frame.pivot(index="origin", columns="destination", values=values[0])
+    return frame.pivot(index=ends[0], columns=ends[1], values=values[0])

@@ -12,14 +12,17 @@ from traffic_ca.model.columns import (
     DEMAND,
     LINKS,
     Columns,
+    candidates,
+    doubt_lookalikes,
     recognise,
     renamed,
     require,
     roles_among,
     simple,
     stated_unit,
+    time_factor,
 )
-from traffic_ca.model.faults import Faults
+from traffic_ca.model.faults import Faults, shown
 from traffic_ca.model.geometry import read_shapes
 from traffic_ca.model.limits import MOST_FIELDS, MOST_LINKS, check_size
 from traffic_ca.model.table import Table
@@ -38,7 +41,9 @@ class Units:
     speed: str | None
 
 
-def name_links(table: Table, columns: Columns) -> tuple[Table, dict[str, Any], dict[Any, pd.Series]]:
+def name_links(
+    table: Table, columns: Columns, faults: Faults
+) -> tuple[Table, dict[str, Any], dict[Any, pd.Series]]:
     """The table under our names, the user's name for each role, and the cells of the BA side."""
     check_size(table.source.name, len(table), MOST_LINKS, "links")
     check_size(table.source.name, table.frame.shape[1], MOST_FIELDS, "columns")
@@ -57,10 +62,30 @@ def name_links(table: Table, columns: Columns) -> tuple[Table, dict[str, Any], d
     require(table, found, [*needed, "capacity"])
     if not len(table):
         raise InputError(f"{table.source.name} has no links.")
+    _check_speed(table, found, columns, faults)
     kept = {role: name for role, name in found.items() if role != "speed"}
     ours = {name: role for role, name in kept.items()}
     named = renamed(table, kept, [role for role in LINKS if role != "speed"])
+    doubt_lookalikes(named, [role for role in DEFAULTS if role not in {*found, *columns}], faults)
     return named, found, {ours.get(name, name): cells for name, cells in backward.items()}
+
+
+def _check_speed(table: Table, found: dict[str, Any], columns: Columns, faults: Faults) -> None:
+    """Speeds count only where there is no time. Then, and only then, their column must be clear."""
+    if "speed" not in found:
+        return
+    is_needed = "free_flow_time" not in found or table.frame[found["free_flow_time"]].hasnans
+    if "speed" in columns and not is_needed:
+        faults.warnings.append(
+            f"{table.source.name}: {found['speed']} is not used, as {found['free_flow_time']} gives the "
+            "times. To get them from the speeds, add --column free_flow_time="
+        )
+    rivals = candidates("speed", LINKS, table.frame)
+    if "speed" not in columns and is_needed and len(rivals) > 1:
+        faults.add(
+            f"{table.source.name}: {' and '.join(map(shown, rivals[:4]))} could each be speed. "
+            "Choose with --column speed=NAME."
+        )
 
 
 def read_keys(table: Table, faults: Faults) -> Table:
@@ -97,21 +122,14 @@ def read_numbers(table: Table, found: dict[str, Any], units: Units, faults: Faul
     """Read the numbers, with defaults for empty cells, and times from speeds where there are none."""
     blank = np.full(len(table), np.nan)
     values = {name: table.numbers(name, faults) if name in table else blank for name in NUMBERS}
-    if unit := stated_unit("free_flow_time", found.get("free_flow_time", ""))[1]:
-        values["free_flow_time"] = values["free_flow_time"] * (
-            SIZES["time"][unit] / SIZES["time"][units.time]
-        )
+    if "free_flow_time" in found:
+        values["free_flow_time"] *= time_factor(table, found["free_flow_time"], units.time, faults)
     closed = table.flags("closed", faults) if "closed" in table else np.zeros(len(table), bool)
     untimed = np.isnan(values["free_flow_time"]) & ~closed
     can_time = "speed" in found and "length" in found
     if untimed.any() and can_time and ("free_flow_time" not in table or (units.length and units.speed)):
         times = _times_from_speeds(table, found["speed"], values["length"], untimed, units, faults)
         values["free_flow_time"] = np.where(untimed, times, values["free_flow_time"])
-    if found and "alpha" not in found and (letter := next((name for name in "bB" if name in table), None)):
-        faults.warnings.append(
-            f"{table.source.name}: the column {letter} is not used. "
-            f"If it is BPR's factor, use --column alpha={letter}."
-        )
     for name, default in DEFAULTS.items():
         empty = np.isnan(values[name]) & ~closed
         if name in found and name not in ("toll", "preload") and empty.any() and not empty.all():
@@ -143,19 +161,15 @@ def _times_from_speeds(
     table.refuse(wanted & np.isnan(length), "length", "Give the length, or a time.", faults)
     kilometres = np.where(np.isfinite(length) & (length > 0), length, 0) * SIZES["length"][units.length]
     with np.errstate(over="ignore"):
-        return (
-            kilometres
-            / (np.where(moving, speed, 1) * SIZES["speed"][units.speed])
-            / SIZES["time"][units.time]
-        )
+        hours = kilometres / (np.where(moving, speed, 1) * SIZES["speed"][units.speed])
+        return hours / SIZES["time"][units.time]
 
 
 def check_links(table: Table, faults: Faults) -> None:
     """The faults of a table of links in the network's own form."""
     links = table.frame
-    key = ids.groups(links["link_id"]) * 2 + (
-        links["direction"].to_numpy() < 0 if "direction" in links else 0
-    )
+    is_reverse = links["direction"].to_numpy() < 0 if "direction" in links else False
+    key = 2 * ids.groups(links["link_id"]) + is_reverse
     again = pd.Index(key).duplicated() & links["link_id"].notna()
     if again.any():
         first = ids.positions(key, key)
@@ -167,9 +181,7 @@ def check_links(table: Table, faults: Faults) -> None:
         )
     is_open = ~links["closed"] if "closed" in links else np.ones(len(links), bool)
     for name in ("free_flow_time", "length", "alpha", "beta", "preload"):
-        advice = "Use a finite number, zero or more" + (
-            ", or close the link." if name == "free_flow_time" else "."
-        )
+        advice = f"Use a finite number, zero or more{', or close the link' * (name == 'free_flow_time')}."
         table.refuse(is_open & ~(np.isfinite(links[name]) & (links[name] >= 0)), name, advice, faults)
     table.refuse(is_open & ~np.isfinite(links["toll"]), "toll", "Use a finite number.", faults)
     congests = (links["alpha"] > 0) & (links["beta"] > 0) & (links["free_flow_time"] != 0)

@@ -13,7 +13,7 @@ from traffic_ca.errors import Finding, InputError
 from traffic_ca.model import ids as id_matching
 from traffic_ca.model import links as link_tables
 from traffic_ca.model import two_way
-from traffic_ca.model.columns import LINKS, NODES, TURNS, Columns, check_mapping
+from traffic_ca.model.columns import NETWORK, Columns, check_mapping
 from traffic_ca.model.faults import Faults, Source
 from traffic_ca.model.geometry import crs_name
 from traffic_ca.model.line_ends import nodes_at_line_ends
@@ -24,7 +24,7 @@ from traffic_ca.model.table import Table
 from traffic_ca.model.turns import read_turns
 from traffic_ca.model.units import SIZES, unit_name
 
-_OPTIONAL = (*link_tables.DEFAULTS, "link_type", "closed", "geometry")
+_WITHOUT_DEFAULT = ("link_type", "closed", "geometry")  # the other optional columns
 
 
 class FaultyNetwork(InputError):
@@ -89,7 +89,7 @@ class Network:
         toll_weight: float | None = None,
         distance_weight: float | None = None,
     ) -> None:
-        columns = check_mapping(columns, {**LINKS, **NODES, **TURNS})
+        columns = check_mapping(columns, NETWORK)
         link_table = Table.of(links, "links")
         node_table = None if nodes is None else Table.of(nodes, "nodes")
         crs = crs or link_table.crs or (None if node_table is None else node_table.crs)
@@ -133,25 +133,21 @@ class Network:
         speed_unit: str | None,
         faults: Faults,
     ) -> None:
-        table, found, backward = link_tables.name_links(table, columns)
-        units = link_tables.Units(
-            self.time_unit, self.length_unit, speed_unit and unit_name("speed", speed_unit)
-        )
+        table, found, backward = link_tables.name_links(table, columns, faults)
+        speed_unit = speed_unit and unit_name("speed", speed_unit)
+        units = link_tables.Units(self.time_unit, self.length_unit, speed_unit)
         units = link_tables.stated_units(found, units, faults)
         table = link_tables.read_keys(table, faults)
         if "from_node" not in table:
             tails, heads, nodes = nodes_at_line_ends(table.frame["geometry"], self.crs, nodes)
             table = with_fields(table, frame=table.frame.assign(from_node=tails, to_node=heads))
         table = two_way.split(table, backward, columns, faults)
-        given = frozenset(name for name in _OPTIONAL if name in table)
+        given = frozenset(name for name in (*link_tables.DEFAULTS, *_WITHOUT_DEFAULT) if name in table)
         self._set(length_unit=units.length, ids_are_rows="link_id" not in found, given=given)
         self._set(_source=table.source.take(np.arange(len(table))))
         self._connect(link_tables.read_numbers(table, found, units, faults), nodes, faults)
-        if (
-            nodes is not None
-            and nodes["x"].notna().any()
-            and len(unlisted := self.nodes["node_id"][len(nodes) :])
-        ):
+        if nodes is not None and nodes["x"].notna().any() and len(self.nodes) > len(nodes):
+            unlisted = self.nodes["node_id"][len(nodes) :]
             faults.warnings.append(
                 f"{table.source.name} names nodes that the table of nodes lacks, and that so have no "
                 f"coordinates: {', '.join(map(str, unlisted[:10]))}{', ...' * (len(unlisted) > 10)}."
@@ -186,9 +182,8 @@ class Network:
         self.__dict__.update(fields)
 
     def __repr__(self) -> str:
-        return (
-            f"<Network of {len(self.links):,} links, {len(self.nodes):,} nodes and {len(self.zones):,} zones>"
-        )
+        sizes = f"{len(self.links):,} links, {len(self.nodes):,} nodes and {len(self.zones):,} zones"
+        return f"<Network of {sizes}>"
 
     @property
     def key(self) -> list[str]:
@@ -261,10 +256,10 @@ class Network:
 
         return with_connectors(self, zones, **options)
 
-    def with_turns(self, turns: pd.DataFrame | Table) -> Self:
+    def with_turns(self, turns: pd.DataFrame | Table, *, columns: Columns | None = None) -> Self:
         """The network with these turn rules. Turns that the table does not list keep theirs."""
         network, faults = copy.copy(self), Faults()
-        network._lay_turns(turns, {}, faults)
+        network._lay_turns(turns, check_mapping(columns, NETWORK), faults)
         return network._finish(faults)
 
     def replace(self, **changes: Any) -> Self:
@@ -280,17 +275,18 @@ class Network:
             return network._finish(faults)
         table = link_tables.read_keys(Table(pd.DataFrame(links).reset_index(drop=True), self._source), faults)
         table = link_tables.read_numbers(table, {}, link_tables.Units(self.time_unit, None, None), faults)
-        changed = [
-            name for name in link_tables.DEFAULTS if (table.frame[name] != link_tables.DEFAULTS[name]).any()
-        ]
-        network._set(given=network.given | {*changed, *(name for name in _OPTIONAL[-3:] if name in table)})
+        changed = {name for name, usual in link_tables.DEFAULTS.items() if (table.frame[name] != usual).any()}
+        network._set(given=network.given | changed | {name for name in _WITHOUT_DEFAULT if name in table})
         network._connect(table, nodes, faults)
         return network._finish(faults)
 
     def edit(
         self, *, where: Any = None, close: Any = None, set: Any = None, scale: Any = None, add: Any = None
     ) -> "Network":
-        """The network after one edit, given as in a scenario file."""
+        """The network after one edit, given as in a scenario file.
+
+        Capacities and times are not worked out again: editing `lanes` or `speed` changes no cost.
+        """
         from traffic_ca.model.edits import edit
 
         return edit(self, where=where, close=close, set=set, scale=scale, add=add)

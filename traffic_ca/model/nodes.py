@@ -1,6 +1,7 @@
 """The table of nodes, and which of them are zones."""
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -27,7 +28,7 @@ def read_nodes(table: Table, columns: Columns, crs: str | None, faults: Faults) 
     nodes = pd.DataFrame({"node_id": node_id, "x": x, "y": y})
     if "is_centroid" in table:
         nodes["is_centroid"] = table.flags("is_centroid", faults)
-    elif "node_type" in table and (centroid := table.words("node_type").str.contains("centroid")).any():
+    elif "node_type" in table and (centroid := typed_as_centroid(table, "node_type")).any():
         nodes["is_centroid"] = centroid
     if "zone_id" in table and (zone_id := table.ids("zone_id", faults, optional=True)).notna().any():
         nodes["zone_id"] = zone_id
@@ -41,6 +42,12 @@ def read_nodes(table: Table, columns: Columns, crs: str | None, faults: Faults) 
         if name not in (*nodes, "geometry", "zone_id"):
             nodes[name] = table.inferred(name)
     return nodes[~again & node_id.notna()].reset_index(drop=True)
+
+
+def typed_as_centroid(table: Table, column: Any) -> np.ndarray:
+    """Which nodes a column of types calls centroids. "Non-centroid" and "centroid connector" do not count."""
+    types = table.words(column)
+    return (types.str.contains("centroid") & ~types.str.contains("no[nt]?[-_ ]?centroid|connect")).to_numpy()
 
 
 def _coordinates(table: Table, faults: Faults) -> tuple[np.ndarray, np.ndarray]:

@@ -3,22 +3,22 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from numbers import Real
 from typing import Any
+
+import numpy as np
 
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.model.faults import Faults, shown
 from traffic_ca.model.geometry import crs_name
+from traffic_ca.model.numbers import is_number
 from traffic_ca.model.units import unit_name
 
 
 def amount(name: str, value: Any, *, positive: bool = False) -> float:
     """A finite number that is not negative."""
-    is_number = isinstance(value, Real) and not isinstance(value, bool)
-    if not is_number or not 0 <= value < math.inf or (positive and value == 0):
-        raise InputError(
-            f"{name} is {shown(value)}. Use a number{' above zero' if positive else ', zero or more'}."
-        )
+    if not is_number(value) or not 0 <= value < math.inf or (positive and value == 0):
+        wanted = "a number above zero" if positive else "a number, zero or more"
+        raise InputError(f"{name} is {shown(value)}. Use {wanted}.")
     return float(value)
 
 
@@ -29,9 +29,17 @@ def _u_turns(value: Any) -> str | float:
 
 
 def _block_zones(value: Any) -> bool | None:
-    if value not in (True, False, None):
+    if np.ndim(value) or value not in (True, False, None):
         raise InputError(f"block_zones is {shown(value)}. Use true or false.")
     return None if value is None else bool(value)
+
+
+def _junctions(value: Any) -> Any:
+    from traffic_ca.model.junctions import Junctions  # which checks its numbers with `amount`
+
+    if not isinstance(value, Junctions):
+        raise InputError(f"junctions is {shown(value)}. Use Junctions(period_hours, give_way_capacity).")
+    return value
 
 
 def _optional(check: Callable[[Any], Any]) -> Callable[[Any], Any]:
@@ -50,7 +58,7 @@ _CHECKS: dict[str, Callable[[Any], Any]] = {
     "length_unit": _optional(partial(unit_name, "length")),
     "delay": _delays,
     "period_hours": partial(amount, "period_hours", positive=True),
-    "junctions": lambda junctions: junctions,
+    "junctions": _optional(_junctions),
     "toll_weight": _optional(partial(amount, "toll_weight")),
     "distance_weight": _optional(partial(amount, "distance_weight")),
     "warnings": tuple,

@@ -11,9 +11,9 @@ from traffic_ca.errors import InputError
 from traffic_ca.model import ids
 from traffic_ca.model.columns import (
     DEMAND,
-    LINKS,
     TOTALS,
     Columns,
+    holds_links,
     is_square,
     labels_agree,
     recognise,
@@ -55,6 +55,8 @@ def pairs_of(trips: pd.DataFrame | Table, columns: Columns) -> Pairs:
     names = table.frame.columns
     is_list = {"origin", "destination"} <= {*roles_among(names[:200], DEMAND), *columns}
     if is_square(table) and (not is_list or (ids.positions(names[1:], table.frame.iloc[:, 0]) >= 0).all()):
+        if wanted := columns.get("trips"):
+            raise InputError(f"{table.source.name} is one square matrix, so {wanted!r} cannot be chosen.")
         pairs = _from_square(table, faults)
     else:
         pairs = _from_list(table, columns, faults)
@@ -64,15 +66,23 @@ def pairs_of(trips: pd.DataFrame | Table, columns: Columns) -> Pairs:
 
 def with_row_labels(frame: pd.DataFrame) -> pd.DataFrame:
     """A square matrix with its index as the first column. Any other frame stays as it is."""
-    if not labels_agree(frame.index, frame.columns):
+    if is_unlabelled(frame) or not labels_agree(frame.index, frame.columns):
         return frame
     return frame.rename_axis(index=None, columns=None).reset_index(names="")
+
+
+def is_unlabelled(frame: pd.DataFrame) -> bool:
+    """Whether the index only counts the rows from 0. Taken for zones, it would shift every origin by one."""
+    counts_rows = frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame)))
+    if not counts_rows or len(frame) != frame.shape[1]:
+        return counts_rows
+    return bool((ids.positions(frame.columns.to_flat_index(), frame.index) < 0).any())
 
 
 def _from_list(table: Table, columns: Columns, faults: Faults) -> Pairs:
     name = table.source.name
     check_size(name, len(table), MOST_PAIRS, "pairs")
-    if {"from_node", "to_node", "capacity"} <= roles_among(table.frame.columns[:200], LINKS):
+    if holds_links(table):
         raise InputError(f"{name} holds links, not trips. Give the network first, then the demand.")
     found = recognise(table, DEMAND, columns)
     require(table, found, ["origin", "destination"])
@@ -110,7 +120,7 @@ def _from_square(table: Table, faults: Faults) -> Pairs:
     if str(corner).replace(".", "").isdecimal():
         raise InputError(
             f"{name} has no headings. Add origin, destination, trips; "
-            f"or label a matrix's zones, with no number in the corner."
+            "or label a matrix's zones, with no number in the corner."
         )
     if simple(headings[-1]) in TOTALS:
         headings.pop()

@@ -1,6 +1,6 @@
 """Choosing links by the values in their columns."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -22,6 +22,11 @@ def select(links: pd.DataFrame, where: Mapping[str, Any]) -> np.ndarray:
             faults.add(f"The links have no column {name!r}. {did_you_mean(name, links.columns)}")
             continue
         values = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
+        if isinstance(wanted, Mapping) or not all(isinstance(value, Hashable) for value in values):
+            faults.add(
+                f"Links cannot be chosen by {name} = {shown(wanted)}. Give a value, or a list of them."
+            )
+            continue
         cells = links[column].map(str, na_action="ignore") if links[column].dtype == object else links[column]
         if cells.dtype.kind == "b":
             cells = cells.astype("Int64")

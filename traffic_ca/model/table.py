@@ -136,13 +136,13 @@ class Table:
             return values
         values = self._parse(column, _text(cells), faults, unread)
         if cells.dtype == object:
-            typed = cells.map(_is_number).to_numpy(bool)
+            typed = cells.map(numbers.is_number).to_numpy(bool)
             values[typed] = cells[typed].to_numpy(float)
         return values
 
     def _parse(self, column: Any, text: pd.Series, faults: Faults, unread: float = 1.0) -> np.ndarray:
         if self.frame[column].dtype == object:
-            text = text.mask(self.frame[column].map(_is_number).astype(bool))
+            text = text.mask(self.frame[column].map(numbers.is_number).astype(bool))
         decimal = self.mark or numbers.decimal_mark(text)
         values, bad = numbers.parse(text, decimal or ".")
         if bad.any():
@@ -242,10 +242,6 @@ def _are_rounded(text: pd.Series) -> np.ndarray:
     rounded = numbers.matches(text, numbers.SCIENTIFIC)
     rounded[rounded] = [int(cell[-2:]) > max(len(cell) - 6, 8) for cell in text[rounded]]
     return rounded
-
-
-def _is_number(cell: Any) -> bool:
-    return isinstance(cell, int | float | np.number) and not isinstance(cell, bool)
 
 
 def _only_text(cells: pd.Series) -> pd.Series:

@@ -6,15 +6,22 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.model import ids
-from traffic_ca.model.columns import TURNS, Columns, recognise, renamed, require, stated_unit
+from traffic_ca.model.columns import (
+    TURNS,
+    Columns,
+    doubt_lookalikes,
+    recognise,
+    renamed,
+    require,
+    time_factor,
+)
 from traffic_ca.model.faults import Faults
 from traffic_ca.model.table import Table
-from traffic_ca.model.units import SIZES
 
 if TYPE_CHECKING:
     from traffic_ca.model.network import Network
 
-_PAIR = ["from_row", "to_row"]
+PAIR = ["from_row", "to_row"]
 
 
 def read_turns(table: Table, network: "Network", columns: Columns, faults: Faults) -> pd.DataFrame:
@@ -27,9 +34,9 @@ def read_turns(table: Table, network: "Network", columns: Columns, faults: Fault
     by_links = "from_link" in found or "to_link" in found
     require(table, found, ["from_link", "to_link"] if by_links else ["from_node", "via_node", "to_node"])
     table = renamed(table, found, TURNS)
+    doubt_lookalikes(table, [role for role in ("penalty", "banned") if role not in {*found, *own}], faults)
     penalty, banned = _rules(table, faults)
-    if unit := stated_unit("penalty", found.get("penalty", ""))[1]:
-        penalty = penalty * (SIZES["time"][unit] / SIZES["time"][network.time_unit])
+    penalty = penalty * time_factor(table, found.get("penalty"), network.time_unit, faults)
 
     sides = [_links_meant(table, network, side, by_links, faults) for side in ("from", "to")]
     pairs = sides[0].merge(sides[1], on=["rule", "via"])
@@ -42,13 +49,13 @@ def read_turns(table: Table, network: "Network", columns: Columns, faults: Fault
         ),
     )
     turns = pairs.assign(penalty=penalty[pairs["rule"]], banned=banned[pairs["rule"]])
-    turns = turns.drop_duplicates([*_PAIR, "penalty", "banned"])
+    turns = turns.drop_duplicates([*PAIR, "penalty", "banned"])
     faults.each(
-        np.isin(rules, turns["rule"][turns.duplicated(_PAIR)]),
+        np.isin(rules, turns["rule"][turns.duplicated(PAIR)]),
         lambda row: f"{table.place(row)}: the turn {_spelled(table, row)} has another rule above. Keep one.",
     )
-    both = pd.concat([network.turns, turns[[*_PAIR, "penalty", "banned"]]])
-    return both.drop_duplicates(_PAIR, keep="last").reset_index(drop=True)
+    both = pd.concat([network.turns, turns[[*PAIR, "penalty", "banned"]]])
+    return both.drop_duplicates(PAIR, keep="last").reset_index(drop=True)
 
 
 def _rules(table: Table, faults: Faults) -> tuple[np.ndarray, np.ndarray]:
@@ -80,14 +87,15 @@ def _links_meant(table: Table, network: "Network", side: str, by_links: bool, fa
     else:
         offered["key"] = far
         wanted["key"] = network.node_rows(table.ids(f"{side}_node", faults))
-    if "via_node" in table and (not by_links or table.frame["via_node"].notna().all()):
-        wanted["via"] = network.node_rows(table.ids("via_node", faults if side == "from" else Faults()))
     meant = wanted.merge(offered)
+    if "via_node" in table:
+        node = table.ids("via_node", faults if side == "from" else Faults(), optional=by_links)
+        rule = meant["rule"]
+        meant = meant[node.isna().to_numpy()[rule] | (network.node_rows(node)[rule] == meant["via"])]
     if f"{side}_direction" in table and "direction" in links:
         direction = table.numbers(f"{side}_direction", faults)[meant["rule"]]
-        meant = meant[
-            np.isnan(direction) | (direction == links["direction"].to_numpy()[meant[f"{side}_row"]])
-        ]
+        actual = links["direction"].to_numpy()[meant[f"{side}_row"]]
+        meant = meant[np.isnan(direction) | (direction == actual)]
     return meant.drop(columns="key")
 
 

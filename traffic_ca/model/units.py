@@ -8,9 +8,9 @@ SIZES = {  # in hours, kilometres, and kilometres an hour
     "speed": {"km/h": 1.0, "mph": 1.609344, "m/s": 3.6, "ft/s": 1.09728, "ft/min": 0.018288},
 }
 _SPELLINGS = {
-    "seconds": "s sec secs second",
-    "minutes": "min mins minute",
-    "hours": "h hr hrs hour",
+    "seconds": "s sec secs second sek sekunden secondes seg segundos",
+    "minutes": "min mins minute minuten minutos",
+    "hours": "h hr hrs hour std stunden heures horas",
     "m": "meter meters metre metres",
     "km": "kms kilometer kilometers kilometre kilometres",
     "ft": "foot feet",

@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.io import gis, omx
-from traffic_ca.io.gmns.movements import PAIR, by_link_ids
+from traffic_ca.io.gmns.movements import by_link_ids
 from traffic_ca.io.table import write_csv
 from traffic_ca.model.demand import Demand
 from traffic_ca.model.links import DEFAULTS
 from traffic_ca.model.network import Network
+from traffic_ca.model.turns import PAIR
 
 _USUAL = {"time_unit": "minutes", "period_hours": 1, "u_turns": "allow"}
 

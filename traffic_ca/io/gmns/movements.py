@@ -12,8 +12,7 @@ from traffic_ca.model import ids
 from traffic_ca.model.faults import Faults
 from traffic_ca.model.network import Network
 from traffic_ca.model.table import Table
-
-PAIR = ["from_row", "to_row"]
+from traffic_ca.model.turns import PAIR
 
 
 def with_movements(network: Network, table: Table, uses: Uses) -> Network:
@@ -64,8 +63,8 @@ def _as_turns(network: Network, table: Table, uses: Uses) -> Table:
     faults.stop_if_any()
 
     shut = network.links["link_id"][~network.is_open]
-    on_closed_link = (ids.positions(frame["from_link"], shut) >= 0) | (
-        ids.positions(frame["to_link"], shut) >= 0
+    on_closed_link = np.any(
+        [ids.positions(frame[side], shut) >= 0 for side in ("from_link", "to_link")], axis=0
     )
     frame["penalty"] = np.nan_to_num(seconds) * (network.units_per_hour / 3600)
     kept = frame[~on_closed_link & ~uses.classify(table)[0]].sort_values("penalty", kind="stable")

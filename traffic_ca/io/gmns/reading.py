@@ -16,6 +16,7 @@ from traffic_ca.io.gmns.uses import Uses
 from traffic_ca.model import ids
 from traffic_ca.model.faults import Faults
 from traffic_ca.model.network import FaultyNetwork, Network
+from traffic_ca.model.nodes import typed_as_centroid
 from traffic_ca.model.table import Table
 from traffic_ca.model.units import unit_name
 
@@ -63,7 +64,7 @@ def read_network(
         warnings=dict.fromkeys((*files.warnings, *faults.warnings, *network.warnings)),
         checksums={**files.checksums, **network.checksums},
     )
-    return network if turns is None else network.with_turns(turns)
+    return network if turns is None else network.with_turns(turns, columns=columns)
 
 
 def _built(links: Table, nodes: Any, options: dict[str, Any], faults: Faults) -> Network:
@@ -111,11 +112,7 @@ def _zones_are_areas(nodes: Table) -> bool:
     """Whether many nodes share each zone_id, and nearly every zone holds the node that has its own id."""
     names = column(nodes, "node_id"), column(nodes, "zone_id")
     kind = column(nodes, "node_type")
-    if (
-        not all(names)
-        or column(nodes, "is_centroid")
-        or (kind and nodes.words(kind).str.contains("centroid").any())
-    ):
+    if not all(names) or column(nodes, "is_centroid") or (kind and typed_as_centroid(nodes, kind).any()):
         return False
     node, zone = (ids.canonical(nodes.ids(name, Faults(), optional=True)) for name in names)
     zoned = ~np.isin(zone, ["", "0", "-1"])
