@@ -8,16 +8,14 @@ The exit status is 1 if a pair costs more than half as much again in the large f
 
 import argparse
 import math
-import resource
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
-from multiprocessing import get_context
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from harness import in_fresh_process, peak_bytes
 
 from traffic_ca import read_demand
 from traffic_ca.io.omx import write_matrices
@@ -46,20 +44,11 @@ def write(name, count, path):
     return square.to_numpy().sum()
 
 
-def peak_bytes():
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss * (1 if sys.platform == "darwin" else 1024)
-
-
 def read(path):
     """The total, and the processor seconds and the further memory that reading takes."""
     before, start = peak_bytes(), time.process_time()
     total = read_demand(path).total
     return total, time.process_time() - start, peak_bytes() - before
-
-
-def in_fresh_process(function, *arguments):
-    with ProcessPoolExecutor(1, get_context("spawn")) as process:
-        return process.submit(function, *arguments).result()
 
 
 def main():

@@ -22,6 +22,10 @@ import numpy as np
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import dijkstra
 
+MOST_LABELS = 2**25  # held at once: 256 MB, and enough for all of Philadelphia's origins
+MOST_IMBALANCE = 1e-8  # at any node, as a share of all trips
+ROUNDING = 1e-13  # in a relative gap
+
 
 @dataclass
 class Problem:
@@ -35,6 +39,10 @@ class Problem:
     power: np.ndarray
     fixed: np.ndarray
     demand: np.ndarray  # [origin, destination], intrazonal trips removed
+
+    @property
+    def is_connector(self) -> np.ndarray:
+        return np.minimum(self.tail, self.head) < len(self.demand)
 
     def cost(self, flow: np.ndarray) -> np.ndarray:
         return self.fixed + self.free_time * (1 + self.b * (flow / self.capacity) ** self.power)
@@ -78,7 +86,9 @@ def skim(problem: Problem, cost: np.ndarray) -> np.ndarray:
     keep = order[np.r_[True, pair[1:] != pair[:-1]]]  # the cheapest of parallel links
     size = n + problem.closed
     graph = csr_array((cost[keep] + 1e-300, (tail[keep], problem.head[keep])), shape=(size, size))
-    return dijkstra(graph, indices=np.where(zones < problem.closed, zones + n, zones))[:, zones]
+    origins = np.where(zones < problem.closed, zones + n, zones)
+    batches = np.array_split(origins, 1 + len(origins) * size // MOST_LABELS)
+    return np.concatenate([dijkstra(graph, indices=batch)[:, zones] for batch in batches])
 
 
 def judge(problem: Problem, flow: np.ndarray) -> dict[str, float]:
@@ -101,6 +111,16 @@ def judge(problem: Problem, flow: np.ndarray) -> dict[str, float]:
         "imbalance": float(max(np.abs(leaving - entering).max(), through_closed, -flow.min())),
         "dijkstra_round_seconds": seconds,
     }
+
+
+def faults(problem: Problem, verdict: dict[str, float], gap: float) -> list[str]:
+    """What is wrong with flows that were to reach `gap`. A gap below zero means that trips are missing."""
+    found, reached = [], verdict["relative_gap"]
+    if not reached <= gap + ROUNDING:
+        found.append("misses the gap")
+    if reached < -ROUNDING or not verdict["imbalance"] <= MOST_IMBALANCE * problem.demand.sum():
+        found.append("does not conserve demand")
+    return found
 
 
 def read_flows(links_csv: Path | str, links: int) -> np.ndarray:

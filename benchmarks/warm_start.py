@@ -1,23 +1,54 @@
-"""Close each of the three busiest links in turn, and time a cold and a warm start to 1e-8.
+"""Close each of the busiest links in turn, and time the whole `assign` call to 1e-8, cold and warm.
 
-TRAFFIC_CA_DATA=... python benchmarks/warm_start.py [NAME]
+Connectors are passed over, and so are links whose closing would cut a pair off.
 """
 
-import sys
+from dataclasses import replace
+from itertools import islice
 
-from rounds import read
+import numpy as np
+import referee
+from harness import Case, at_least, figure, parser_of, print_table, take_turns
 
-import traffic_ca as tca
+GAP = 1e-8
+TARGET = 2
+
+
+def closable(problem, flow):
+    """The rows of such links, the busiest first."""
+    for row in np.argsort(-flow, kind="stable"):
+        if not problem.is_connector[row]:
+            cost = np.where(np.arange(len(flow)) == row, np.inf, 1.0)
+            if np.isfinite(referee.skim(problem, cost)[problem.demand > 0]).all():
+                yield row
+
+
+def rows(case, count, repeats):
+    before, times, differences = case.assign(gap=GAP), [], []
+    for row in islice(closable(case.problem, before.links["flow"].to_numpy()), count):
+        link, flow = (before.links[column].iloc[row] for column in ("link_id", "flow"))
+        closed = replace(case, network=case.network.edit(where={"link_id": link}, close=True))
+        seconds, (cold, warm) = take_turns([closed, closed.with_options(warm_start=before)], GAP, repeats)
+        times.append([*seconds, seconds[0] / seconds[1]])
+        differences.append((cold.links["flow"] - warm.links["flow"]).abs().max())
+        yield cells(case, f"{link}, with {flow:,.0f} vehicles", *times[-1], differences[-1])
+    yield cells(case, "Medians, and the largest difference", *np.median(times, axis=0), max(differences))
+
+
+def cells(case, link, cold, warm, ratio, difference):
+    return {
+        "Network": case.title,
+        "Closed link": link,
+        "Cold, s": figure(cold),
+        "Warm, s": figure(warm),
+        "Times as fast": at_least(ratio, TARGET),
+        "Largest flow difference": figure(difference),
+    }
+
 
 if __name__ == "__main__":
-    network, demand, weights = read(sys.argv[1] if sys.argv[1:] else "austin")
-    options = {"gap": 1e-8, "unreachable": "skip", **weights}
-    before = tca.assign(network, demand, **options)
-    tca.assign(network, demand, warm_start=before, max_iterations=1, **options)  # loads the kernels
-    for link in before.links.nlargest(3, "flow")["link_id"]:
-        closed = network.edit(where={"link_id": link}, close=True)
-        cold, warm = (
-            tca.assign(closed, demand, warm_start=start, **options).summary["solve_seconds"]
-            for start in (None, before)
-        )
-        print(f"link {link}: cold {cold:.2f} s, warm {warm:.2f} s, {cold / warm:.1f} times as fast")
+    parser = parser_of(__doc__, ["chicago", "austin"])
+    parser.add_argument("--links", type=int, default=5, help="how many to close (default: %(default)s)")
+    args = parser.parse_args()
+    cases = (Case.read(name).with_options(threads=args.threads) for name in args.networks)
+    print_table(row for case in cases for row in rows(case, args.links, args.repeats))
