@@ -34,7 +34,10 @@ class Checked:
 
 
 def check(network: str, demand: str | None, reading: dict[str, Any], model: dict[str, Any]) -> Checked:
-    """`reading` has options of `read_inputs`, and `model` of `assign`. A fault hides as little as it can."""
+    """Read and check as `assign` does, but go on past a fault as far as possible.
+
+    `reading` has options of `read_inputs`, and `model` has options of `assign`.
+    """
     faults, found = Faults(), []
     roads, trips = _read(network, demand, reading, faults)
     if roads is not None:
@@ -59,7 +62,8 @@ def _read(
         return read_supplied(network, demand, **reading)
     except InputError as error:
         faults.found += error.faults
-        draft, trips = error.draft if isinstance(error, FaultyNetwork) else None, None
+        draft = error.draft if isinstance(error, FaultyNetwork) else None
+        trips = None
         with suppress(InputError):  # the demand's own faults are among those above
             trips = read_demand_alone(demand or network, **reading)
         return draft, trips

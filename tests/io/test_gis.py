@@ -8,6 +8,7 @@ from shapely import LineString, Point
 
 from traffic_ca import InputError, read_network
 from traffic_ca.io import gis
+from traffic_ca.io.geopackage import write_layer
 
 
 @pytest.fixture
@@ -72,10 +73,10 @@ def test_a_file_cut_short_is_refused(roads, tmp_path, name, part):
 
 def test_layers_are_told_apart_by_shape_and_never_guessed(roads, tmp_path):
     path = tmp_path / "model.gpkg"
-    gis.write_layer(gpd.GeoDataFrame({"id": [1]}, geometry=[Point(0, 0)]), path, "model_nodes")
-    gis.write_layer(roads, path, "today")
+    write_layer(gpd.GeoDataFrame({"id": [1]}, geometry=[Point(0, 0)]), path, "model_nodes")
+    write_layer(roads, path, "today")
     assert (len(gis.read_layer(path, kind="links")), gis.node_layer(path)) == (2, "model_nodes")
-    gis.write_layer(roads[:1], path, "future")
+    write_layer(roads[:1], path, "future")
     with pytest.raises(InputError, match=r"today, future\. Choose one with --layer"):
         gis.read_layer(path, kind="links")
     with pytest.raises(InputError, match="Did you mean 'future'"):
@@ -83,9 +84,22 @@ def test_layers_are_told_apart_by_shape_and_never_guessed(roads, tmp_path):
 
 
 def test_a_layer_of_bus_stops_is_not_taken_for_the_nodes(roads, tmp_path):
-    gis.write_layer(roads, tmp_path / "a.gpkg", "roads")
-    gis.write_layer(gpd.GeoDataFrame({"id": [1]}, geometry=[Point(0, 0)]), tmp_path / "a.gpkg", "stops")
+    write_layer(roads, tmp_path / "a.gpkg", "roads")
+    write_layer(gpd.GeoDataFrame({"id": [1]}, geometry=[Point(0, 0)]), tmp_path / "a.gpkg", "stops")
     assert gis.node_layer(tmp_path / "a.gpkg") is None
+
+
+def test_the_nodes_are_found_among_other_points_and_turns_are_pointed_out(roads, tmp_path):
+    path, start = tmp_path / "a.gpkg", [Point(0, 0)]
+    write_layer(roads.assign(time=1, capacity=1), path, "roads")
+    write_layer(pd.DataFrame({"from_link": [1], "to_link": [2]}), path, "turns")
+    for name in ("stops", "model_nodes"):
+        write_layer(gpd.GeoDataFrame({"id": [70], "centroid": 1}, geometry=start, crs=roads.crs), path, name)
+    network = read_network(path)
+    assert network.zones.tolist() == [70] and "unless you add --turns a.gpkg" in network.warnings[0]
+    write_layer(gpd.GeoDataFrame({"id": [80]}, geometry=start, crs=roads.crs), path, "old_nodes")
+    with pytest.raises(InputError, match="model_nodes, old_nodes"):
+        read_network(path)
 
 
 def test_ids_that_are_the_features_own_key_become_a_column(roads, tmp_path):
@@ -101,7 +115,7 @@ def test_geojson_in_metres_with_no_crs_is_not_taken_for_degrees(tmp_path):
 
 def test_awkward_columns_are_written(roads, tmp_path):
     awkward = roads.assign(fid=["a", "a"], geom=[1, 2], Lanes=[3, 4], osmid=[[1, 2], 3], note=[None, None])
-    gis.write_layer(awkward, tmp_path / "a.gpkg", "links", options={"toll_weight": 0.5})
+    write_layer(awkward, tmp_path / "a.gpkg", "links", options={"toll_weight": 0.5})
     read = gis.read_layer(tmp_path / "a.gpkg")
     assert list(read.columns) == ["road", "lanes", "fid", "geom", "Lanes_", "osmid", "note", "geometry"]
     assert list(read["osmid"]) == ["[1, 2]", "3"]

@@ -1,4 +1,5 @@
 import numpy as np
+import pandas as pd
 import pytest
 
 import traffic_ca as tca
@@ -39,6 +40,24 @@ def test_units_come_from_the_config_and_capacity_is_per_lane(read):
     )
     assert (network.crs, network.length_unit, network.warnings) == ("EPSG:32631", "mi", ())
     assert set(network.checksums) == {"link.csv", "node.csv", "config.csv"}
+
+
+@pytest.mark.parametrize("heading", ["Capacity (veh/h)", "cap"])
+def test_capacity_is_per_lane_under_any_of_its_names(read, heading):
+    network = read(f"{HEAD.replace('capacity', heading)}\n1,1,2,true,2,30,900,3\n")
+    assert network.links["capacity"][0] == 2700
+
+
+def test_the_columns_of_a_turns_table_can_be_mapped(read):
+    turns = pd.DataFrame({"from_link": ["a"], "to_link": "b", "PM": 2})
+    assert rules(read(JUNCTION, {"turns": turns, "columns": {"penalty": "PM"}})) == {(1, 2, 3): 2}
+
+
+def test_a_faulty_option_names_the_config_and_a_folder_has_no_layers(read):
+    with pytest.raises(tca.InputError, match=r"config\.csv line 2: period_hours is 'two'"):
+        read(JUNCTION, config="long_length,speed,period_hours\nkm,kph,two\n")
+    with pytest.raises(tca.InputError, match="'pm' cannot be chosen"):
+        read(JUNCTION, {"layer": "pm"})
 
 
 def test_the_users_options_prevail(read):

@@ -32,6 +32,13 @@ def test_without_a_lookup_zones_count_from_one_with_a_warning(tmp_path):
     assert demand.zones.tolist() == [1, 2, 3] and "no lookup" in demand.warnings[0]
 
 
+def test_the_code_for_no_value_is_not_taken_for_trips(tmp_path):
+    path = written_by_openmatrix(tmp_path, {"cars": np.where(TRIPS == 2, 99999, TRIPS)})
+    with h5py.File(path, "a") as file:
+        file["data/cars"].attrs["NA"] = 99999
+    assert "(1 → 3): trips is nan" in fault_of(read_demand, path)
+
+
 def test_several_matrices_or_lookups_need_a_choice(tmp_path):
     path = written_by_openmatrix(tmp_path, {"cars": TRIPS, "vans": 2 * TRIPS}, old=[1, 2, 3], new=[4, 5, 6])
     assert "the matrices cars, vans. Choose one with --matrix" in fault_of(read_demand, path)

@@ -6,6 +6,7 @@ import networkx as nx
 import pytest
 
 import traffic_ca as tca
+from tests.io.saving import saved
 from traffic_ca.io.convert import convert
 
 SIOUX_FALLS, ANAHEIM = 4231335.28710744, 1286032.171096
@@ -45,6 +46,14 @@ def test_sioux_falls_from_converted_files(data, tmp_path, to, network, demand):
         convert("SiouxFalls", None, each, tmp_path)
     found = objective(tca.read_network(tmp_path / network), tca.read_demand(tmp_path / demand))
     assert found == pytest.approx(SIOUX_FALLS, rel=1e-9)
+
+
+@pytest.mark.parametrize(("to", "name"), [("csv", "links.csv"), ("gpkg", "network.gpkg"), ("gmns", "")])
+def test_a_column_that_was_set_aside_stays_so_in_converted_files(tmp_path, to, name):
+    source = saved(tmp_path, "from,to,time,capacity,oneway,vdf_alpha\n1,2,10,100,no,9\n", "roads.csv")
+    convert(str(source), None, to, tmp_path / "out", columns={"direction": None, "alpha": None})
+    links = tca.read_network(tmp_path / "out" / name).links
+    assert links[["from_node", "to_node", "alpha"]].to_numpy().tolist() == [[1, 2, 0.15]]
 
 
 def test_sioux_falls_from_networkx_and_back(data):

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from traffic_ca import read_network
-from traffic_ca.io.table import read_own_csv, write_csv
+from traffic_ca.io.own_csv import read_own_csv, write_csv
 
 FORMULAS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", "\t=1", "\r=1", " =1", "'=1", '=HYPERLINK("x";"y")']
 

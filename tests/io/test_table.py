@@ -113,6 +113,14 @@ def test_columns_that_disagree_on_the_decimal_mark_do_not_settle_a_third(tmp_pat
     assert read_network(path, decimal=",").links["capacity"][0] == value
 
 
+def test_a_row_that_may_have_been_commented_out_is_pointed_out(tmp_path):
+    (warning,) = read_network(saved(tmp_path, CLEAN.replace("\n2,", "\n#2,"))).warnings
+    assert "line 3 starts with #, but is read as data" in warning
+    assert (
+        read_network(saved(tmp_path, CLEAN.replace("\n2,", "\n#2,").replace("\n1,", "\n#1,"))).warnings == ()
+    )
+
+
 def test_a_last_link_named_total_is_still_a_link(tmp_path):
     text = "name,from,to,time,capacity,toll\nShell,1,2,6,18,1\nTotal,2,1,6,9,\n"
     assert read_network(saved(tmp_path, text)).links["name"].tolist() == ["Shell", "Total"]
@@ -214,6 +222,18 @@ def test_a_workbook_gives_each_table_from_the_sheet_that_holds_it(tmp_path):
     assert values(path) == EXPECTED and read_network(path, nodes=path).nodes["x"].max() == 4.5
     assert read_demand(path).volume.tolist() == [2.125, 0.5]
     assert "Did you mean 'Roads'?" in fault_of(read_network, path, sheet="Road")
+
+
+def test_a_sheet_of_nodes_is_not_passed_over_in_silence(tmp_path):
+    path = workbook(tmp_path, Links=[HEADINGS.split(","), *EXPECTED], Nodes=[["node", "centroid"], [1, 1]])
+    assert "also holds 'Nodes'" in read_network(path).warnings[0]
+    network = read_network(path, nodes=path)
+    assert network.zones.tolist() == [1] and network.warnings == ()
+
+
+def test_a_mistyped_sheet_does_not_give_the_only_matrix(tmp_path):
+    path = workbook(tmp_path, cars=[[None, 1, 2], [1, 0, 3], [2, 4, 0]])
+    assert "'trucks' cannot be chosen" in fault_of(read_demand, path, matrix="trucks")
 
 
 def test_two_sheets_of_trips_need_a_choice(tmp_path):

@@ -230,3 +230,13 @@ def test_munich_is_refused_with_its_faults_listed(data):
     faults = faults_of(read_network, path)
     assert sum("free_flow_time is inf" in fault for fault in faults) == path.read_text().count("\tinf\t")
     assert all(re.match(r"munich_net.tntp line \d+", fault) for fault in faults)
+
+
+def test_tags_as_people_type_them(tmp_path):
+    def read(tags):
+        return read_network(saved(tmp_path, NET.replace("<FIRST THRU NODE> 3", tags)))
+
+    network = read("<First Through Node> 3\n<TOLL_FACTOR> 0.5")
+    assert network.nodes["node_id"][network.blocked].tolist() == [1, 2] and network.toll_weight == 0.5
+    assert "Did you mean <TOLL FACTOR>?" in read("<TOL FACTOR> 0.5").warnings[0]
+    assert "<TOLL FACTOR> is given twice" in fault_of(read, "<TOLL FACTOR> 0.5\n<TOLL FACTOR> 2")

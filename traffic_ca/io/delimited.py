@@ -12,7 +12,8 @@ import pyarrow.compute as pc
 
 from traffic_ca.errors import InputError
 from traffic_ca.io.files import BLOCK
-from traffic_ca.io.grid import TOP, table_of, usual_names
+from traffic_ca.io.grid import table_of
+from traffic_ca.io.headings import TOP, usual_names
 from traffic_ca.io.own_csv import unguarded
 from traffic_ca.io.rows import Rows
 from traffic_ca.io.text import Text, filled_lines, words
@@ -89,9 +90,8 @@ def _quoted_rows(name: str, first: int, piece: str, later: Iterator[tuple[int, s
     try:
         for cells in reader:
             has_breaks = first + reader.line_num > numbers[-1] + 1
-            if unclosed or (
-                has_breaks and any(_swallows_rows(cell, len(cells), separator) for cell in cells)
-            ):
+            is_stray = has_breaks and any(_swallows_rows(cell, len(cells), separator) for cell in cells)
+            if unclosed or is_stray:
                 raise csv.Error
             rows.append(cells)
             numbers.append(first + reader.line_num)

@@ -40,10 +40,10 @@ def read_sheet(
     if len(chosen) != 1 or not set(sheets) - set(tables) <= {*chosen, *_narrow(sheets)}:
         option = "--matrix" if kind == "demand" else "--sheet"
         raise InputError(f"{path.name} has the sheets {', '.join(sheets)}. Choose one with {option}.")
-    name = chosen[0]
-    return (
-        tables[name] if name in tables else _table(sheets[name], f"{path.name} sheet {name}", named, decimal)
-    )
+    (name,) = chosen
+    if name not in tables:  # reading it again tells its faults
+        return _table(sheets[name], f"{path.name} sheet {name}", named, decimal)
+    return tables[name]
 
 
 def _narrow(sheets: dict[str, Sheet]) -> list[str]:

@@ -7,6 +7,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from os import PathLike
 from pathlib import Path
 from typing import IO, Any, Literal
 
@@ -14,6 +15,7 @@ from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.model.limits import ALWAYS_UNPACKED, MOST_BYTES, MOST_PACKING, check_size
 
 Container = Literal["text", "excel", "parquet", "omx"]
+StrPath = str | PathLike[str]
 BLOCK = 1 << 20
 
 _UNSUPPORTED = {
@@ -62,13 +64,14 @@ def container(path: Path) -> Container:
     return "text"
 
 
+def digest(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
 def checksums(*paths: Path) -> dict[str, str]:
     """The SHA-256 of each file, by its name."""
-    found = {}
-    for path in paths:
-        with path.open("rb") as file:
-            found[path.name] = hashlib.file_digest(file, "sha256").hexdigest()
-    return found
+    return {path.name: digest(path) for path in paths}
 
 
 def check_unpacked(path: Path, size: int, packing: int = MOST_PACKING, packed: int | None = None) -> None:

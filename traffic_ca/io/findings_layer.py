@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.errors import Finding
-from traffic_ca.io import gis
 from traffic_ca.io.folders import replacing
+from traffic_ca.io.geopackage import write_layer
 from traffic_ca.model.distances import node_points
 from traffic_ca.model.network import Network
 
@@ -35,7 +35,7 @@ def write_findings(
     crs = None if network is None else network.crs
     layer = gpd.GeoDataFrame(table, geometry=np.where(shapes.isna(), None, shapes), crs=crs)
     with replacing(path.parent, kind=f"check to {path.name}") as staging:
-        gis.write_layer(layer, staging / path.name, "findings")
+        write_layer(layer, staging / path.name, "findings")
     return path
 
 

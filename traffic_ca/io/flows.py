@@ -8,7 +8,7 @@ import pandas as pd
 
 from traffic_ca.io import files
 from traffic_ca.io.table import read_table
-from traffic_ca.io.tntp.header import open_as
+from traffic_ca.io.tntp.kinds import open_as
 from traffic_ca.io.tntp.network import read_rows
 from traffic_ca.model import ids
 from traffic_ca.model.columns import LINKS, recognise, renamed, require

@@ -5,7 +5,6 @@ A rerun replaces those of its own kind. Every other file is the user's, and is n
 """
 
 import errno
-import hashlib
 import json
 import os
 import shutil
@@ -16,6 +15,7 @@ from pathlib import Path
 from textwrap import shorten
 
 from traffic_ca.errors import InputError
+from traffic_ca.io.files import digest
 from traffic_ca.io.staging import install, nearest_existing, recover, staged
 
 MANIFEST = ".traffic-ca.json"
@@ -53,7 +53,7 @@ def replacing(path: str | Path, *, kind: str = "run", editable: bool = False) ->
     folder = _located(path)
     with _blaming(path), staged(folder) as staging:
         yield staging
-        written = {file.name: _digest(file) if editable else None for file in sorted(staging.iterdir())}
+        written = {file.name: digest(file) if editable else None for file in sorted(staging.iterdir())}
         outdated = _replaceable(folder, kind)
         _refuse_clashes(path, written, outdated)
         _install(staging, folder, outdated, _read_manifest(folder) | {kind: written})
@@ -101,7 +101,7 @@ def _replaceable(folder: Path, kind: str) -> set[str]:
     if kind in REPORTED_KINDS:
         claimed.setdefault(REPORT, None)
     files = (file for file in folder.iterdir() if file.name in claimed and file.is_file())
-    return {file.name for file in files if claimed[file.name] is None or claimed[file.name] == _digest(file)}
+    return {file.name for file in files if claimed[file.name] is None or claimed[file.name] == digest(file)}
 
 
 def _refuse_clashes(path: str | Path, names: Collection[str], replaceable: set[str]) -> None:
@@ -114,20 +114,14 @@ def _refuse_clashes(path: str | Path, names: Collection[str], replaceable: set[s
         )
 
 
-def _digest(file: Path) -> str:
-    with file.open("rb") as stream:
-        return hashlib.file_digest(stream, "sha256").hexdigest()
-
-
 @contextmanager
 def _blaming(path: str | Path) -> Iterator[None]:
     """Name the user's folder in a failed write, rather than the staging folder."""
     try:
         yield
     except OSError as error:
-        code = error.errno or (
-            errno.ENOSPC if "disk is full" in str(error) or _is_full(_located(path)) else None
-        )
+        is_full = "disk is full" in str(error) or _is_full(_located(path))
+        code = error.errno or (errno.ENOSPC if is_full else None)
         reason = os.strerror(code) if code else shorten(str(error), 300)
         raise OSError(code, f"Could not write {path}: {reason}. Its files are as they were.") from error
 

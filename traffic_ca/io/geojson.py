@@ -26,22 +26,17 @@ def read_geojson(path: Path, encoding: str | None = None) -> "GeoDataFrame":
     """A feature's own id becomes the column `id`, unless a property has that name."""
     import geopandas as gpd
     import shapely
+    from shapely.errors import ShapelyError
 
     text = open_text(path, encoding)
     document = _parsed(path.name, b"".join(files.blocks(path)).decode(text.encoding, "replace"))
     faults, rows, shapes = Faults(), [], []
+    malformed = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, ShapelyError)
     for number, feature in enumerate(document["features"], start=1):
         try:
             shapes.append(_shape(feature["geometry"]))
             rows.append(_properties(feature))
-        except (
-            LookupError,
-            TypeError,
-            ValueError,
-            AttributeError,
-            ArithmeticError,
-            shapely.errors.ShapelyError,
-        ):
+        except malformed:
             faults.add(
                 f"{path.name} feature {number} is not a valid feature. Check its geometry and properties."
             )

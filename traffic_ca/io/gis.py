@@ -1,28 +1,24 @@
-"""GIS layers: GeoPackage, Shapefile (also zipped) and GeoJSON."""
+"""Reading GIS layers: GeoPackage, Shapefile (also zipped) and GeoJSON."""
 
 import json
 import warnings
 import zipfile
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
-import pandas as pd
-
 from traffic_ca.errors import InputError, did_you_mean
-from traffic_ca.io.geojson import exactly_typed, is_geojson, read_geojson
+from traffic_ca.io.geojson import is_geojson, read_geojson
+from traffic_ca.io.geopackage import OPTIONS_KEY, STORED_OPTIONS
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 Kind = Literal["links", "nodes"]
 
-# Options of Network that GIS formats and GMNS have no place for, and that `convert` adds to its files.
-STORED_OPTIONS = ("time_unit", "length_unit", "period_hours", "toll_weight", "distance_weight", "u_turns")
 _SHAPES = {"links": "LineString", "nodes": "Point"}
-_OPTIONS_KEY = "TRAFFIC_CA_OPTIONS"
 
 
 def is_layer(path: str | PathLike[str]) -> bool:
@@ -103,8 +99,9 @@ def _candidates(path: Path, kind: Kind | None) -> list[str]:
     if kind is None:
         return list(shapes)
     fitting = [name for name, shape in shapes.items() if _SHAPES[kind] in (shape or "")]
-    named = [name for name in shapes if name.lower() in (kind, kind.removesuffix("s"))]
-    return named or fitting
+    stem = kind.removesuffix("s")
+    named = [name for name in shapes if name.lower() in (kind, stem)]
+    return named or [name for name in fitting if kind == "nodes" and stem in name.lower()] or fitting
 
 
 def _choose_layer(path: Path, layer: str | None, kind: Kind | None) -> str:
@@ -152,14 +149,22 @@ def read_layer(
     return frame.reset_index(drop=True)
 
 
+def layer_names(path: Path, kind: Kind | None = None) -> list[str]:
+    """A GeoPackage's layers, or those that could be of this kind. Other formats give none."""
+    if _driver(path) != "GPKG":
+        return []
+    with _reading(path):
+        return _candidates(path.absolute(), kind)
+
+
 def node_layer(path: str | PathLike[str]) -> str | None:
     """The name of the layer of nodes that a file holds beside its links, if there is one."""
-    path = Path(path).absolute()
-    if _driver(path) != "GPKG":
-        return None
-    with _reading(path):
-        names = _candidates(path, "nodes")
-    return next((name for name in names if "node" in name.lower()), None) if len(names) == 1 else None
+    path = Path(path)
+    names = [name for name in layer_names(path, "nodes") if "node" in name.lower()]
+    if len(names) > 1:
+        way_out = 'Name the right one "nodes", or give it as a file with --nodes.'
+        raise InputError(f"{path.name} has the layers {', '.join(names)}. {way_out}")
+    return names[0] if names else None
 
 
 def stored_options(path: str | PathLike[str], layer: str | None = None) -> dict[str, Any]:
@@ -173,54 +178,7 @@ def stored_options(path: str | PathLike[str], layer: str | None = None) -> dict[
     with _reading(path):
         metadata = pyogrio.read_info(path, layer=_choose_layer(path, layer, "links"))["layer_metadata"]
     try:
-        stored = dict(json.loads((metadata or {}).get(_OPTIONS_KEY, "{}")))
+        stored = dict(json.loads((metadata or {}).get(OPTIONS_KEY, "{}")))
     except (ValueError, TypeError):
-        raise InputError(f"{path.name}: the layer's metadata {_OPTIONS_KEY} is damaged. Delete it.") from None
+        raise InputError(f"{path.name}: the layer's metadata {OPTIONS_KEY} is damaged. Delete it.") from None
     return {name: stored[name] for name in STORED_OPTIONS if name in stored}
-
-
-def write_layer(
-    frame: pd.DataFrame, path: str | PathLike[str], layer: str, *, options: Mapping[str, Any] | None = None
-) -> None:
-    """Add a layer to a GeoPackage, or replace it. A frame with no geometry becomes a plain table."""
-    import pyogrio
-    from pyogrio.errors import DataLayerError, DataSourceError
-
-    frame = _storable(frame)
-    taken = {name.lower() for name in frame.columns}
-    try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # that there is no CRS
-            pyogrio.write_dataframe(
-                frame,
-                path,
-                layer=layer,
-                driver="GPKG",
-                use_arrow=True,
-                layer_options={"FID": _unused("fid", taken), "GEOMETRY_NAME": _unused("geom", taken)},
-                layer_metadata={_OPTIONS_KEY: json.dumps(options)} if options else None,
-            )
-    except (DataSourceError, DataLayerError) as error:
-        raise OSError(f"{path} could not be written: {error}") from error
-
-
-def _unused(name: str, taken: set[str]) -> str:
-    while name.lower() in taken:
-        name += "_"
-    return name
-
-
-def _storable(frame: pd.DataFrame) -> pd.DataFrame:
-    """A GeoPackage wants one type in a column, and names that differ by more than their case."""
-    taken: set[str] = set()
-    names = []
-    for name in frame.columns:
-        names.append(_unused(str(name), taken))
-        taken.add(names[-1].lower())
-    frame = frame.set_axis(names, axis="columns").reset_index(drop=True)
-    for name in names:
-        if frame[name].dtype == object or isinstance(frame[name].dtype, pd.CategoricalDtype):
-            values = exactly_typed(frame[name].astype(object))
-            frame[name] = (
-                values.map(str, na_action="ignore").astype("str") if values.dtype == object else values
-            )
-    return frame

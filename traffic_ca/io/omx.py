@@ -3,6 +3,7 @@
 import io
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -65,21 +66,30 @@ def read_pairs(path: Path, matrix: str | None, lookup: str | None) -> Pairs:
         name = _chosen(path, matrices, matrix, "matrix", "matrices")
         size = _size(path, name, matrices[name])
         zones = _zones(path, file, size, lookup, faults)
-        chunk = (matrices[name].chunks or (1,))[0]
-        step = chunk * max(1, _CELLS_AT_ONCE // (chunk * size))
-        for start in range(0, size, step):
-
-            def place(row: int, column: int, start: int = start) -> str:
-                return f"{path.name} matrix {name} ({zones[start + row]} → {zones[column]})"
-
-            origin, destination, volume = filled_cells(matrices[name][start : start + step], place, faults)
-            parts.append((origin + np.int32(start), destination, volume))
+        for block in _blocks(matrices[name], f"{path.name} matrix {name}", zones, faults):
+            parts.append(block)
             check_size(path.name, sum(len(part[2]) for part in parts), MOST_PAIRS, "pairs or more")
             faults.stop_if_any()
     origin, destination, volume = map(np.concatenate, zip(*parts, strict=True))
-    return Pairs(
-        zones, origin, destination, volume, Source(path.name), tuple(faults.warnings), files.checksums(path)
-    )
+    warnings, checksums = tuple(faults.warnings), files.checksums(path)
+    return Pairs(zones, origin, destination, volume, Source(path.name), warnings, checksums)
+
+
+def _blocks(data: Any, title: str, zones: pd.Index, faults: Faults) -> Iterator[tuple[np.ndarray, ...]]:
+    """The origin, destination and trips of a matrix's filled cells, for whole chunks of rows at a time."""
+
+    def place(start: int, row: int, column: int) -> str:
+        return f"{title} ({zones[start + row]} → {zones[column]})"
+
+    chunk = (data.chunks or (1,))[0]
+    step = chunk * max(1, _CELLS_AT_ONCE // (chunk * len(zones)))
+    missing = np.ravel(data.attrs.get("NA", 0))  # the code that the file uses for "no value"
+    for start in range(0, len(zones), step):
+        values = data[start : start + step]
+        if missing.dtype.kind in "iuf" and (missing > 0).any():
+            values = np.where(np.isin(values, missing.astype(values.dtype)), np.nan, values)
+        origin, destination, volume = filled_cells(values, partial(place, start), faults)
+        yield origin + np.int32(start), destination, volume
 
 
 @contextmanager

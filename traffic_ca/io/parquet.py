@@ -26,10 +26,9 @@ def read_parquet(path: Path) -> Table:
         release_memory()
         crs = None
         if geo:
-            crs = geo["columns"][geo["primary_column"]].get("crs", "OGC:CRS84")  # the format's default
-            frame = (
-                frame if "geometry" in frame else frame.rename(columns={geo["primary_column"]: "geometry"})
-            )
+            shapes = geo["primary_column"]
+            crs = geo["columns"][shapes].get("crs", "OGC:CRS84")  # the format's default
+            frame = frame if "geometry" in frame else frame.rename(columns={shapes: "geometry"})
     except InputError:
         raise
     except (pa.ArrowException, OSError, ValueError, KeyError, TypeError) as error:

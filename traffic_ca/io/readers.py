@@ -2,6 +2,7 @@
 
 import os
 import re
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -11,22 +12,22 @@ import pandas as pd
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.io import catalogue, files, gis, gmns, omx
 from traffic_ca.io.catalogue import Benchmark
+from traffic_ca.io.drafts import accepted, attempt
 from traffic_ca.io.excel import sheet_names
+from traffic_ca.io.files import StrPath
 from traffic_ca.io.flows import read_flows
 from traffic_ca.io.memory import release_memory
 from traffic_ca.io.table import check_decimal, read_table
 from traffic_ca.io.tntp import network as tntp_network
 from traffic_ca.io.tntp import trips as tntp_trips
-from traffic_ca.io.tntp.header import open_as
-from traffic_ca.model.columns import DEMAND, LINKS, NODES, TURNS, Columns, check_mapping
+from traffic_ca.io.tntp.kinds import open_as
+from traffic_ca.model.columns import DEMAND, NETWORK, Columns, check_mapping, simple
 from traffic_ca.model.demand import Demand
 from traffic_ca.model.faults import Faults
-from traffic_ca.model.network import FaultyNetwork, Network
+from traffic_ca.model.network import Network
 from traffic_ca.model.table import Table
 
 __all__ = ["read_demand", "read_flows", "read_inputs", "read_network"]
-
-StrPath = str | PathLike[str]
 
 
 def read_network(
@@ -49,7 +50,7 @@ def read_network(
     folder's turn rules. Further `options` are those of Network, and go before what the files say.
     """
     check_decimal(decimal)
-    columns = check_mapping(columns, {**LINKS, **NODES, **TURNS})
+    columns = check_mapping(columns, NETWORK)
     options = {name: value for name, value in options.items() if value is not None} | {"columns": columns}
     spelling = {"encoding": encoding, "decimal": decimal}
     benchmark = _benchmark(source)
@@ -65,17 +66,9 @@ def read_network(
         if given is not None:
             with faults.gathering():
                 options[kind] = _side_table(given, kind, columns, spelling)
-    try:
-        if folder := _folder(path):
-            network = _from_folder(folder, movements=movements, **spelling, **options)
-        else:
-            network = _from_file(files.existing(path), layer or sheet, spelling, published, options)
-    except InputError as error:
-        raise _together(error, faults) from None
-    finally:
-        release_memory()
-    if faults.found:
-        raise FaultyNetwork.of(network, *faults.found)
+    draft, own = attempt(_from_path, path, layer or sheet, movements, spelling, published, options)
+    release_memory()
+    network = accepted(draft, *own, *faults.found)
     return network.replace(warnings=benchmark.warnings + network.warnings) if benchmark else network
 
 
@@ -117,29 +110,24 @@ def read_demand(
 
 def read_inputs(network: StrPath, demand: StrPath | None = None, **options: Any) -> tuple[Network, Demand]:
     """Both inputs, or the faults of both. Without `demand`, the network's folder or name supplies it."""
-    columns = check_mapping(options.pop("columns", None), {**LINKS, **NODES, **TURNS, **DEMAND})
-    own = {name: options.pop(name, None) for name in ("matrix", "lookup")}
-    own |= {name: options.get(name) for name in ("encoding", "decimal")}
+    of_network, of_demand = divided_options(options)
     faults, trips = Faults(), None
     with faults.gathering():
-        source = _own_demand(network) if demand is None else demand
-        trips = read_demand(
-            source, columns={role: columns[role] for role in columns if role in DEMAND}, **own
-        )
-    try:
-        roads = read_network(
-            network, columns={role: columns[role] for role in columns if role not in DEMAND}, **options
-        )
-    except InputError as error:
-        raise _together(error, faults) from None
-    if trips is None:
-        raise FaultyNetwork.of(roads, *faults.found)
+        trips = read_demand(_own_demand(network) if demand is None else demand, **of_demand)
+    draft, own = attempt(read_network, network, **of_network)
+    roads = accepted(draft, *own, *faults.found)
+    assert trips is not None
     return roads, trips
 
 
-def _together(error: InputError, others: Faults) -> InputError:
-    found = dict.fromkeys((*error.faults, *others.found))
-    return FaultyNetwork.of(error.draft, *found) if isinstance(error, FaultyNetwork) else InputError(*found)
+def divided_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The options of `read_inputs` as those of `read_network` and those of `read_demand`."""
+    columns = check_mapping(options.get("columns"), [*NETWORK, *DEMAND])
+    of_network = {name: value for name, value in options.items() if name not in ("matrix", "lookup")}
+    of_demand = {name: options.get(name) for name in ("matrix", "lookup", "encoding", "decimal")}
+    of_network["columns"] = {role: name for role, name in columns.items() if role not in DEMAND}
+    of_demand["columns"] = {role: name for role, name in columns.items() if role in DEMAND}
+    return of_network, of_demand
 
 
 def _is_folder(source: Any) -> bool:
@@ -190,10 +178,23 @@ def _side_table(source: Any, kind: Any, columns: Columns, spelling: dict[str, An
     return read_table(text or path, kind=kind, names=columns.values(), **spelling)
 
 
-def _from_folder(folder: Path, **options: Any) -> Network:
+def _from_path(
+    path: StrPath,
+    part: str | None,
+    movements: bool | None,
+    spelling: dict[str, Any],
+    published: dict[str, Any],
+    options: dict[str, Any],
+) -> Network:
+    """`part` is a sheet or a layer, and `published` are a benchmark's options."""
+    folder = _folder(path)
+    if folder is None:
+        return _from_file(files.existing(path), part, spelling, published, options)
     if not gmns.is_gmns(folder):
         raise InputError(f"{folder} is a folder, but has no link.csv as GMNS folders do. Name a file in it.")
-    return gmns.read_network(folder, **options)
+    if part is not None:
+        raise InputError(f"{folder} has no sheets or layers, so {part!r} cannot be chosen.")
+    return gmns.read_network(folder, movements=movements, **spelling, **options)
 
 
 def _from_file(
@@ -207,4 +208,19 @@ def _from_file(
         options = gis.stored_options(path, part) | options
         if "nodes" not in options and (layer := gis.node_layer(path)):
             options["nodes"] = read_table(path, kind="nodes", sheet=layer)
-    return Network(table, **published | options)
+    unread = _unread_parts(path, [kind for kind in ("nodes", "turns") if kind not in options])
+    return Network(replace(table, warnings=table.warnings + unread), **published | options)
+
+
+def _unread_parts(path: Path, kinds: list[str]) -> tuple[str, ...]:
+    """Warnings of sheets or layers that are named for one of these kinds of table."""
+    if gis.is_layer(path):
+        parts = gis.layer_names(path)
+    else:
+        parts = sheet_names(path) if files.container(path) == "excel" else []
+    return tuple(
+        f"{path.name} also holds {part!r}, which is not read unless you add --{kind} {path.name}"
+        for kind in kinds
+        for part in parts
+        if simple(part) in (kind, kind.removesuffix("s"))
+    )

@@ -19,14 +19,16 @@ import pandas as pd
 from traffic_ca.analysis.run import FORMAT_VERSION
 from traffic_ca.errors import InputError
 from traffic_ca.io.column_types import describe, is_read_as_text, plain, restore
-from traffic_ca.io.gis import read_layer, write_layer
+from traffic_ca.io.geopackage import write_layer
+from traffic_ca.io.gis import read_layer
 from traffic_ca.io.memory import release_memory
 from traffic_ca.io.omx import read_matrices, write_matrices
+from traffic_ca.io.own_csv import read_own_csv, write_csv
 from traffic_ca.io.staging import recover
-from traffic_ca.io.table import read_own_csv, write_csv
 
 SUMMARY = "summary.json"
 CONTENTS = "contents.json"
+_SIGNS_OF_DAMAGE = (OSError, ValueError, LookupError, TypeError, AttributeError, EOFError, zipfile.BadZipFile)
 
 
 @dataclass(frozen=True)
@@ -90,11 +92,9 @@ def _read_heading(folder: Path, kind: str) -> tuple[dict[str, Any], dict[str, An
         recover(folder.resolve())
     if not (folder / SUMMARY).exists():
         inside = sorted(file.parent.name for file in folder.glob(f"*/{SUMMARY}"))
-        way_out = (
-            f"Name one of the folders in it: {', '.join(inside[:10])}"
-            if inside
-            else "Name one that --out made"
-        )
+        way_out = "Name one that --out made"
+        if inside:
+            way_out = f"Name one of the folders in it: {', '.join(inside[:10])}"
         raise InputError(f"{folder} is not the folder of a {kind}: it has no {SUMMARY}. {way_out}.")
     with _damage(folder / SUMMARY):
         summary = json.loads((folder / SUMMARY).read_bytes())
@@ -115,19 +115,9 @@ def _damage(file: Path) -> Iterator[None]:
         yield
     except InputError:
         raise
-    except (
-        OSError,
-        ValueError,
-        LookupError,
-        TypeError,
-        AttributeError,
-        EOFError,
-        zipfile.BadZipFile,
-    ) as error:
-        cause = (
-            f"it lacks {error}" if isinstance(error, KeyError) else getattr(error, "strerror", None) or error
-        )
-        problem = f"is damaged: {str(cause).rstrip('.')}" if file.exists() else "is missing"
+    except _SIGNS_OF_DAMAGE as error:
+        cause = f"it lacks {error}" if isinstance(error, KeyError) else getattr(error, "strerror", None)
+        problem = f"is damaged: {str(cause or error).rstrip('.')}" if file.exists() else "is missing"
         raise InputError(f"{file} {problem}. Restore it, or run the command that wrote it again.") from None
 
 

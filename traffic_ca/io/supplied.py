@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from traffic_ca.io import catalogue, gmns
-from traffic_ca.io.readers import read_demand, read_inputs, read_network
-from traffic_ca.model.columns import DEMAND
+from traffic_ca.io.readers import divided_options, read_demand, read_inputs, read_network
 from traffic_ca.model.demand import Demand
 from traffic_ca.model.network import Network
 
@@ -19,9 +18,7 @@ def read_supplied(network: str, demand: str | None, **options: Any) -> tuple[Net
 
 def read_demand_alone(source: str, **options: Any) -> Demand:
     """The demand, read with those options of `read_inputs` that concern it."""
-    columns = {role: name for role, name in options.get("columns", {}).items() if role in DEMAND}
-    own = {name: options.get(name) for name in ("matrix", "lookup", "encoding", "decimal")}
-    return read_demand(source, columns=columns, **own)
+    return read_demand(source, **divided_options(options)[1])
 
 
 def _brings_demand(network: str) -> bool:

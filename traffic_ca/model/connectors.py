@@ -63,18 +63,9 @@ def with_connectors(
     )
     along = {"direction": 1, "closed": False, "geometry": np.concatenate([lines, shapely.reverse(lines)])}
     added = added.assign(**{name: value for name, value in along.items() if name in network.links})
-    new_nodes = pd.DataFrame(
-        {
-            "node_id": centroids,
-            "x": centres[:, 0],
-            "y": centres[:, 1],
-            "is_centroid": True,
-            "zone_id": zone_ids,
-        }
-    )
-    return network.replace(
-        links=_stacked(network.links, added), nodes=_stacked(_old_nodes(network), new_nodes)
-    )
+    x, y = centres.T
+    centred = pd.DataFrame({"node_id": centroids, "x": x, "y": y, "is_centroid": True, "zone_id": zone_ids})
+    return network.replace(links=_stacked(network.links, added), nodes=_stacked(_old_nodes(network), centred))
 
 
 def _read_zones(network: Network, zones: pd.DataFrame, column: str | None) -> tuple[pd.Series, np.ndarray]:
@@ -176,11 +167,8 @@ def _length_and_time(
 
 def _new_ids(taken: pd.Series, count: int, word: str, preferred: pd.Series | None = None) -> pd.Series:
     """Ids that are free and of the same kind as those taken."""
-    if (
-        preferred is not None
-        and preferred.dtype == taken.dtype
-        and (ids.positions(preferred, taken) < 0).all()
-    ):
+    is_alike = preferred is not None and preferred.dtype == taken.dtype
+    if is_alike and (ids.positions(preferred, taken) < 0).all():
         return preferred
     if taken.dtype.kind in "iuf":
         return pd.Series(np.arange(1, count + 1) + int(taken.max())).astype(taken.dtype)

@@ -44,9 +44,13 @@ def direction_codes(
                 f"which is no known code, so the column is not used. {_ADVICE}"
             )
     for name in table.frame:
-        if simple(name) in _ONE_WAY_FLAGS + _TWO_WAY_FLAGS and table.words(name).notna().any():
+        if is_direction_flag(name) and table.words(name).notna().any():
             return _from_flag(table, name, faults)
     return _from_sides(table, backward, faults) if backward else None
+
+
+def is_direction_flag(name: Any) -> bool:
+    return simple(name) in _ONE_WAY_FLAGS + _TWO_WAY_FLAGS
 
 
 def end_codes(frame: pd.DataFrame) -> np.ndarray:

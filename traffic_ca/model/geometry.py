@@ -20,9 +20,8 @@ def read_shapes(table: Table, kind: str, faults: Faults) -> np.ndarray:
     import shapely
 
     cells = table.frame["geometry"].to_numpy(object, copy=True)
-    cells[pd.isna(cells) | np.array([isinstance(cell, str) and not cell.strip() for cell in cells], bool)] = (
-        None
-    )
+    is_blank = np.array([isinstance(cell, str) and not cell.strip() for cell in cells], bool)
+    cells[pd.isna(cells) | is_blank] = None
     shapes = cells.copy()
     shapes[~shapely.is_geometry(cells)] = None
     given = np.fromiter(map(_parsable, cells), object, len(cells))

@@ -37,9 +37,7 @@ def from_networkx(graph: "nx.Graph", **options: Any) -> Network:
         edges = edges.rename(columns={"direction": "input_direction"}).assign(direction=0)
     elif not ("link_id" in edges and edges["link_id"].duplicated().any()):
         columns["direction"] = None  # an edge is one direction, whatever its attributes say
-    labels = np.array(
-        [f"{tail} → {head}" for tail, head in zip(edges["from_node"], edges["to_node"], strict=True)]
-    )
+    labels = np.array(list(map("{} → {}".format, edges["from_node"], edges["to_node"])))
     links = Table(edges, Source("graph", labels, "edge"), warnings=tuple(warnings))
     return Network(links, nodes, columns=columns, **options)
 
@@ -54,9 +52,8 @@ def _frame(ids: dict[str, Any], attributes: Any) -> pd.DataFrame:
         for row in attributes
     ]
     frame = pd.DataFrame(rows).rename(columns={name: f"input_{name}" for name in ids})
-    return pd.concat(
-        [pd.DataFrame({name: pd.Series(list(values)) for name, values in ids.items()}), frame], axis=1
-    )
+    keys = pd.DataFrame({name: pd.Series(list(values)) for name, values in ids.items()})
+    return pd.concat([keys, frame], axis=1)
 
 
 def _edges(graph: "nx.Graph") -> pd.DataFrame:
@@ -138,8 +135,7 @@ def to_networkx(links: pd.DataFrame) -> "nx.MultiDiGraph":
 
         for tail, head, shape in zip(tails, heads, table["geometry"], strict=True):
             if isinstance(shape, shapely.Geometry) and not shape.is_empty:
-                for node, (x, y) in zip(
-                    (tail, head), shapely.get_coordinates(shape)[[0, -1]].tolist(), strict=True
-                ):
-                    graph.add_node(node, x=x, y=y)
+                first, last = shapely.get_coordinates(shape)[[0, -1]].tolist()
+                graph.add_node(tail, x=first[0], y=first[1])
+                graph.add_node(head, x=last[0], y=last[1])
     return graph

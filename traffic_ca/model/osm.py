@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from traffic_ca.model.units import SIZES
+
 # Road class: speed in km/h, lanes in one direction, vehicles per lane and hour. Round planning values.
 ROAD_CLASSES = {
     "motorway": (110, 2, 2000),
@@ -26,7 +28,6 @@ ROAD_CLASSES = {
 OTHER_ROADS = "unclassified"
 NOT_FOR_CARS = {"bridleway", "busway", "corridor", "cycleway", "footway", "path", "pedestrian", "steps"}
 
-_KM_PER_MILE = 1.609344
 _NUMBER = re.compile(r"(\d+(?:\.\d+)?)\s*(mph|km/h|kmh|kph)?")
 
 
@@ -45,11 +46,10 @@ def estimates(edges: pd.DataFrame) -> pd.DataFrame:
     tagged_lanes = tagged_lanes.where(one_way, tagged_lanes / 2).clip(lower=1)  # the tag counts both ways
     limit = tags["maxspeed"].map(lambda tag: np.mean(_numbers(tag) or np.nan))
     km_per_hour = _positive(tags["speed_kph"]).fillna(limit).fillna(pd.Series(speed, tags.index))
+    at_that_speed = 3.6 * _positive(edges["length"], zero=True) / km_per_hour
     return pd.DataFrame(
         {
-            "seconds": _positive(tags["travel_time"]).fillna(
-                3.6 * _positive(edges["length"], zero=True) / km_per_hour
-            ),
+            "seconds": _positive(tags["travel_time"]).fillna(at_that_speed),
             "capacity": tagged_lanes.fillna(pd.Series(lanes, tags.index)) * lane_capacity,
             "link_type": link_type,
             "closed": link_type.isin(NOT_FOR_CARS),
@@ -71,7 +71,7 @@ def _numbers(tag: Any) -> list[float]:
     """The positive numbers in a tag, with mph as km/h. Words such as "signals" are passed over."""
     matches = filter(None, map(_NUMBER.fullmatch, _values(tag)))
     return [
-        float(number) * (_KM_PER_MILE if unit == "mph" else 1)
+        float(number) * (SIZES["speed"]["mph"] if unit == "mph" else 1)
         for number, unit in map(re.Match.groups, matches)
         if float(number)
     ]

@@ -10,7 +10,7 @@ from traffic_ca.io.gmns.config import OWN_FIELDS
 from traffic_ca.io.gmns.links import DIALECT_COLUMNS
 from traffic_ca.io.gmns.movements import possible_turns
 from traffic_ca.io.gmns.uses import Uses
-from traffic_ca.io.table import write_csv
+from traffic_ca.io.own_csv import write_csv
 from traffic_ca.model.columns import simple
 from traffic_ca.model.demand import Demand
 from traffic_ca.model.network import Network
@@ -73,9 +73,8 @@ def _links(network: Network, speed_unit: str, output: Output) -> pd.DataFrame:
     meaningful = set(map(simple, [*DIALECT_COLUMNS, *ours, *_LINK_NAMES.values()]))
     if (Uses().classify(Table.of(links, "links"))[0] & network.is_open).any():
         meaningful |= {"alloweduses", "alloweduse"}
-    links = links.drop(
-        columns=[name for name in ours if name in links and _are_alike(links[name], ours[name])]
-    )
+    repeated = [name for name in ours if name in links and _are_alike(links[name], ours[name])]
+    links = links.drop(columns=repeated)
     carried = {name: f"input_{name}" for name in links if simple(name) in meaningful}
     links = links.drop(columns=list(carried.values()), errors="ignore").rename(columns=carried | _LINK_NAMES)
     if "closed" in links and "allowed_uses" not in links:

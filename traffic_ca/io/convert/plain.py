@@ -7,10 +7,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from traffic_ca.io import gis, omx
+from traffic_ca.io import omx
+from traffic_ca.io.geopackage import STORED_OPTIONS, write_layer
 from traffic_ca.io.gmns.movements import by_link_ids
-from traffic_ca.io.table import write_csv
+from traffic_ca.io.own_csv import write_csv
+from traffic_ca.model.columns import LINKS, candidates
 from traffic_ca.model.demand import Demand
+from traffic_ca.model.directions import is_direction_flag
 from traffic_ca.model.links import DEFAULTS
 from traffic_ca.model.network import Network
 from traffic_ca.model.turns import PAIR
@@ -39,13 +42,22 @@ class Output:
 
 def options_of(network: Network) -> dict[str, Any]:
     """The options that are not at their defaults."""
-    options = {name: getattr(network, name) for name in ("crs", *gis.STORED_OPTIONS)}
+    options = {name: getattr(network, name) for name in ("crs", *STORED_OPTIONS)}
     return {name: value for name, value in options.items() if value and value != _USUAL.get(name)}
 
 
 def link_table(network: Network) -> pd.DataFrame:
-    """The links without the columns that hold only our defaults."""
-    return network.links.drop(columns=[name for name in DEFAULTS if name not in network.given])
+    """The links without the columns that hold only our defaults.
+
+    A column that was only carried along is renamed if it would take on a meaning when it is read again.
+    """
+    links = network.links.drop(columns=[name for name in DEFAULTS if name not in network.given])
+    vacant = [role for role in LINKS if role not in links and role != "speed"]
+    misleading = [name for role in vacant for name in candidates(role, LINKS, links)]
+    if "direction" in vacant:
+        misleading += [name for name in links if is_direction_flag(name)]
+    names = {name: f"input_{name}" for name in misleading}
+    return links.drop(columns=list(names.values()), errors="ignore").rename(columns=names)
 
 
 def node_table(network: Network) -> pd.DataFrame:
@@ -94,14 +106,13 @@ def write_geopackage(network: Network, demand: Demand | None, output: Output) ->
     if (shapes := network.shapes()) is not None:
         links = gpd.GeoDataFrame(links.assign(geometry=shapes), crs=network.crs)
     if "x" in nodes and "y" in nodes:
-        points = np.where(
-            nodes[["x", "y"]].isna().any(axis=1), None, gpd.points_from_xy(nodes["x"], nodes["y"])
-        )
+        is_placed = nodes[["x", "y"]].notna().all(axis=1)
+        points = np.where(is_placed, gpd.points_from_xy(nodes["x"], nodes["y"]), None)
         nodes = gpd.GeoDataFrame(nodes.drop(columns=["x", "y"]), geometry=points, crs=network.crs)
     path, options = output.argument("network.gpkg"), options_of(network)
     output.held |= set(options)
-    gis.write_layer(links, path, "links", options={n: options[n] for n in gis.STORED_OPTIONS if n in options})
-    gis.write_layer(nodes, path, "nodes")
+    write_layer(links, path, "links", options={n: options[n] for n in STORED_OPTIONS if n in options})
+    write_layer(nodes, path, "nodes")
     if demand is not None:
         write_csv(trip_table(demand), output.argument("demand.csv"))
     write_turns(network, output)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.io.convert.plain import Output, write_turns
-from traffic_ca.io.table import write_csv
+from traffic_ca.io.own_csv import write_csv
 from traffic_ca.io.tntp import writing
 from traffic_ca.io.tntp.network import COLUMNS
 from traffic_ca.model import ids
@@ -21,9 +21,8 @@ def write_tntp(network: Network, demand: Demand | None, output: Output) -> None:
     zones, number = int(is_zone.sum()), _numbers(network, is_zone, blocked, output)
     row = pd.Series(np.cumsum(network.is_open))
 
-    links = network.links.assign(from_node=number[network.tail], to_node=number[network.head])[
-        network.is_open
-    ]
+    links = network.links.assign(from_node=number[network.tail], to_node=number[network.head])
+    links = links[network.is_open]
     writing.write_links(
         links,
         output.argument("network_net.tntp"),
@@ -34,12 +33,9 @@ def write_tntp(network: Network, demand: Demand | None, output: Output) -> None:
     output.held |= set(_HELD)
     if demand is not None:
         zone = number[network.zone_nodes(demand.zones)]
-        pairs = {
-            "origin": zone[demand.origin],
-            "destination": zone[demand.destination],
-            "trips": demand.volume,
-        }
-        writing.write_trips(pd.DataFrame(pairs), output.argument("network_trips.tntp"), zones=zones)
+        ends = {"origin": zone[demand.origin], "destination": zone[demand.destination]}
+        pairs = pd.DataFrame(ends | {"trips": demand.volume})
+        writing.write_trips(pairs, output.argument("network_trips.tntp"), zones=zones)
     if network.nodes["x"].notna().any():
         nodes = network.nodes.assign(node_id=number).sort_values("node_id")
         writing.write_nodes(nodes, output.argument("network_node.tntp", "--nodes"))
@@ -56,17 +52,14 @@ def write_tntp(network: Network, demand: Demand | None, output: Output) -> None:
 def _numbers(network: Network, is_zone: np.ndarray, blocked: np.ndarray, output: Output) -> np.ndarray:
     """Each node's TNTP number. Ids that already fit are kept."""
     nodes = network.nodes
-    node_id = pd.to_numeric(nodes["node_id"], errors="coerce").to_numpy(float, na_value=np.nan)
-    zone_id = pd.to_numeric(nodes.get("zone_id", nodes["node_id"]), errors="coerce").to_numpy(
-        float, na_value=np.nan
+    node_id, zone_id = (
+        pd.to_numeric(cells, errors="coerce").to_numpy(float, na_value=np.nan)
+        for cells in (nodes["node_id"], nodes.get("zone_id", nodes["node_id"]))
     )
     order = np.lexsort([np.where(is_zone, zone_id, node_id), ~is_zone, ~blocked])
     number = np.argsort(order) + 1
-    if (
-        nodes["node_id"].dtype.kind == "i"
-        and (node_id[~is_zone] > is_zone.sum()).all()
-        and node_id.max() < 2**31
-    ):
+    others_fit = (node_id[~is_zone] > is_zone.sum()).all() and node_id.max() < 2**31
+    if nodes["node_id"].dtype.kind == "i" and others_fit:
         number = np.where(is_zone, number, nodes["node_id"])
     if (ids.canonical(nodes["node_id"]) != ids.canonical(number)).any() or (zone_id != number)[is_zone].any():
         key = nodes.filter(["node_id", "zone_id"]).assign(tntp_node=number).sort_values("tntp_node")
@@ -84,7 +77,6 @@ def _note_losses(network: Network, links: pd.DataFrame, output: Output) -> None:
     kept -= {name for name in ("speed", "link_type") if name in links and links[name].dtype.kind not in "iuf"}
     if others := [str(name) for name in links if name not in kept]:
         output.lose(f"the link columns {', '.join(others)}")
-    if others := [
-        str(name) for name in network.nodes if name not in ("node_id", "x", "y", "zone_id", "is_centroid")
-    ]:
+    kept = {"node_id", "x", "y", "zone_id", "is_centroid"}
+    if others := [str(name) for name in network.nodes if name not in kept]:
         output.lose(f"the node columns {', '.join(others)}")

@@ -5,10 +5,11 @@ from typing import Any
 import numpy as np
 
 from traffic_ca.errors import InputError
-from traffic_ca.io.gis import STORED_OPTIONS
+from traffic_ca.io.geopackage import STORED_OPTIONS
 from traffic_ca.io.gmns.files import column
 from traffic_ca.model.faults import Faults
 from traffic_ca.model.geometry import crs_name
+from traffic_ca.model.options import checked_options
 from traffic_ca.model.table import Table
 from traffic_ca.model.units import SIZES, find_unit
 
@@ -26,22 +27,30 @@ def stated_options(config: Table | None, given: dict[str, Any], faults: Faults) 
         name = column(config, field)
         if name is None or option in given:
             continue
-        value: Any = config.typed()[name].tolist()[0]
-        if option.endswith("_unit"):
-            quantity = option.removesuffix("_unit")
-            value = find_unit(
-                quantity, str(value).lower().replace("per hour", "h").replace("per second", "s")
-            )
-            advice = f"Use one of {', '.join(SIZES[quantity])}, or give --{quantity}-unit."
-            config.refuse([value is None], name, advice, faults)
-        elif option == "crs":
-            try:
-                value = crs_name(int(value) if isinstance(value, float) else value)
-            except (InputError, ValueError, OverflowError):
-                value = None
-                faults.warnings.append(f"{config.place(0)}: the crs is unknown. Give a code with --crs.")
-        options[option] = value
+        options[option] = _stated(config, name, option, faults)
     return {option: value for option, value in options.items() if value is not None}
+
+
+def _stated(config: Table, name: Any, option: str, faults: Faults) -> Any:
+    """One cell as the value of an option, or None if it cannot be used."""
+    value = config.inferred(name).tolist()[0]
+    if option.endswith("_unit"):
+        quantity = option.removesuffix("_unit")
+        unit = find_unit(quantity, str(value).lower().replace("per hour", "h").replace("per second", "s"))
+        advice = f"Use one of {', '.join(SIZES[quantity])}, or give --{quantity}-unit."
+        config.refuse([unit is None], name, advice, faults)
+        return unit
+    if option == "crs":
+        try:
+            return crs_name(int(value) if isinstance(value, float) else value)
+        except (InputError, ValueError, OverflowError):
+            faults.warnings.append(f"{config.place(0)}: the crs is unknown. Give a code with --crs.")
+            return None
+    try:
+        return checked_options(**{option: value})[option]
+    except InputError as error:
+        faults.add(f"{config.place(0)}: {error}")
+        return None
 
 
 def plus_length_unit(links: Table) -> str | None:
@@ -50,12 +59,8 @@ def plus_length_unit(links: Table) -> str | None:
     if not all(names):
         return None
     length, miles = (np.nansum(links.numbers(name, Faults())) for name in names)
-    fits = (
-        unit
-        for unit, km in SIZES["length"].items()
-        if abs(length * km / SIZES["length"]["mi"] - miles) < miles / 20
-    )
-    return next(fits, None)
+    in_miles = {unit: length * km / SIZES["length"]["mi"] for unit, km in SIZES["length"].items()}
+    return next((unit for unit, total in in_miles.items() if abs(total - miles) < miles / 20), None)
 
 
 def assumed_units(links: Table, length_unit: str | None, speed_unit: str | None) -> tuple[str, str, str]:

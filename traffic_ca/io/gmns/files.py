@@ -1,18 +1,16 @@
 """The tables of a GMNS folder, whatever the letter case of their names and columns."""
 
 from dataclasses import dataclass, field, replace
-from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from traffic_ca.io.files import StrPath
 from traffic_ca.io.table import read_table
 from traffic_ca.io.text import open_text
 from traffic_ca.model.columns import simple
 from traffic_ca.model.table import Table
-
-StrPath = str | PathLike[str]
 
 
 def find_file(folder: StrPath, stem: str) -> Path | None:

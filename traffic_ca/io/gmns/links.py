@@ -9,7 +9,7 @@ import pandas as pd
 from traffic_ca.io.gmns.files import Folder, column, is_filled
 from traffic_ca.io.gmns.uses import Uses
 from traffic_ca.model import ids
-from traffic_ca.model.columns import Columns
+from traffic_ca.model.columns import LINKS, Columns, candidates
 from traffic_ca.model.faults import Faults
 from traffic_ca.model.geometry import read_shapes
 from traffic_ca.model.table import Table
@@ -54,10 +54,8 @@ def plain_links(
         frame = _with_capacity(frame, table, closed, faults)
     elif (lanes := column(table, "lanes")) and (table.numbers(lanes, Faults()) > 1).any():
         faults.warnings.append(f"{columns['capacity']} is taken as the capacity of all lanes together.")
-    if (time := mapping["free_flow_time"]) not in (
-        None,
-        "free_flow_time",
-    ) and "free_flow_time" not in columns:
+    time = mapping["free_flow_time"]
+    if time not in (None, "free_flow_time") and "free_flow_time" not in columns:  # the dialects use minutes
         mapping["free_flow_time"] = f"{time} (min)"
         frame = frame.rename(columns={time: mapping["free_flow_time"]})
     if "geometry" not in columns:
@@ -94,7 +92,9 @@ def _with_capacity(frame: pd.DataFrame, table: Table, closed: np.ndarray, faults
     def numbers(name: Any) -> np.ndarray:
         return np.full(len(table), np.nan) if name is None else table.numbers(name, faults)
 
-    per_lane, whole = column(table, "capacity"), column(table, "vdf_cap", "vdf_cap1")
+    spellings = candidates("capacity", LINKS, frame)  # several are for Network to refuse
+    per_lane = column(table, *spellings) if len(spellings) == 1 else None
+    whole = column(table, "vdf_cap", "vdf_cap1")
     if per_lane is None and whole is None:
         return frame
     by_lane = ~is_filled(table, whole) & is_filled(table, per_lane) & ~closed
@@ -113,9 +113,8 @@ def _with_capacity(frame: pd.DataFrame, table: Table, closed: np.ndarray, faults
     scale = np.where(count > 0, count, 1) * np.where(factor > 0, factor, 1)
     capacity = np.where(is_filled(table, whole), numbers(whole), capacity * np.where(capacity > 0, scale, 1))
     blank_column = [] if per_lane else [name for name in frame if str(name).lower() == "capacity"]
-    return (
-        frame.rename(columns={per_lane: "lane_capacity"}).drop(columns=blank_column).assign(capacity=capacity)
-    )
+    frame = frame.rename(columns={per_lane: "lane_capacity"}).drop(columns=blank_column)
+    return frame.assign(capacity=capacity)
 
 
 def _undirected(table: Table, faults: Faults) -> np.ndarray:
@@ -143,13 +142,14 @@ def _with_shapes(frame: pd.DataFrame, table: Table, folder: Folder, faults: Faul
             f"{lost.sum():,} links have a {key} with no shape in geometry.csv, and are drawn straight, "
             f"such as {table.place(int(lost.argmax()))}."
         )
+    frame = frame.drop(columns=[own] if own else [])
     if pd.isna(shapes).all():
-        return frame.drop(columns=[own] if own else [])
+        return frame
     if flag := column(table, "dir_flag"):
         import shapely
 
         shapes = np.where(table.numbers(flag, faults) == -1, shapely.reverse(shapes), shapes)
-    return frame.drop(columns=[own] if own else []).assign(geometry=shapes)
+    return frame.assign(geometry=shapes)
 
 
 def _shapes(table: Table, name: Any, faults: Faults) -> np.ndarray:

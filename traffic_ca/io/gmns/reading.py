@@ -8,14 +8,16 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.errors import InputError
+from traffic_ca.io.drafts import accepted, attempt
+from traffic_ca.io.files import StrPath
 from traffic_ca.io.gmns import config
-from traffic_ca.io.gmns.files import Folder, StrPath, column, is_filled
+from traffic_ca.io.gmns.files import Folder, column, is_filled
 from traffic_ca.io.gmns.links import plain_links
 from traffic_ca.io.gmns.movements import with_movements
 from traffic_ca.io.gmns.uses import Uses
 from traffic_ca.model import ids
 from traffic_ca.model.faults import Faults
-from traffic_ca.model.network import FaultyNetwork, Network
+from traffic_ca.model.network import Network
 from traffic_ca.model.nodes import typed_as_centroid
 from traffic_ca.model.table import Table
 from traffic_ca.model.units import unit_name
@@ -56,10 +58,8 @@ def read_network(
     if network.crs is None and config.looks_like_degrees(network.nodes["x"], network.nodes["y"]):
         network = network.replace(crs="EPSG:4326")
     if movements is not False and (table := files.table("movement")) is not None:
-        try:
-            network = with_movements(network, table, uses)
-        except InputError as error:
-            raise FaultyNetwork.of(network, *error.faults) from None
+        turned, found = attempt(with_movements, network, table, uses)
+        network = accepted(turned or network, *found)
     network = network.replace(
         warnings=dict.fromkeys((*files.warnings, *faults.warnings, *network.warnings)),
         checksums={**files.checksums, **network.checksums},
@@ -69,22 +69,15 @@ def read_network(
 
 def _built(links: Table, nodes: Any, options: dict[str, Any], faults: Faults) -> Network:
     """The network, or an error with the faults found so far and its own."""
-    draft = None
-    try:
-        draft = Network(links, nodes, **options)
-    except InputError as error:
-        draft, later = getattr(error, "draft", None), error.faults
-    else:
-        if not faults.found:
-            return draft
-        later = ()
-    if draft is None:
-        raise InputError(*faults.found, *later)
+    draft, later = attempt(Network, links, nodes, **options)
+    if draft is None or not faults.found:
+        return accepted(draft, *faults.found, *later)
     origin = ids.groups(draft.links["link_id"])  # a two-way link has become two rows
-    earlier = [
-        replace(f, links=tuple(np.flatnonzero(np.isin(origin, f.links)).tolist())) for f in faults.found
-    ]
-    raise FaultyNetwork.of(draft, *earlier, *later)
+    earlier = (
+        replace(fault, links=tuple(np.flatnonzero(np.isin(origin, fault.links)).tolist()))
+        for fault in faults.found
+    )
+    return accepted(draft, *earlier, *later)
 
 
 def _settle_units(links: Table, columns: dict[str, Any], options: dict[str, Any], faults: Faults) -> bool:
@@ -94,9 +87,8 @@ def _settle_units(links: Table, columns: dict[str, Any], options: dict[str, Any]
     options["length_unit"] = length_unit
     time = columns["free_flow_time"] and column(links, columns["free_flow_time"])
     is_timed = is_filled(links, time) | (links.flags("closed", Faults()) if "closed" in links else False)
-    can_time = (
-        column(links, "length") and column(links, "free_speed") and not {"length", "speed"} & {*columns}
-    )
+    has_speeds = column(links, "length") and column(links, "free_speed")
+    can_time = has_speeds and "length" not in columns and "speed" not in columns
     if is_timed.all() or len(stated) == 2 or not can_time:
         return True
     length, speed, words = config.assumed_units(links, length_unit, stated.get("speed"))
@@ -126,6 +118,5 @@ def _refuse_unknown_nodes(links: Table, nodes: Table, faults: Faults) -> None:
         if known and name:
             ends = links.ids(name, Faults(), optional=True)
             unknown = (ids.positions(ends, nodes.ids(known, Faults())) < 0) & ends.notna()
-            links.refuse(
-                unknown, name, f"{nodes.source.name} has no such node. Add it, or correct the id.", faults
-            )
+            advice = f"{nodes.source.name} has no such node. Add it, or correct the id."
+            links.refuse(unknown, name, advice, faults)

@@ -5,8 +5,7 @@ import re
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
-from pathlib import Path
-from typing import Literal
+from difflib import get_close_matches
 
 import numpy as np
 import pandas as pd
@@ -14,67 +13,29 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traffic_ca.errors import InputError
-from traffic_ca.io import files, gis
+from traffic_ca.io import files
 from traffic_ca.io.rows import Rows, frame_of
-from traffic_ca.io.text import Text, filled_lines, open_text, words
+from traffic_ca.io.text import Text, filled_lines, words
 from traffic_ca.model import numbers
 from traffic_ca.model.faults import Faults, Source, shown
 from traffic_ca.model.limits import MOST_LINKS, check_size
 from traffic_ca.model.table import Table
 
-Kind = Literal["network", "trips", "nodes", "flows"]
-
-_TOP = 20_000  # characters by which the kind is told
-_TAG = re.compile(r'^[^\S\n]*"?<([A-Za-z][^<>\n]{0,60})>(.*)', re.MULTILINE)
-_KNOWN_TAGS = ("NUMBER OF", "FIRST THRU", "TOTAL OD", "END OF METADATA")
-_COMMENT = re.compile(r"[~#].*")
-_DATA = re.compile(
+TAG = re.compile(r'^[^\S\n]*"?<([A-Za-z][^<>\n]{0,60})>(.*)', re.MULTILINE)
+COMMENT = re.compile(r"[~#].*")
+DATA = re.compile(
     r'^[^\S\n]*(?:[-+]?[0-9][0-9.,]*(?:[\s:;]|$)|"?origin\b(?=[\s:]*[0-9])|origin[0-9])',
     re.MULTILINE | re.IGNORECASE,
 )
-_TRIPS = re.compile(r"^[^\S\n]*origin[ \t:]*[0-9]+\s+(origin|[0-9]+[ \t]*:)", re.MULTILINE | re.IGNORECASE)
-_FLOWS = re.compile(r"^[~ \t]*(from|tail)[ \t]+(to|head)[ \t:]+(volume|flow)\b", re.MULTILINE | re.IGNORECASE)
-_NODES = re.compile(r"^[~ \t]*node(_?id)?[ \t]+x[ \t]+y[ \t;]*$", re.MULTILINE | re.IGNORECASE)
-_UNMISTAKABLE = re.compile(rf"{_NODES.pattern}|volume\s+(capacity\s+)?cost", re.MULTILINE | re.IGNORECASE)
-_NODE_ROW = re.compile(r"\s*[0-9]+([^\S\n]+[-+]?[0-9.][0-9.,eE+-]*){2}[^\S\n]*;?[^\S\n]*")
+TRIPS = re.compile(r"^[^\S\n]*origin[ \t:]*[0-9]+\s+(origin|[0-9]+[ \t]*:)", re.MULTILINE | re.IGNORECASE)
+_USED_TAGS = (
+    *("NUMBER OF ZONES", "NUMBER OF NODES", "NUMBER OF LINKS", "FIRST THRU NODE"),
+    *("TOTAL OD FLOW", "TOLL FACTOR", "DISTANCE FACTOR"),
+)
 
 
-def open_as(path: Path, encoding: str | None, wanted: str) -> tuple[Text | None, bool]:
-    """The file's text if it is a text file, and whether it is TNTP. TNTP of another kind is refused."""
-    if gis.is_layer(path) or files.container(path) != "text":
-        return None, False
-    text = open_text(path, encoding)
-    kind = _kind_of(text)
-    if kind in ("nodes", "flows") and kind != wanted and not _UNMISTAKABLE.search(text.head[:_TOP]):
-        return text, False  # these look like plain tables, and "from to volume" may well be trips
-    if kind is not None and kind != wanted:
-        raise InputError(
-            f"{path.name} is a TNTP {kind} file, not a {wanted} file. "
-            "Give the network first, then the demand; nodes go with --nodes."
-        )
-    return text, kind is not None
-
-
-def _kind_of(text: Text) -> Kind | None:
-    """Which TNTP file this is, if it is one."""
-    top = text.head.lstrip()[:_TOP]
-    above = top[: data.start()] if (data := _DATA.search(top)) else top
-    tags = [" ".join(tag.upper().split()) for tag, _ in _TAG.findall(above)]
-    if _TRIPS.search(_COMMENT.sub("", top)) or "TOTAL OD FLOW" in tags:
-        return "trips"
-    if _FLOWS.search(above):
-        return "flows"
-    first_row = _COMMENT.sub("", top[data.start() :].partition("\n")[0]) if data else ""
-    is_bare = not _TAG.sub("", _COMMENT.sub("", above)).strip()
-    if _NODE_ROW.fullmatch(first_row) and (
-        _NODES.search(above) or (is_bare and "NUMBER OF LINKS" not in tags)
-    ):
-        return "nodes"
-    if any(tag.startswith(_KNOWN_TAGS) for tag in tags):
-        return (
-            "trips" if tags[0] == "NUMBER OF ZONES" and (first_row.lstrip()[:1] in ("o", "O")) else "network"
-        )
-    return "network" if is_bare and "~" in above and len(first_row.split()) > 4 else None
+def tag_name(spelling: str) -> str:
+    return " ".join(spelling.upper().replace("_", " ").replace("THROUGH", "THRU").split())
 
 
 @dataclass(frozen=True)
@@ -91,18 +52,15 @@ class Header:
         tags: dict[str, tuple[str, int]] = {}
         first, piece = next((item for item in text.pieces() if not item[1].isspace()), (1, ""))
         closing = re.search(r"<\s*END\s+OF\s+METADATA\s*>", piece, re.IGNORECASE)
-        data = _DATA.search(
-            piece, closing.end() if closing and not _TRIPS.search(piece, 0, closing.start()) else 0
-        )
+        is_closed = closing and not TRIPS.search(piece, 0, closing.start())
+        data = DATA.search(piece, closing.end() if closing and is_closed else 0)
         lines = piece[: data.start() if data else None].split("\n")
         last_words, end = "", first + len(lines) - 1 + (data is None)
         past_tags = False
         for number, line in enumerate(lines, first):
-            if tag := _TAG.match(line):
-                name, value = " ".join(tag[1].upper().split()), tag[2].strip()
-                value = value if name == "ORIGINAL HEADER" else _COMMENT.sub("", value).strip(' \t;,"')
-                if tags.setdefault(name, (value, number))[0] != value and name.startswith(_KNOWN_TAGS):
-                    faults.add(f"{text.name} line {number}: <{name}> is given twice. Keep one.")
+            if tag := TAG.match(line):
+                name = tag_name(tag[1])
+                _note_tag(tags, name, tag[2].strip(), number, text.name, faults)
                 past_tags = name == "END OF METADATA"
             elif line.strip().startswith(("~", "#")) or (line.strip() and not any(map(str.isdigit, line))):
                 last_words = line if len(line.split()) > 2 and "cap" not in last_words.lower() else last_words
@@ -130,7 +88,7 @@ class Header:
             if first < self.end:
                 parts = piece.split("\n", self.end - first)
                 first, piece = self.end, parts[-1] if len(parts) > self.end - first else ""
-            yield first, _COMMENT.sub("", piece) if "~" in piece or "#" in piece else piece
+            yield first, COMMENT.sub("", piece) if "~" in piece or "#" in piece else piece
 
     def rows(self) -> list[Rows]:
         batches: list[Rows] = []
@@ -151,6 +109,17 @@ class Header:
         source = Source(self.text.name, lines, "line")
         checksums = files.checksums(self.text.path)
         return Table(frame, source, decimal, from_text=True, warnings=self.text.warnings, checksums=checksums)
+
+
+def _note_tag(
+    tags: dict[str, tuple[str, int]], name: str, value: str, line: int, file: str, faults: Faults
+) -> None:
+    value = value if name == "ORIGINAL HEADER" else COMMENT.sub("", value).strip(' \t;,"')
+    first_value, _ = tags.setdefault(name, (value, line))
+    if name in _USED_TAGS and value != first_value:
+        faults.add(f"{file} line {line}: <{name}> is given twice. Keep one.")
+    if name not in _USED_TAGS and (nearest := get_close_matches(name, _USED_TAGS, 1, 0.87)):
+        faults.warnings.append(f"{file} line {line}: <{name}> is not used. Did you mean <{nearest[0]}>?")
 
 
 def usual_width(name: str, batches: list[Rows], least: int) -> int:

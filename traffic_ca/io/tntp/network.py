@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from traffic_ca.errors import InputError
+from traffic_ca.io.drafts import accepted, attempt
 from traffic_ca.io.rows import Rows
 from traffic_ca.io.text import Text
 from traffic_ca.io.tntp.header import Header, usual_width, whole_numbers
@@ -15,21 +15,13 @@ from traffic_ca.model import ids
 from traffic_ca.model.columns import LINKS, candidates, simple, stated_unit
 from traffic_ca.model.faults import Faults
 from traffic_ca.model.limits import MOST_LINKS, MOST_ZONES, check_size
-from traffic_ca.model.network import FaultyNetwork, Network
+from traffic_ca.model.network import Network
 from traffic_ca.model.nodes import extended
 from traffic_ca.model.table import Table
 
 COLUMNS = (
-    "from_node",
-    "to_node",
-    "capacity",
-    "length",
-    "free_flow_time",
-    "alpha",
-    "beta",
-    "speed",
-    "toll",
-    "link_type",
+    *("from_node", "to_node", "capacity", "length", "free_flow_time"),
+    *("alpha", "beta", "speed", "toll", "link_type"),
 )
 _LETTERS = {"b": "alpha", "type": "link_type"}
 _TWO_WORDS = re.compile(r"(?i)(?<=free) (?=flow)|(?<=flow) (?=time)| (?=node|limit|\()|(?<=link) (?=type|id)")
@@ -48,17 +40,14 @@ def read_network(text: Text, decimal: str | None, published: dict[str, Any], **o
     batches = header.rows()
     _compare_count(text.name, sum(map(len, batches)), count, faults)
     stated = _stated_options(header, faults)
-    try:
+
+    def build() -> Network:
         table = header.table(batches, _names(header, batches, nodes), decimal, faults)
         ends = {end: whole_numbers(table, end, faults) for end in COLUMNS[:2] if end in table}
-        table = replace(table, frame=table.frame.assign(**ends))
-        network = Network(table, **{**published, **stated, **options})
-    except FaultyNetwork as error:
-        raise FaultyNetwork.of(error.draft, *faults.found, *error.faults) from None
-    except InputError as error:
-        raise InputError(*faults.found, *error.faults) from None
-    if faults.found:
-        raise FaultyNetwork.of(network, *faults.found)
+        return Network(replace(table, frame=table.frame.assign(**ends)), **published | stated | options)
+
+    draft, later = attempt(build)
+    network = accepted(draft, *faults.found, *later)
     marked = _with_zones(network, text.name, int(zones or 0), first_thru, faults)
     return network.replace(nodes=marked, warnings=(*network.warnings, *faults.warnings))
 
@@ -97,9 +86,8 @@ def _names(header: Header, batches: list[Rows], node_count: float | None) -> lis
     names: list[str] = []
     for index, (heading, role) in enumerate(zip(headings, roles, strict=True)):
         usual = COLUMNS[index] if index < 7 and COLUMNS[index] not in roles else heading
-        names.append(
-            next(name for name in (role, usual, f"{heading}_{index + 1}") if name and name not in names)
-        )
+        choices = (role, usual, f"{heading}_{index + 1}")
+        names.append(next(name for name in choices if name and name not in names))
     if width > len(names) and "link_id" not in names and _has_leading_id(batches, width, node_count):
         names.insert(0, "link_id")
     return [*names, *(f"column_{number + 1}" for number in range(len(names), width))][:width]
@@ -145,9 +133,8 @@ def _with_zones(
     numbered = nodes["node_id"] if nodes["node_id"].dtype.kind == "i" else ids.canonical(nodes["node_id"])
     number = pd.to_numeric(pd.Series(numbered), errors="coerce")
     if "zone_id" not in nodes:
-        nodes = nodes.assign(
-            zone_id=number.where(number.between(1, count) & (number % 1 == 0)).astype("Int64")
-        )
+        is_zone = number.between(1, count) & (number % 1 == 0)
+        nodes = nodes.assign(zone_id=number.where(is_zone).astype("Int64"))
     if first_thru is None:
         return nodes
     blocked = (number >= 1) & (number < first_thru)

@@ -4,28 +4,21 @@ The file is taken a piece at a time, so that memory holds only the pairs that ha
 """
 
 import re
-from collections.abc import Iterator
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from decimal import Decimal, InvalidOperation
 
 import numpy as np
 import pandas as pd
-import pyarrow as pa
-import pyarrow.compute as pc
 
 from traffic_ca.io import files
 from traffic_ca.io.text import Text
 from traffic_ca.io.tntp.header import Header, whole_numbers
+from traffic_ca.io.tntp.tokens import Tokens, tokens_of
 from traffic_ca.model import numbers
 from traffic_ca.model.faults import MOST_OF_A_KIND, Faults, Source, shown
 from traffic_ca.model.limits import MOST_PAIRS, MOST_ZONES, check_size
 from traffic_ca.model.pairs import TRIPS_ADVICE, Pairs, are_not_trips
 from traffic_ca.model.table import Table
-
-_ORIGIN = re.compile(rb"origin[ \t]*:?")
-_OTHER_GAPS = re.compile(r",(?=\s)|(?<![0-9])[^\S\n ]|[^\S\n ](?![0-9]{3}\b)")  # not within 1 000
-_GAPS = bytes(range(ord(" ") + 1)) + b";"
-_GAPS_TO_SPACES = bytes.maketrans(b";", b" ")
 
 
 @dataclass
@@ -48,6 +41,21 @@ class _Progress:
             self.zone_lines.append(lines[unseen][order][first])
             self.zones = self.zones.append(pd.Index(new))
 
+    def note_pairs(
+        self, origins: np.ndarray, block: np.ndarray, destinations: np.ndarray, volume: np.ndarray
+    ) -> None:
+        """`block` says after which of the origins each entry comes: 0 for one that an earlier piece began."""
+        carried = self.origins[-1:] or [-1]
+        origin = self.zones.get_indexer(np.append(carried, origins)).astype(np.int32)[block]
+        kept = volume > 0
+        destination = self.zones.get_indexer(destinations[kept]).astype(np.int32)
+        self.pairs.append((origin[kept], destination, volume[kept]))
+        counts = np.bincount(block, minlength=len(origins) + 1).tolist()
+        self.entries[-1:] = [count + counts[0] for count in self.entries[-1:]] + counts[1:]
+        self.origins += origins.tolist()
+        if len(destinations):
+            self.last_destination = destinations[-1]
+
 
 def read_trips(text: Text, decimal: str | None) -> Pairs:
     faults, progress = Faults(), _Progress()
@@ -58,18 +66,15 @@ def read_trips(text: Text, decimal: str | None) -> Pairs:
     if decimal is None and "," in text.head:
         values = re.findall(r":[ \t]*([0-9.,]*[0-9])", text.head)
         decimal = numbers.decimal_mark(pd.Series(values, dtype="str"))
-    for tokens, lines in _tokens(header, progress):
-        _read_entries(
-            Table(pd.DataFrame(), Source(text.name, word="line"), decimal), tokens, lines, progress, faults
-        )
+    for tokens in tokens_of(header.body()):
+        progress.ends_in_entry = tokens.is_unfinished
+        _read_entries(text.name, tokens, decimal, progress, faults)
         check_size(text.name, len(progress.zones), MOST_ZONES, "zones or more")
         check_size(text.name, sum(len(part[2]) for part in progress.pairs), MOST_PAIRS, "pairs or more")
         if len(faults.found) > MOST_OF_A_KIND:
             break
     empty = (np.zeros(0, np.int32), np.zeros(0, np.int32), np.zeros(0))
-    origin, destination, volume = (
-        np.concatenate(parts) for parts in zip(empty, *progress.pairs, strict=True)
-    )
+    origin, destination, volume = map(np.concatenate, zip(empty, *progress.pairs, strict=True))
     progress.pairs.clear()
     if not faults.found:
         _compare_total(header, volume, zone_count, progress, faults)
@@ -77,85 +82,48 @@ def read_trips(text: Text, decimal: str | None) -> Pairs:
     order = progress.zones.argsort()
     rank = np.argsort(order).astype(np.int32)
     lines = np.concatenate([np.zeros(0, int), *progress.zone_lines])[order]
-    warnings = (*text.warnings, *faults.warnings[:3])
+    warnings = (*text.warnings, *faults.warnings[:5])
     source = Source(text.name, lines, "line")
-    checksums = files.checksums(text.path)
-    return Pairs(
-        progress.zones[order], rank[origin], rank[destination], volume, source, warnings, checksums, *weights
-    )
+    zones, checksums = progress.zones[order], files.checksums(text.path)
+    return Pairs(zones, rank[origin], rank[destination], volume, source, warnings, checksums, *weights)
 
 
-def _tokens(header: Header, progress: _Progress) -> Iterator[tuple[pa.Array, np.ndarray]]:
-    """Words and colons with their lines, in runs that do not end in the middle of an entry."""
-    held, held_lines = pa.array([], pa.large_string()), np.zeros(0, int)
-    has_semicolons = False
-    for first, piece in header.body():
-        if not piece or piece.isspace():
-            continue
-        has_semicolons = has_semicolons or ";" in piece
-        progress.ends_in_entry = has_semicolons and piece[-1] not in "; \t\n"
-        tokens, places = _split(first, piece)
-        tokens, places = pa.concat_arrays([held, tokens]), np.append(held_lines, places)
-        # The last entry may go on in the next piece, so it waits for it.
-        tail = tokens[-4:].to_pylist()
-        starts = [index - (word == ":") for index, word in enumerate(tail) if word in (":", "origin")]
-        end = max(0, len(tokens) - len(tail) + starts[-1]) if starts else len(tokens)
-        held, held_lines = tokens[end:], places[end:]
-        yield tokens[:end], places[:end]
-    yield held, held_lines
-
-
-def _split(first: int, piece: str) -> tuple[pa.Array, np.ndarray]:
-    """A piece's words and colons, and their lines. Masks over the bytes make no object for a word."""
-    if "," in piece or not piece.isascii():
-        piece = _OTHER_GAPS.sub(" ", piece)
-    text = _ORIGIN.sub(b" origin ", piece.encode().lower() + b" ")
-    letters = np.frombuffer(b" " + text.translate(_GAPS_TO_SPACES), np.uint8)
-    solid, colon = letters > ord(" "), letters == ord(":")
-    begins = solid[1:] & (~solid[:-1] | colon[1:] | colon[:-1])
-    ends = solid[:-1] & (~solid[1:] | colon[1:] | colon[:-1])
-    starts = np.flatnonzero(begins)
-    offsets = np.append(0, np.cumsum(np.flatnonzero(ends) - starts))
-    packed = pa.py_buffer(text.translate(None, _GAPS))
-    tokens = pa.LargeStringArray.from_buffers(len(starts), pa.py_buffer(offsets), packed)
-    before_line = np.searchsorted(starts, np.flatnonzero(letters[1:] == ord("\n")))
-    counts = np.diff(before_line, prepend=0, append=len(starts))
-    return tokens, np.repeat(first + np.arange(len(counts)), counts)
-
-
-def _read_entries(
-    blank: Table, tokens: pa.Array, lines: np.ndarray, progress: _Progress, faults: Faults
-) -> None:
-    colons, marks = (
-        np.flatnonzero(pc.equal(tokens, word).to_numpy(zero_copy_only=False)) for word in (":", "origin")
-    )
-    # Each word belongs to exactly one "origin N" or "N : N". Any other is out of place.
-    uses = np.zeros(len(tokens) + 2, np.int8)
+def _sound_entries(name: str, tokens: Tokens, faults: Faults) -> tuple[np.ndarray, np.ndarray]:
+    """Where the colons and the words "origin" are. Lines with a word out of place are faults instead."""
+    colons, marks, lines = tokens.find(":"), tokens.find("origin"), tokens.lines
+    # Each word belongs to exactly one "origin N" or "N : N". The counts have a margin at either end.
+    uses = np.zeros(len(lines) + 2, np.int8)
     for at in (colons, colons + 1, colons + 2, marks + 1, marks + 2):
         uses[at] += 1
     misplaced = uses[1:-1] != 1
-    if len(tokens):
-        misplaced[0] |= uses[0] > 0
-        misplaced[-1] |= uses[-1] > 0
-    if len(colons) and not progress.origins and not (len(marks) and marks[0] < colons[0]):
-        faults.add(f'{blank.source.name} line {lines[colons[0]]}: trips come before the first "Origin" line.')
-        progress.origins, progress.entries = [-1], [0]
-    if misplaced.any():
-        faults.each(
-            misplaced & ~pd.Index(np.where(misplaced, lines, 0)).duplicated(),
-            lambda at: (
-                f"{blank.source.name} line {lines[at]}: the entry at {shown(tokens[at].as_py())} is "
-                'incomplete or cut short. Write "Origin 1", and entries such as "2 : 100.0;".'
-            ),
-        )
-        sound = ~np.isin(lines, lines[misplaced]) & ~np.append(misplaced[1:], uses[-1] > 0)
-        colons, marks = colons[sound[colons]], marks[sound[marks]]
+    misplaced[:1] |= uses[0] > 0
+    misplaced[-1:] |= uses[-1] > 0
+    if not misplaced.any():
+        return colons, marks
+    faults.each(
+        misplaced & ~pd.Index(np.where(misplaced, lines, 0)).duplicated(),
+        lambda at: (
+            f"{name} line {lines[at]}: the entry at {shown(tokens.words[at].as_py())} is incomplete or cut "
+            'short. Write "Origin 1", and entries such as "2 : 100.0;".'
+        ),
+    )
+    sound = ~np.isin(lines, lines[misplaced]) & ~np.append(misplaced[1:], uses[-1] > 0)
+    return colons[sound[colons]], marks[sound[marks]]
+
+
+def _read_entries(
+    name: str, tokens: Tokens, decimal: str | None, progress: _Progress, faults: Faults
+) -> None:
+    lines, known_faults = tokens.lines, len(faults.found)
+    colons, marks = _sound_entries(name, tokens, faults)
+    has_origin = progress.origins or (len(marks) and len(colons) and marks[0] < colons[0])
+    if len(colons) and not has_origin and len(faults.found) == known_faults:
+        faults.add(f'{name} line {lines[colons[0]]}: trips come before the first "Origin" line.')
+        progress.origins.append(-1)  # so that it is said once
 
     def table(**columns: np.ndarray) -> Table:
-        frame = pd.DataFrame({name: pd.array(tokens.take(at), "str") for name, at in columns.items()})
-        return replace(
-            blank, frame=frame, source=replace(blank.source, lines=lines[next(iter(columns.values()))])
-        )
+        frame = pd.DataFrame({role: pd.array(tokens.words.take(at), "str") for role, at in columns.items()})
+        return Table(frame, Source(name, lines[next(iter(columns.values()))], "line"), decimal)
 
     entries = table(trips=colons + 1, destination=colons - 1)
     destinations = whole_numbers(entries, "destination", faults)
@@ -165,19 +133,8 @@ def _read_entries(
     if faults.found:
         progress.origins += origins.tolist()
         return
-
     progress.note_zones(np.append(origins, destinations), lines[np.append(marks, colons)])
-    block = np.searchsorted(marks, colons)  # 0 for the origin that an earlier piece began
-    carried = progress.origins[-1:] or [-1]
-    origin = progress.zones.get_indexer(np.append(carried, origins)).astype(np.int32)[block]
-    kept = volume > 0
-    destination = progress.zones.get_indexer(destinations[kept]).astype(np.int32)
-    progress.pairs.append((origin[kept], destination, volume[kept]))
-    counts = np.bincount(block, minlength=len(marks) + 1).tolist()
-    progress.entries[-1:] = [count + counts[0] for count in progress.entries[-1:]] + counts[1:]
-    progress.origins += origins.tolist()
-    if len(destinations):
-        progress.last_destination = destinations[-1]
+    progress.note_pairs(origins, np.searchsorted(marks, colons), destinations, volume)
 
 
 def _compare_total(
@@ -215,13 +172,10 @@ def _early_stop(zone_count: float | None, progress: _Progress) -> str | None:
     if not progress.origins:
         return "before the first origin"
     last, highest = max(progress.origins), progress.zones.max()
-    are_numbered_from_one = highest <= (zone_count or highest)
-    if (
-        last < (zone_count or highest)
-        if are_numbered_from_one
-        else len(set(progress.origins)) < (zone_count or 0)
-    ):
-        return f"at origin {progress.origins[-1]} of {zone_count or highest:,.0f} zones"
+    count = zone_count or highest
+    are_numbered_from_one = highest <= count
+    if (last if are_numbered_from_one else len(set(progress.origins))) < count:
+        return f"at origin {progress.origins[-1]} of {count:,.0f} zones"
     *earlier, final = progress.entries
     is_short = len(set(earlier)) == 1 and final < earlier[0] > 2
     is_short = is_short and (final == 0 or progress.last_destination < highest)

@@ -32,11 +32,8 @@ def _capacities(survey: Survey) -> np.ndarray:
 def overloaded_connectors(survey: Survey) -> Finding | None:
     """Zones with far more trips than all the links that leave them, or all that enter them, can carry."""
     network = survey.network
-    capacities = _capacities(survey) * np.where(network.tail == network.head, np.nan, 1)
-    ends = (network.tail, network.head)
-    room = np.array(
-        [np.bincount(end, np.nan_to_num(capacities, posinf=inf), survey.node_count) for end in ends]
-    )
+    capacities = np.where(network.tail == network.head, 0, _capacities(survey))  # a loop leads nowhere
+    room = np.array([np.bincount(end, capacities, survey.node_count) for end in (network.tail, network.head)])
     load = np.divide(survey.trip_ends, room, out=np.zeros_like(room), where=room > 0)
     nodes = worst_first(load.max(axis=0) > OVERLOAD, load.max(axis=0))
     if not len(nodes):
@@ -49,13 +46,12 @@ def overloaded_connectors(survey: Survey) -> Finding | None:
             f"trips on a capacity of {figure(room[way, node])}"
         )
 
+    is_overloaded = np.maximum(load[0, network.tail], load[1, network.head]) > OVERLOAD
     return Finding(
         f"{counted(len(nodes), 'zone')} with more trips than the connectors can carry: "
         f"{examples(nodes, describe)}. Give the connectors more capacity, or an alpha of 0.",
         kind="overloaded connectors",
-        links=as_rows(
-            np.flatnonzero((load[0, network.tail] > OVERLOAD) | (load[1, network.head] > OVERLOAD))
-        ),
+        links=as_rows(np.flatnonzero(is_overloaded)),
         nodes=survey.node_ids(nodes),
     )
 

@@ -1,0 +1,55 @@
+"""Whether a file is TNTP, and which of its kinds."""
+
+import re
+from pathlib import Path
+from typing import Literal
+
+from traffic_ca.errors import InputError
+from traffic_ca.io import files, gis
+from traffic_ca.io.text import Text, open_text
+from traffic_ca.io.tntp.header import COMMENT, DATA, TAG, TRIPS, tag_name
+
+Kind = Literal["network", "trips", "nodes", "flows"]
+
+_TOP = 20_000  # characters by which the kind is told
+_TELLING_TAGS = ("NUMBER OF", "FIRST THRU", "TOTAL OD", "END OF METADATA")
+_FLOWS = re.compile(r"^[~ \t]*(from|tail)[ \t]+(to|head)[ \t:]+(volume|flow)\b", re.MULTILINE | re.IGNORECASE)
+_NODES = re.compile(r"^[~ \t]*node(_?id)?[ \t]+x[ \t]+y[ \t;]*$", re.MULTILINE | re.IGNORECASE)
+_UNMISTAKABLE = re.compile(rf"{_NODES.pattern}|volume\s+(capacity\s+)?cost", re.MULTILINE | re.IGNORECASE)
+_NODE_ROW = re.compile(r"\s*[0-9]+([^\S\n]+[-+]?[0-9.][0-9.,eE+-]*){2}[^\S\n]*;?[^\S\n]*")
+
+
+def open_as(path: Path, encoding: str | None, wanted: str) -> tuple[Text | None, bool]:
+    """The file's text if it is a text file, and whether it is TNTP. TNTP of another kind is refused."""
+    if gis.is_layer(path) or files.container(path) != "text":
+        return None, False
+    text = open_text(path, encoding)
+    kind = _kind_of(text)
+    if kind in ("nodes", "flows") and kind != wanted and not _UNMISTAKABLE.search(text.head[:_TOP]):
+        return text, False  # these look like plain tables, and "from to volume" may well be trips
+    if kind is not None and kind != wanted:
+        raise InputError(
+            f"{path.name} is a TNTP {kind} file, not a {wanted} file. "
+            "Give the network first, then the demand; nodes go with --nodes."
+        )
+    return text, kind is not None
+
+
+def _kind_of(text: Text) -> Kind | None:
+    """Which TNTP file this is, if it is one."""
+    top = text.head.lstrip()[:_TOP]
+    above = top[: data.start()] if (data := DATA.search(top)) else top
+    tags = [tag_name(tag) for tag, _ in TAG.findall(above)]
+    if TRIPS.search(COMMENT.sub("", top)) or "TOTAL OD FLOW" in tags:
+        return "trips"
+    if _FLOWS.search(above):
+        return "flows"
+    first_row = COMMENT.sub("", top[data.start() :].partition("\n")[0]) if data else ""
+    is_bare = not TAG.sub("", COMMENT.sub("", above)).strip()
+    may_be_nodes = _NODES.search(above) or (is_bare and "NUMBER OF LINKS" not in tags)
+    if may_be_nodes and _NODE_ROW.fullmatch(first_row):
+        return "nodes"
+    if any(tag.startswith(_TELLING_TAGS) for tag in tags):
+        starts_with_origin = first_row.lstrip().lower().startswith("o")
+        return "trips" if tags[0] == "NUMBER OF ZONES" and starts_with_origin else "network"
+    return "network" if is_bare and "~" in above and len(first_row.split()) > 4 else None
