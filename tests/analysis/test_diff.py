@@ -144,3 +144,10 @@ def test_networks_that_share_few_links_are_a_warning():
     three = TWO_ROADS.iloc[[0, 1, 1]]
     a, b = (solved(three.assign(link_id=list(ids))) for ids in ("abc", "axy"))
     assert "only 1 of 3 links in common" in tca.diff(a, b).warnings[0]
+
+
+def test_trips_that_are_given_up_are_a_warning():
+    elastic = tca.Elastic("linear", intercept=700, slope=20)
+    fast, slow = (solved(TWO_ROADS.iloc[[row]].assign(link_id="a"), elastic=elastic) for row in (0, 1))
+    changes = tca.diff(fast, slow)
+    assert "changes the trips by -66.6667" in changes.warnings[0]  # from 166.7 to 100

@@ -140,3 +140,11 @@ def test_what_f_lacks_is_named():
         ca.minimize(f, [1.0], method=ca.newton())
     with pytest.raises(InputError, match="Hessian of f is not finite"):
         ca.minimize(ca.Smooth(f.value, f.gradient, hessian=lambda x: [[np.nan]]), [1.0], method=ca.newton())
+
+
+@pytest.mark.parametrize(
+    "part", [{"solve": ca.Exact()}, {"solve": "exact"}, {"step": ca.Exactly()}, {"step": 1}]
+)
+def test_a_part_in_the_wrong_place_is_refused(part):
+    with pytest.raises(InputError, match=f"{next(iter(part))} is "):
+        ca.minimize(ca.Quadratic([[1]], [1]), [0], **part)

@@ -277,3 +277,12 @@ def test_a_failed_case_says_that_its_folder_is_out_of_date(study):
 def test_an_empty_address_is_not_taken_for_this_machine(study):
     with pytest.raises(tca.InputError, match="address is empty"):
         run(study, study.today, scheduler="")
+
+
+def test_with_elastic_demand_the_closure_that_loses_most_trips_ranks_first(study):
+    """Of 700 − 20 × cost trips, 100 remain on b alone, at 30 minutes, and 166.7 on a alone, at 26.7."""
+    elastic = "model.elastic = { function = 'linear', intercept = 700, slope = 20 }"
+    table = run(study, study.change(f"{elastic}\nsweep = [{{ close_each = {{}} }}]")).dropna(subset="rank")
+    assert table["closed"].tolist() == ["a", "b"]
+    assert table["elastic_change"].tolist() == pytest.approx([100 - 300, 500 / 3 - 300])
+    assert table["vehicle_time"].tolist() == pytest.approx([3000, 40_000 / 9])

@@ -3,6 +3,7 @@
 import math
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 from scipy.optimize import brentq
@@ -342,3 +343,15 @@ def test_a_benchmark_is_named_and_brings_its_demand(study, data, monkeypatch):
 @pytest.mark.parametrize(("name", "minutes"), [("braess-before", 83), ("braess-after", 92)])
 def test_braess_s_added_link_slows_everyone(name, minutes):
     assert tca.run_scenario(EXAMPLES / f"{name}.toml").summary["vehicle_time"] / 6 == pytest.approx(minutes)
+
+
+def test_keywords_may_be_numpy_s_numbers_and_none_leaves_the_file_s(study):
+    options = tca.run_scenario(study.today, gap=None, max_iterations=np.int64(7)).summary["options"]
+    assert (options["gap"], options["max_iterations"]) == (1e-12, 7)
+
+
+def test_a_run_with_classes_offers_its_cost_skims_as_the_reference(study):
+    file = with_classes(study, "name = 'car'", "name = 'van'", rest="outputs.skims = true")
+    tca.run_scenario(file).save(study.out)
+    with pytest.raises(tca.InputError, match=r"holds cost_car, cost_van\. Choose one"):
+        tca.run_scenario(study.change(POWER.replace("-1", "-1, reference_cost = 'runs'")))

@@ -1,5 +1,6 @@
 """Modelled flows beside traffic counts: GEH, %RMSE and R², for all counts and by group."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +31,7 @@ class Counts:
     covers: pd.DataFrame
     """Pairs of `count_row` and `link_row`. A bare id covers both directions, and end nodes all parallels."""
     warnings: tuple[str, ...]
+    checksums: Mapping[str, str]
 
 
 def match_counts(links: pd.DataFrame, counts: pd.DataFrame | Table) -> Counts:
@@ -65,7 +67,7 @@ def match_counts(links: pd.DataFrame, counts: pd.DataFrame | Table) -> Counts:
         first_links = covers.groupby("count_row").link_row.first()
         rows["group"] = links["link_type"].iloc[first_links].array if "link_type" in links else None
     rows["group"] = pd.Series(ids.canonical(rows["group"]), dtype="str").replace("", None)
-    return Counts(rows, covers, (*table.warnings, *faults.warnings))
+    return Counts(rows, covers, (*table.warnings, *faults.warnings), table.checksums)
 
 
 def compare_counts(

@@ -22,6 +22,7 @@ def doubts(a: Run, b: Run, names: tuple[str, str], before: pd.DataFrame, after: 
         *_moved_links(before, after),
         *_other_network(len(before), min(len(a.links), len(b.links))),
         *_lost_trips(a, b, names),
+        *_elastic_trips(a, b),
     ]
 
 
@@ -80,4 +81,14 @@ def _lost_trips(a: Run, b: Run, names: tuple[str, str]) -> Iterator[str]:
         yield (
             f"{lost_a:,.10g} trips have no route in {names[0]}, and {lost_b:,.10g} in {names[1]}. "
             "Vehicle time and distance leave them out, so the totals do not cover the same trips."
+        )
+
+
+def _elastic_trips(a: Run, b: Run) -> Iterator[str]:
+    """Trips that are given up lower vehicle time too."""
+    change = b.summary.get("elastic_change", 0) - a.summary.get("elastic_change", 0)
+    if abs(change) > 1e-4 * a.summary["assigned_demand"]:
+        yield (
+            f"Elastic demand changes the trips by {change:+,.6g}. The totals do not cover the same trips, "
+            "so less vehicle time need not be a gain."
         )

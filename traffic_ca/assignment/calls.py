@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from inspect import signature
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -15,7 +16,7 @@ from traffic_ca.assignment.request import Request
 from traffic_ca.assignment.running import run
 from traffic_ca.compiled import Threads
 from traffic_ca.equilibrium.solving import Progress
-from traffic_ca.errors import Finding, InputError
+from traffic_ca.errors import Finding, InputError, did_you_mean
 from traffic_ca.io.flows import read_flows
 from traffic_ca.io.run_folder import read_run
 from traffic_ca.io.saved import CONTENTS
@@ -53,7 +54,7 @@ def assign(
     skims: bool = False,
     select_link: Mapping[str, Any] | None = None,
     turn_flows: Sequence[Any] | bool | None = None,
-    counts: pd.DataFrame | None = None,
+    counts: pd.DataFrame | str | PathLike[str] | None = None,
     progress: Progress | None = None,
 ) -> Result:
     """Find the flows at which no driver can save by changing route.
@@ -74,8 +75,12 @@ def compare(network: Network, demand: Demands, methods: Sequence[str], **options
 
     The options are those of `assign`. Each method takes those of the `parameters` that it has.
     """
-    if isinstance(methods, str) or not methods or len(set(methods)) < len(methods):
+    distinct = {name for name in methods if isinstance(name, str)}
+    if isinstance(methods, str) or not distinct or len(distinct) < len(methods):
         raise InputError(f"methods is {methods!r}. List each once: ['frank-wolfe', 'truncated-newton'].")
+    known = [name for name in signature(assign).parameters if name != "method"]
+    if unknown := [name for name in options if name not in known]:
+        raise TypeError(f"compare() has no option {unknown[0]!r}. {did_you_mean(unknown[0], known)}")
     parameters, progress = dict(options.pop("parameters", None) or {}), options.pop("progress", None)
     common_step, warn, requests = options.pop("step", None), Warner(), {}
     for name in methods:
@@ -122,7 +127,7 @@ def verify(
             earlier = read_run(folder, routes=False)
         total = read_flows(flows, network)
     else:
-        total = _one_per_link(flows.links["flow"] if earlier else flows, network)
+        total = _one_per_link(_flows_of(earlier, network) if earlier else flows, network)
     with Threads(threads) as pool:
         formulation = request.formulate(pool)
         found = judge(formulation, total, earlier)
@@ -144,6 +149,13 @@ def _load_kernels(request: Request) -> None:
     trial = run(request.with_solving(max_iterations=min(request.solving.max_iterations, 1), gap=0.0))
     if trial.summary["stop_reason"] == "interrupted":
         raise KeyboardInterrupt
+
+
+def _flows_of(earlier: Run, network: Network) -> pd.Series:
+    for end, rows in ("from_node", network.tail), ("to_node", network.head):
+        if not np.array_equal(network.node_rows(earlier.links[end]), rows):
+            raise InputError("The Result's links are not the network's, row by row. Pass its own network.")
+    return earlier.links["flow"]
 
 
 def _one_per_link(flows: Any, network: Network) -> np.ndarray:

@@ -62,12 +62,13 @@ def _options(request: Request) -> dict[str, Any]:
 
 
 def _checksums(request: Request) -> dict[str, str]:
-    """By file name. Where two different files share one, the later also names its class."""
+    """By file name. Where two different files share one, the later also says whose it is."""
     checksums = dict(request.network.checksums)
-    for each in request.classes:
-        for file, checksum in each.demand.checksums.items():
+    others = {each.name or "demand": each.demand.checksums for each in request.classes}
+    for whose, files in [*others.items(), ("counts", request.counts.checksums if request.counts else {})]:
+        for file, checksum in files.items():
             is_taken = checksums.get(file, checksum) != checksum
-            checksums[f"{file} ({each.name or 'demand'})" if is_taken else file] = checksum
+            checksums[f"{file} ({whose})" if is_taken else file] = checksum
     return checksums
 
 

@@ -20,6 +20,7 @@ from traffic_ca.equilibrium.solving import Progress
 from traffic_ca.equilibrium.warm import WarmStart
 from traffic_ca.errors import Finding, InputError
 from traffic_ca.io.run_folder import read_run
+from traffic_ca.io.table import read_table
 from traffic_ca.model.classes import UserClass, as_classes
 from traffic_ca.model.doubts import doubts
 from traffic_ca.model.faults import Faults, shown
@@ -71,9 +72,11 @@ class Request:
         with faults.gathering():
             turn_nodes = _turn_nodes(turn_flows, network)
         with faults.gathering():
-            matched = None if counts is None else match_counts(network.links, counts)
+            matched = None if counts is None else match_counts(network.links, _table(counts))
         with faults.gathering():
             warm = None if warm_start is None else warm_start_from(_earlier(warm_start), network)
+        if not isinstance(skims, bool | np.bool_):
+            faults.add(f"skims is {shown(skims)}. Use True or False.")
         faults.stop_if_any()
         outputs = bool(skims), chosen, turn_nodes, matched
         return cls(network, as_classes(demand), model, solving, choice, warm, *outputs, progress)
@@ -118,8 +121,12 @@ def _earlier(source: Run | str | PathLike[str]) -> Run:
     return source if isinstance(source, Run) else read_run(str(source))
 
 
+def _table(counts: Any) -> Any:
+    return read_table(counts) if isinstance(counts, str | PathLike) else counts
+
+
 def _turn_nodes(wanted: Any, network: Network) -> np.ndarray | None:
-    if wanted is None or isinstance(wanted, bool):
+    if wanted is None or isinstance(wanted, bool | np.bool_):
         return None if wanted is None else np.full(len(network.nodes), wanted)
     wanted = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
     rows, faults = network.node_rows(wanted), Faults()

@@ -98,9 +98,8 @@ class Simplices(Convex):
         counts = np.asarray(sizes)
         if counts.ndim != 1 or counts.dtype.kind not in "iu" or not (counts > 0).all():
             raise InputError(f"sizes is {sizes}. List the number of entries of each simplex, such as [3, 2].")
-        self.totals = shaped(
-            totals if np.ndim(totals) else np.full(counts.shape, totals), counts.shape, "totals"
-        )
+        each = totals if np.ndim(totals) else np.full(counts.shape, totals)
+        self.totals = shaped(each, counts.shape, "totals")
         if not (np.isfinite(self.totals) & (self.totals > 0)).all():
             raise InputError(f"totals is {self.totals}. Use positive numbers.")
         self.sizes, self.starts = counts, np.cumsum(counts) - counts

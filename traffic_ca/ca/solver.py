@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from traffic_ca.ca.accuracy import Solver
+from traffic_ca.ca.accuracy import Exactly, Inexact, Solver, Truncated
 from traffic_ca.ca.convex import ZeroFunction
 from traffic_ca.ca.line import direction_to
 from traffic_ca.ca.loop import Direction, StepRule, Stop, descend
@@ -95,9 +95,8 @@ def minimize(
     iterations, objective, residual, *_ = rows[-1]
     history = pd.DataFrame(rows, columns=["iteration", "objective", "residual", "step", "inner_steps"])
     converged = residual <= tolerance
-    return Solution(
-        point.x, objective, residual, converged, _reason(stop, residual, converged), iterations, history
-    )
+    reason = _reason(stop, residual, converged)
+    return Solution(point.x, objective, residual, converged, reason, iterations, history)
 
 
 def _combine(
@@ -114,6 +113,10 @@ def _combine(
     for part in (combined.phi, combined.step, combined.solve):
         if isinstance(part, type):
             raise InputError(f"{part.__name__} is a class. Call it: {part.__name__}().")
+    if not callable(combined.step) or isinstance(combined.step, Exactly | Truncated | Inexact):
+        raise InputError(f"step is {combined.step!r}. Use a step rule, such as Exact() or Armijo().")
+    if not callable(combined.solve) or isinstance(combined.solve, Exact | Armijo | Relaxation | Divergent):
+        raise InputError(f"solve is {combined.solve!r}. Use Exactly(), Truncated() or Inexact().")
     return combined
 
 

@@ -39,6 +39,7 @@ def _trips(summary: Mapping[str, Any]) -> str:
 
 
 def _fit(fit: Mapping[str, Any]) -> str:
+    """How well the flows match the traffic counts."""
     error = "" if fit["percent_rmse"] is None else f", and the RMSE is {fit['percent_rmse']:.1f}%"
     return f"{fit['share_geh_under_5']:.0%} of {fit['counts']:,} have a GEH under 5{error}"
 

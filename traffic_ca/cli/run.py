@@ -20,6 +20,7 @@ def _show_comparison(table: "pd.DataFrame") -> None:
         "vehicle_time": ("vehicle time", "{:,.2f}".format),
         "vehicle_time_change": ("change", lambda change: f"{change:+,.2f}" if abs(change) >= 0.005 else "0"),
         "unreachable_demand": ("trips cut off", "{:,.2f}".format),
+        "elastic_change": ("elastic trips", "{:+z,.2f}".format),
         "toll_revenue": ("toll revenue", "{:,.2f}".format),
         "relative_gap": ("gap", "{:.1e}".format),
     }

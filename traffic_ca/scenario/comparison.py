@@ -9,10 +9,13 @@ import pandas as pd
 from traffic_ca.analysis.diff_doubts import gap_to_ask_for, is_too_loose, relative_change
 from traffic_ca.scenario.sweeps import Case
 
-_TOTALS = ["assigned_demand", "unreachable_demand", "vehicle_time", "vehicle_distance", "objective"]
+_TOTALS = [
+    *["assigned_demand", "unreachable_demand", "elastic_change"],
+    *["vehicle_time", "vehicle_distance", "objective", "toll_revenue"],
+]
 _COLUMNS = [
     *["status", "reused", "rank", "baseline", "vehicle_time_change", "vehicle_distance_change"],
-    *[*_TOTALS, "toll_revenue", "relative_gap", "iterations", "solve_seconds", "error"],
+    *[*_TOTALS, "relative_gap", "iterations", "solve_seconds", "error"],
 ]
 
 
@@ -36,15 +39,16 @@ def comparison(cases: Sequence[Case], outcomes: Mapping[str, Outcome]) -> pd.Dat
     """A row per case, with its change from a baseline. Closures follow their open case, the worst first."""
     rows = [_figures(outcomes.get(case.name, Outcome())) for case in cases]
     table = pd.DataFrame(rows, index=[case.name for case in cases], columns=_COLUMNS)
-    table = table.astype(dict.fromkeys([*_TOTALS, "toll_revenue"], float) | {"iterations": "Int64"})
+    table = table.astype(dict.fromkeys(_TOTALS, float) | {"iterations": "Int64"})
     table["baseline"] = _baselines(cases)
     for total in ("vehicle_time", "vehicle_distance"):
         table[f"{total}_change"] = table[total] - table["baseline"].map(table[total])
 
     open_cases = pd.Series({case.name: case.open_case for case in cases})
     closures = table[open_cases.notna() & table["vehicle_time"].notna()]
-    worst_first = closures.round({"unreachable_demand": 6}).sort_values(
-        ["unreachable_demand", "vehicle_time"], ascending=False, kind="stable"
+    # Trips that are cut off or given up lower vehicle time, which alone would rank a loss as a gain.
+    worst_first = closures.round({"unreachable_demand": 6, "elastic_change": 3}).sort_values(
+        ["unreachable_demand", "elastic_change", "vehicle_time"], ascending=[False, True, False]
     )
     table["rank"] = (worst_first.groupby(open_cases).cumcount() + 1).astype("Int64")
 

@@ -7,11 +7,14 @@ from collections import Counter
 from contextlib import suppress
 from os import PathLike, fspath
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.io import catalogue
 from traffic_ca.scenario.keys import Trail, checked, dotted, line_of, paths_in
-from traffic_ca.scenario.merging import Entry, Scenario, Settings
+from traffic_ca.scenario.merging import Entry, Scenario, Settings, in_force
 from traffic_ca.scenario.schema import FORMAT_VERSION, ModelFlags
 
 MOST_BYTES = 10_000_000
@@ -22,8 +25,8 @@ def read_scenario(path: str | PathLike[str]) -> Scenario:
     """The scenario in a TOML file or a run's folder, merged over its bases. Its files all exist."""
     layers: list[Scenario] = []
     missing: dict[Path, str] = {}
-    file: Path | None = Path(path).absolute()
-    if not Path(path).exists():
+    file: Path | None = Path(path).expanduser().absolute()
+    if not Path(path).expanduser().exists():
         raise InputError(f"{path}: there is no such scenario file.")
     while file:
         chain = [layer.file for layer in layers]
@@ -57,8 +60,7 @@ def with_solver(scenario: Scenario, options: Settings) -> Scenario:
         table, _, key = entry.table.get("key", "").partition(".")
         if table in ("solver", "model") and _sets(options, key):
             raise InputError(f"{entry.place} varies {key}, which the options fix. Leave one of them out.")
-    solver = {key: fspath(value) if isinstance(value, PathLike) else value for key, value in options.items()}
-    return with_changes(scenario, {"solver": solver}, Path.cwd(), "The options")
+    return with_changes(scenario, {"solver": _as_in_toml(options)}, Path.cwd(), "The options")
 
 
 def as_record(scenario: Scenario) -> Settings:
@@ -77,9 +79,18 @@ def saved_summary(folder: Path) -> Settings | None:
         return None
 
 
+def _as_in_toml(value: Any) -> Any:
+    """Paths as text, and NumPy's numbers as Python's. An option that is None is not given."""
+    if isinstance(value, dict):
+        return {key: _as_in_toml(item) for key, item in in_force(value).items()}
+    if isinstance(value, np.generic):
+        return value.item()
+    return fspath(value) if isinstance(value, PathLike) else value
+
+
 def _sets(options: Settings, dotted_key: str) -> bool:
     key, _, inner = dotted_key.partition(".")
-    return inner in (options.get(key) or ()) if inner else key in options
+    return inner in (options.get(key) or ()) if inner else options.get(key) is not None
 
 
 def _read_layer(file: Path, missing: dict[Path, str]) -> tuple[Scenario, Path | None]:

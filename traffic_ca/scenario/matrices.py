@@ -24,13 +24,14 @@ def read_pair_values(
 
     `matrix` chooses an OMX file's matrix or a table's column. A run's folder stands for its cost skim.
     """
-    if file.is_dir():
+    if is_run := file.is_dir():
         if not (file / "skims.omx").exists():
             raise InputError(f"{file} has no skims.omx. Run it again with `skims = true`.")
-        file, matrix = file / "skims.omx", matrix or "cost"
+        file /= "skims.omx"
     if files.container(file) == "omx":
         frames = read_matrices(file)
-        return frames[_chosen(file, list(frames), matrix)], files.checksums(file)
+        names = [name for name in frames if matrix or not is_run or name.startswith("cost")]
+        return frames[_chosen(file, names, matrix)], files.checksums(file)
     table, faults = read_table(file, kind="demand", encoding=encoding, decimal=decimal), Faults()
     headings = table.frame.columns
     if matrix or roles_among(headings, _ENDS) == _ENDS.keys() or len(headings) < 2:
@@ -52,9 +53,8 @@ def _from_list(table: Table, file: Path, matrix: str | None, faults: Faults) -> 
     require(table, found, list(_ENDS))
     column = _chosen(file, [name for name in table.frame if name not in found.values()], matrix)
     table = renamed(replace(table, frame=table.frame[[*found.values(), column]]), found, _ENDS)
-    return pd.DataFrame(
-        {end: table.ids(end, faults) for end in _ENDS} | {"value": table.numbers(column, faults)}
-    )
+    ends = {end: table.ids(end, faults) for end in _ENDS}
+    return pd.DataFrame(ends | {"value": table.numbers(column, faults)})
 
 
 def _chosen(file: Path, names: list[str], matrix: str | None) -> str:

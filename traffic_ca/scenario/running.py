@@ -45,5 +45,5 @@ def run_batch(
     converged in `out` from the same inputs is kept, unless `force` is set. `scheduler` is the address
     of a Dask scheduler. Other keywords override each file's [solver] table.
     """
-    files = [Path(paths)] if isinstance(paths, str | os.PathLike) else map(Path, paths)
-    return planned(files, Path(out), solver, force=force).run(scheduler, Watcher())
+    files = [Path(path).expanduser() for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    return planned(files, Path(out).expanduser(), solver, force=force).run(scheduler, Watcher())
