@@ -77,7 +77,9 @@ def lead(run, rivals, target):
     if not times or run.faults:
         return ""
     seconds, bound = min(times)
-    return bound + at_least(seconds / run.seconds, target)
+    ratio = seconds / run.seconds
+    is_undecided = bound and target and ratio < target
+    return bound + at_least(ratio, None if is_undecided else target)
 
 
 def row(case, entry, rounds_target=None, ratio=""):

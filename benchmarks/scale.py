@@ -1,7 +1,7 @@
 """Solve generated problems to 1e-6: a road-like region of growing size, and dense grids.
 
 Each is one run in a process of its own. Its peak memory includes making the problem, but not the referee.
-A grid is the hierarchy's worst case, where an iteration should still cost no more than a round or so.
+A grid is the worst case for the hierarchy, and has many routes of equal cost.
 """
 
 import generated

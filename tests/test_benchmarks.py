@@ -93,5 +93,6 @@ def test_a_peer_out_of_time_gives_a_bound_and_wrong_flows_no_ratio(script, two_r
     )
     rivals = [race.Entry("slow", 1e-4, over=60), race.Entry("broken", 1e-4, failure="failed")]
     assert race.lead(right, rivals, 20) == "over 30.0 (target ≥ 20)"
+    assert race.lead(right, rivals, 50) == "over 30.0"
     assert race.lead(wrong, rivals, 20) == ""
     assert "misses the gap" in wrong.verdict
