@@ -42,10 +42,19 @@ def test_units_come_from_the_config_and_capacity_is_per_lane(read):
     assert set(network.checksums) == {"link.csv", "node.csv", "config.csv"}
 
 
-@pytest.mark.parametrize("heading", ["Capacity (veh/h)", "cap"])
-def test_capacity_is_per_lane_under_any_of_its_names(read, heading):
-    network = read(f"{HEAD.replace('capacity', heading)}\n1,1,2,true,2,30,900,3\n")
+@pytest.mark.parametrize("headings", ["Capacity (veh/h),lanes", "cap,number_of_lanes"])
+def test_capacity_is_per_lane_under_any_of_its_names(read, headings):
+    network = read(f"{HEAD.replace('capacity,lanes', headings)}\n1,1,2,true,2,30,900,3\n")
     assert network.links["capacity"][0] == 2700
+
+
+def test_columns_of_zeros_that_hide_the_real_values_are_pointed_out(read):
+    link = f"{HEAD},toll,vdf_toll,vdf_fftt\n1,1,2,true,2,30,900,3,0,5,0\n"
+    tolls, times = read(link).warnings
+    assert "--column toll=vdf_toll" in tolls and "every vdf_fftt is 0" in times
+    network = read(link, {"columns": {"toll": "vdf_toll", "free_flow_time": None}})
+    assert network.links.loc[0, ["toll", "free_flow_time"]].tolist() == pytest.approx([5, 4])
+    assert network.warnings == ()
 
 
 def test_the_columns_of_a_turns_table_can_be_mapped(read):

@@ -231,6 +231,22 @@ def test_a_sheet_of_nodes_is_not_passed_over_in_silence(tmp_path):
     assert network.zones.tolist() == [1] and network.warnings == ()
 
 
+def test_a_name_in_a_workbook_does_not_settle_the_decimal_mark(tmp_path):
+    rows = [["from", "to", "time", "capacity", "road"], [1, 2, 1.5, "1,800", "2,5"], [2, 1, 2, 900, "A1"]]
+    path = workbook(tmp_path, links=rows)
+    assert "may mean 1800 or 1.8" in fault_of(read_network, path)
+    assert read_network(path, decimal=".").links["capacity"].tolist() == [1800, 900]
+
+
+def test_numbers_keep_their_values_beside_text_that_may_be_read_two_ways(tmp_path):
+    rows = [["from", "to", "time", "capacity", "toll"], [1, 2, 1.234, "1.800", -0.05], [2, 1, 2, 0.125, 0]]
+    network = read_network(workbook(tmp_path, links=rows))
+    assert network.links.loc[0, ["free_flow_time", "toll"]].tolist() == [1.234, -0.05]
+    assert network.links["capacity"].tolist() == [1.8, 0.125]
+    (warning,) = network.warnings
+    assert "capacity is 1.800, read as 1.8" in warning
+
+
 def test_a_mistyped_sheet_does_not_give_the_only_matrix(tmp_path):
     path = workbook(tmp_path, cars=[[None, 1, 2], [1, 0, 3], [2, 4, 0]])
     assert "'trucks' cannot be chosen" in fault_of(read_demand, path, matrix="trucks")

@@ -240,3 +240,9 @@ def test_tags_as_people_type_them(tmp_path):
     assert network.nodes["node_id"][network.blocked].tolist() == [1, 2] and network.toll_weight == 0.5
     assert "Did you mean <TOLL FACTOR>?" in read("<TOL FACTOR> 0.5").warnings[0]
     assert "<TOLL FACTOR> is given twice" in fault_of(read, "<TOLL FACTOR> 0.5\n<TOLL FACTOR> 2")
+
+
+def test_headings_that_are_overruled_are_pointed_out(tmp_path):
+    path = saved(tmp_path, NET.replace("free_flow_time b", "time(sec) lanes"))
+    units, lanes = read_network(path, time_unit="min").warnings
+    assert "says that its times are seconds" in units and "'lanes' is read as BPR's alpha" in lanes

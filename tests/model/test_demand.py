@@ -85,6 +85,20 @@ def test_an_index_that_only_counts_rows_is_not_taken_for_the_origins():
     assert rows(Demand(pd.DataFrame([[0, 5], [0, 0]]))) == [(0, 1, 5)]
 
 
+def test_a_square_with_destinations_down_its_side():
+    square = (
+        listed((1, 2, 3), (2, 1, 4)).pivot(index="destination", columns="origin", values="trips").fillna(0)
+    )
+    assert rows(Demand(square)) == [(1, 2, 3), (2, 1, 4)]
+    assert "its rows are read as origins" in Demand(square.reset_index()).warnings[0]
+
+
+def test_a_skim_is_not_taken_for_trips_in_silence():
+    assert (
+        "'distance' is read as trips" in Demand(listed((1, 2, 3), names=("o", "d", "distance"))).warnings[0]
+    )
+
+
 def test_a_square_has_no_column_of_trips_to_choose():
     square = pd.DataFrame(1, [1, 2], [1, 2])
     assert "'trucks' cannot be chosen" in fault_of(Demand, square, columns={"trips": "trucks"})

@@ -20,6 +20,7 @@ def slopes(table):
     [
         SQUARE,
         SQUARE.set_index("zone").iloc[::-1],
+        SQUARE.set_index("zone").T.rename_axis("destination"),
         LISTED.assign(intercept=500),
         LISTED.set_index(["origin", "destination"]),
         LISTED.set_axis(["O", "D", "b"], axis="columns").iloc[:, ::-1],

@@ -217,6 +217,8 @@ def test_a_pair_of_columns_may_state_its_unit():
         ({"Alpha_AM": 1}, {}, "--column alpha=Alpha_AM"),
         ({"BPR_B": 5}, {}, "--column beta=BPR_B"),
         ({"free_flow_time": None, "time (ms)": 900}, {}, "no known unit of time"),
+        ({"free_flow_time": None, "travel_time": 60, "osmid": 7}, {}, "OSMnx writes seconds"),
+        ({"free_flow_time": None, "FREE_FLOW_": 60}, {}, "--column speed=FREE_FLOW_"),
         ({"length": 1, "V": 50}, {"speed": "V"}, "V is not used"),
         ({"direction": ["two", "one"]}, {}, "'two', which is no known code"),
         ({"to_node": [2, 1], "direction": [0, 1]}, {}, "those roads are there twice"),

@@ -1,9 +1,12 @@
 """Excel workbooks (.xlsx)."""
 
+import math
 import warnings
 from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
+from decimal import Decimal
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -108,17 +111,30 @@ def _is_formula(value: Any) -> bool:
 def _table(rows: Sheet, name: str, named: Collection[str], decimal: str | None) -> Table:
     """All cells become text. Numbers take the decimal mark of those that were typed as text."""
     typed_as_text = pd.Series(
-        [cell.strip() for cells in rows for cell in cells if isinstance(cell, str)], dtype="str"
+        [text for cells in zip_longest(*rows) for text in _numerals(cells)], dtype="str"
     )
     mark = decimal or numbers.decimal_mark(typed_as_text)
     if mark is None and not numbers.matches(typed_as_text, numbers.EITHER_WAY).any():
         mark = "."
-    text = [[_text(cell, mark or ".") for cell in cells] for cells in rows]
+    text = [[_text(cell, mark) for cell in cells] for cells in rows]
     table = table_of([Rows.of(text, range(1, len(text) + 1))], Source(name), named)
     return replace(table, decimal=mark, doubtful=",")
 
 
-def _text(cell: Any, decimal: str) -> str:
-    if isinstance(cell, float):
-        return str(int(cell)) if cell.is_integer() and abs(cell) < 1e18 else repr(cell).replace(".", decimal)
-    return "" if cell is None else str(cell).removesuffix(" 00:00:00")
+def _numerals(column: tuple[Any, ...]) -> list[str]:
+    """The cells of text in a column of numbers. A name such as "2,5" says nothing of the decimal mark."""
+    texts = [cell.strip() for cell in column if isinstance(cell, str)]
+    words = sum(not any(map(str.isdigit, text)) or any(map(str.isalpha, text)) for text in texts)
+    figures = sum(cell is not None for cell in column) - words
+    return texts if figures >= words else []
+
+
+def _text(cell: Any, decimal: str | None) -> str:
+    if not isinstance(cell, float):
+        return "" if cell is None else str(cell).removesuffix(" 00:00:00")
+    if cell.is_integer() and abs(cell) < 1e18:
+        return str(int(cell))
+    if decimal is None and math.isfinite(cell):  # 15e-1, since a point would settle what 1,800 means
+        sign, digits, exponent = Decimal(repr(cell)).as_tuple()
+        return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
+    return repr(cell).replace(".", decimal or ".")

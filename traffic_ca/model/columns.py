@@ -27,7 +27,7 @@ LINKS = {
     "to_node": "tonodeid tonodeno bnode nodeb termnode headnode endnode tnode nodeto jnode toid"
     " targetnode | to head target | b v j end destination",
     "free_flow_time": "fftt fft fftime ftime t0 freeflowtraveltime freetime vdffftt"
-    " | traveltime freeflow | time",
+    " | traveltime traveltim freeflow | time",
     "capacity": "cap linkcapacity",
     "length": "len linklength | distance dist",
     "speed": "freespeed freeflowspeed ffspeed ffs v0 | speedlimit maxspeed postedspeed",

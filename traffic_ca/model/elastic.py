@@ -12,7 +12,7 @@ from traffic_ca.model.columns import DEMAND, recognise, roles_among
 from traffic_ca.model.faults import Faults, shown
 from traffic_ca.model.network import Network
 from traffic_ca.model.numbers import is_number
-from traffic_ca.model.pairs import is_unlabelled
+from traffic_ca.model.pairs import is_unlabelled, origins_down
 from traffic_ca.model.table import Table
 
 PerPair: TypeAlias = float | pd.DataFrame
@@ -115,7 +115,7 @@ def _square(name: str, frame: pd.DataFrame) -> pd.DataFrame:
         frame = frame.set_index(frame.columns[0])
     if any(labels.nlevels > 1 or ids.repeats(labels).any() for labels in frame.axes):
         raise InputError(f"The table of {name} needs each zone once down its side, and once across its top.")
-    return frame
+    return origins_down(frame)
 
 
 def _pivoted(name: str, table: Table) -> pd.DataFrame:

@@ -123,6 +123,7 @@ def read_numbers(table: Table, found: dict[str, Any], units: Units, faults: Faul
     blank = np.full(len(table), np.nan)
     values = {name: table.numbers(name, faults) if name in table else blank for name in NUMBERS}
     if "free_flow_time" in found:
+        _doubt_time(table, found["free_flow_time"], units, faults)
         values["free_flow_time"] *= time_factor(table, found["free_flow_time"], units.time, faults)
     closed = table.flags("closed", faults) if "closed" in table else np.zeros(len(table), bool)
     untimed = np.isnan(values["free_flow_time"]) & ~closed
@@ -144,6 +145,20 @@ def read_numbers(table: Table, found: dict[str, Any], units: Units, faults: Faul
     frame = table.frame.assign(**read)
     first = [name for name in _FIRST if name in frame]
     return replace(table, frame=frame[first + [name for name in frame if name not in first]])
+
+
+def _doubt_time(table: Table, heading: Any, units: Units, faults: Faults) -> None:
+    """Two headings that other programs use for something else."""
+    if heading == "travel_time" and "osmid" in table and units.time != "seconds":
+        faults.warnings.append(
+            f"{table.source.name}: travel_time is taken to be in {units.time}, but OSMnx writes seconds. "
+            "If it made this table, use --time-unit seconds."
+        )
+    if str(heading).lower() == "free_flow_":  # a Shapefile keeps ten letters of a name
+        faults.warnings.append(
+            f"{table.source.name}: {heading} is taken to be the time. If it is the speed, "
+            f"use --column speed={heading}"
+        )
 
 
 def _times_from_speeds(

@@ -1,5 +1,6 @@
 """Trips between zones as arrays, from a list of pairs or a square matrix."""
 
+import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
@@ -27,6 +28,8 @@ from traffic_ca.model.limits import MOST_PAIRS, MOST_ZONES, check_size
 from traffic_ca.model.table import Table
 
 TRIPS_ADVICE = "Use a finite number, zero or more."
+_NOT_TRIPS = re.compile("time|cost|dist|length|skim|share|percent|thousand|000")  # in a simple name
+_DESTINATIONS = re.compile(r"(dest\w*|d|to)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +71,12 @@ def with_row_labels(frame: pd.DataFrame) -> pd.DataFrame:
     """A square matrix with its index as the first column. Any other frame stays as it is."""
     if is_unlabelled(frame) or not labels_agree(frame.index, frame.columns):
         return frame
-    return frame.rename_axis(index=None, columns=None).reset_index(names="")
+    return origins_down(frame).rename_axis(index=None, columns=None).reset_index(names="")
+
+
+def origins_down(square: pd.DataFrame) -> pd.DataFrame:
+    """The matrix, transposed if its index is named for the destinations."""
+    return square.T if roles_among([square.index.name], DEMAND) == {"destination"} else square
 
 
 def is_unlabelled(frame: pd.DataFrame) -> bool:
@@ -94,6 +102,8 @@ def _from_list(table: Table, columns: Columns, faults: Faults) -> Pairs:
         )
     if "trips" not in found and others:
         found["trips"] = others[0]
+        if "trips" not in columns and _NOT_TRIPS.search(simple(others[0])):
+            faults.warnings.append(f"{name} has no column of trips, so {shown(others[0])} is read as trips.")
     require(table, found, ["trips"])
     table = renamed(table, found, DEMAND)
 
@@ -121,6 +131,11 @@ def _from_square(table: Table, faults: Faults) -> Pairs:
         raise InputError(
             f"{name} has no headings. Add origin, destination, trips; "
             "or label a matrix's zones, with no number in the corner."
+        )
+    if _DESTINATIONS.match(str(corner)):
+        faults.warnings.append(
+            f"{name} has {shown(corner)} in its corner, but its rows are read as origins. "
+            "If they are destinations, transpose it."
         )
     if simple(headings[-1]) in TOTALS:
         headings.pop()

@@ -1,6 +1,7 @@
 """From link.csv to a plain table of links: whole capacities, directions, and shapes along the way."""
 
 from dataclasses import replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,7 @@ _DIALECT = {
     "toll": ("toll", "vdf_toll", "vdf_toll1", "vdf_toll_auto", "vdf_tollauto1"),
     "preload": ("preload", "vdf_preload", "vdf_preload1"),
 }
+_LANES = ("lanes", "number_of_lanes", "num_lanes")
 _NOT_APPLIED = {
     "vdf_cap2": "Only the first period is read. Choose another with --column capacity=VDF_cap2 and the like.",
     "vdf_fftt2": "Only the first period is read. Choose another with --column free_flow_time=VDF_fftt2.",
@@ -42,9 +44,7 @@ def plain_links(
     link_id = column(table, "link_id")
     table = replace(table, label=("link", link_id) if link_id else None)
     mapping = {role: column(table, *names) for role, names in _DIALECT.items()}
-    for name, consequence in _NOT_APPLIED.items():
-        if found := column(table, name):
-            faults.warnings.append(f"{table.source.name} has the column {found}. {consequence}")
+    _doubt_unused(table, columns, faults)
 
     frame = table.frame.copy()
     closed = _closed(table, uses, faults)
@@ -52,7 +52,7 @@ def plain_links(
         frame["closed"] = closed
     if "capacity" not in columns:
         frame = _with_capacity(frame, table, closed, faults)
-    elif (lanes := column(table, "lanes")) and (table.numbers(lanes, Faults()) > 1).any():
+    elif (lanes := column(table, *_LANES)) and (table.numbers(lanes, Faults()) > 1).any():
         faults.warnings.append(f"{columns['capacity']} is taken as the capacity of all lanes together.")
     time = mapping["free_flow_time"]
     if time not in (None, "free_flow_time") and "free_flow_time" not in columns:  # the dialects use minutes
@@ -68,6 +68,27 @@ def plain_links(
         frame = frame.drop(columns=[column(table, "directed") or "directed"], errors="ignore")
     unset = {role: name for role, name in mapping.items() if name or role in ("direction", "free_flow_time")}
     return replace(table, frame=frame), {**unset, **columns}
+
+
+def _doubt_unused(table: Table, columns: Columns, faults: Faults) -> None:
+    """Columns that are not applied, or that lose to another with other values."""
+    for name, consequence in _NOT_APPLIED.items():
+        if found := column(table, name):
+            faults.warnings.append(f"{table.source.name} has the column {found}. {consequence}")
+    for role in [role for role in _DIALECT if role not in columns]:
+        filled = [found for name in _DIALECT[role] if (found := column(table, name))]
+        for used, other in product(filled[:1], filled[1:]):
+            if not np.allclose(table.numbers(used, Faults()), table.numbers(other, Faults()), equal_nan=True):
+                faults.warnings.append(
+                    f"{table.source.name}: {used} and {other} differ, and {used} is used. "
+                    f"To choose, use --column {role}={other}"
+                )
+    time = column(table, *_DIALECT["free_flow_time"])
+    if time and "free_flow_time" not in columns and not np.nansum(table.numbers(time, Faults())):
+        faults.warnings.append(
+            f"{table.source.name}: every {time} is 0. To get times from lengths and speeds, "
+            "use --column free_flow_time="
+        )
 
 
 def _closed(table: Table, uses: Uses, faults: Faults) -> np.ndarray:
@@ -98,7 +119,7 @@ def _with_capacity(frame: pd.DataFrame, table: Table, closed: np.ndarray, faults
     if per_lane is None and whole is None:
         return frame
     by_lane = ~is_filled(table, whole) & is_filled(table, per_lane) & ~closed
-    lanes, peak = column(table, "lanes"), column(table, "vdf_plf", "vdf_plf1")
+    lanes, peak = column(table, *_LANES), column(table, "vdf_plf", "vdf_plf1")
     count, factor, capacity = numbers(lanes), numbers(peak), numbers(per_lane)
     if lanes:
         advice = "Capacity is per lane, so give 1 or more, or close the link by its allowed_uses."

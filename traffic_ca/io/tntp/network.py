@@ -18,6 +18,7 @@ from traffic_ca.model.limits import MOST_LINKS, MOST_ZONES, check_size
 from traffic_ca.model.network import Network
 from traffic_ca.model.nodes import extended
 from traffic_ca.model.table import Table
+from traffic_ca.model.units import unit_name
 
 COLUMNS = (
     *("from_node", "to_node", "capacity", "length", "free_flow_time"),
@@ -40,9 +41,11 @@ def read_network(text: Text, decimal: str | None, published: dict[str, Any], **o
     batches = header.rows()
     _compare_count(text.name, sum(map(len, batches)), count, faults)
     stated = _stated_options(header, faults)
+    if "time_unit" in stated and "time_unit" in options:
+        _compare_time_units(text.name, stated["time_unit"], unit_name("time", options["time_unit"]), faults)
 
     def build() -> Network:
-        table = header.table(batches, _names(header, batches, nodes), decimal, faults)
+        table = header.table(batches, _names(header, batches, nodes, faults), decimal, faults)
         ends = {end: whole_numbers(table, end, faults) for end in COLUMNS[:2] if end in table}
         return Network(replace(table, frame=table.frame.assign(**ends)), **published | stated | options)
 
@@ -62,6 +65,14 @@ def _compare_count(name: str, found: int, stated: float | None, faults: Faults) 
         faults.warnings.append(f"{both} All {found:,} are used.")
 
 
+def _compare_time_units(name: str, stated: str, asked: str, faults: Faults) -> None:
+    if stated != asked:
+        faults.warnings.append(
+            f"{name} says that its times are {stated}. They are taken to be {asked}, as asked, and are not "
+            "converted."
+        )
+
+
 def _headings(line: str) -> list[str]:
     """The names in a comment line: between tabs if it has several, or else between spaces."""
     line = line[:2000].strip().lstrip("~#").partition(";")[0].strip()
@@ -74,7 +85,7 @@ def _role(heading: str) -> str | None:
     return _LETTERS.get(simple(heading)) or next(fitting, None)
 
 
-def _names(header: Header, batches: list[Rows], node_count: float | None) -> list[str]:
+def _names(header: Header, batches: list[Rows], node_count: float | None, faults: Faults) -> list[str]:
     """The columns as the line above them names them, or else in TNTP's own order."""
     width = usual_width(header.text.name, batches, 5)
     headings = _headings(header.last_words)
@@ -88,6 +99,10 @@ def _names(header: Header, batches: list[Rows], node_count: float | None) -> lis
         usual = COLUMNS[index] if index < 7 and COLUMNS[index] not in roles else heading
         choices = (role, usual, f"{heading}_{index + 1}")
         names.append(next(name for name in choices if name and name not in names))
+        if role is None and names[-1] in ("alpha", "beta") and index < width:
+            faults.warnings.append(
+                f"{header.text.name}: the column {heading!r} is read as BPR's {names[-1]}, by its place."
+            )
     if width > len(names) and "link_id" not in names and _has_leading_id(batches, width, node_count):
         names.insert(0, "link_id")
     return [*names, *(f"column_{number + 1}" for number in range(len(names), width))][:width]
