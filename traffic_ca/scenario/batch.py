@@ -10,8 +10,8 @@ import pandas as pd
 from traffic_ca.equilibrium.solving import Progress
 from traffic_ca.errors import InputError
 from traffic_ca.io.folders import replacing
-from traffic_ca.io.saved import SUMMARY
 from traffic_ca.io.own_csv import write_csv
+from traffic_ca.io.saved import SUMMARY
 from traffic_ca.result import Result, read_result
 from traffic_ca.scenario.blame import blaming, with_key
 from traffic_ca.scenario.building import Builder
