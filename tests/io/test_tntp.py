@@ -181,14 +181,20 @@ def test_what_we_write_is_read_back_exactly(tmp_path):
     )
     trips["trips"] /= 3
     writing.write_links(
-        links, tmp_path / "net", zones=3, first_thru_node=3, length_unit="km", time_unit="hours"
+        links,
+        tmp_path / "net",
+        zones=3,
+        first_thru_node=3,
+        length_unit="km",
+        time_unit="hours",
+        toll_weight=0.5,
     )
     writing.write_nodes(pd.DataFrame({"node_id": [1, 2, 4], "x": 1 / 3, "y": -1e-7}), tmp_path / "nodes")
-    writing.write_trips(trips, tmp_path / "trips", zones=3, toll_weight=0.5)
+    writing.write_trips(trips, tmp_path / "trips", zones=3)
     network, demand = read_inputs(tmp_path / "net", tmp_path / "trips", nodes=tmp_path / "nodes")
     pd.testing.assert_frame_equal(network.links, links, check_exact=True)
     pd.testing.assert_frame_equal(demand.trips, trips, check_exact=True)
-    assert (network.length_unit, network.time_unit, demand.toll_weight) == ("km", "hours", 0.5)
+    assert (network.length_unit, network.time_unit, network.toll_weight) == ("km", "hours", 0.5)
     assert network.nodes["x"][0] == 1 / 3
 
 

@@ -10,14 +10,11 @@ from traffic_ca.errors import InputError
 from traffic_ca.io import files, gis
 from traffic_ca.io.delimited import read_delimited
 from traffic_ca.io.excel import read_sheet
-from traffic_ca.io.own_csv import write_csv
 from traffic_ca.io.parquet import read_parquet
 from traffic_ca.io.text import Text, open_text
 from traffic_ca.model.columns import Kind, simple
 from traffic_ca.model.faults import Source
 from traffic_ca.model.table import Table
-
-__all__ = ["read_table", "write_csv"]
 
 
 def read_table(

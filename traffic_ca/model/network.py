@@ -106,24 +106,31 @@ class Network:
             distance_weight=distance_weight,
         )
         self._set(**options, turns=None, warnings=(), checksums={}, notes={})
-        faults, node_frame = Faults(), None
+        faults = Faults()
         self._note_reading(link_table)
-        mapped = link_table if node_table is None or "geometry" in link_table else node_table
-        if mapped.crs and crs_name(mapped.crs) != self.crs:
-            faults.warnings.append(
-                f"{mapped.source.name} says that it is in {crs_name(mapped.crs)}. Its coordinates "
-                f"are taken to be in {self.crs}, as asked, and are not converted."
-            )
-            node_table = None if node_table is None else with_fields(node_table, crs=None)
-        if node_table is not None:
-            self._note_reading(node_table)
-            with faults.gathering():
-                node_frame = read_nodes(node_table, columns, self.crs, faults)
+        node_frame = self._read_nodes(link_table, node_table, columns, faults)
         with faults.gathering():
             self._read_links(link_table, node_frame, columns, speed_unit, faults)
             if turns is not None:
                 self._lay_turns(turns, columns, faults)
         self._finish(faults)
+
+    def _read_nodes(
+        self, links: Table, nodes: Table | None, columns: Columns, faults: Faults
+    ) -> pd.DataFrame | None:
+        """The nodes in the links' CRS. One that the user asks for relabels both, and moves neither."""
+        mapped = links if nodes is None or "geometry" in links else nodes
+        if mapped.crs and crs_name(mapped.crs) != self.crs:
+            faults.warnings.append(
+                f"{mapped.source.name} says that it is in {crs_name(mapped.crs)}. Its coordinates "
+                f"are taken to be in {self.crs}, as asked, and are not converted."
+            )
+            nodes = None if nodes is None else with_fields(nodes, crs=None)
+        if nodes is not None:
+            self._note_reading(nodes)
+            with faults.gathering():
+                return read_nodes(nodes, columns, self.crs, faults)
+        return None
 
     def _read_links(
         self,

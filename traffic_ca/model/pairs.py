@@ -127,29 +127,13 @@ def _zones_among(columns: list[pd.Series]) -> pd.Series:
 
 def _from_square(table: Table, faults: Faults) -> Pairs:
     name, (corner, *headings) = table.source.name, table.frame.columns
-    if str(corner).replace(".", "").isdecimal():
-        raise InputError(
-            f"{name} has no headings. Add origin, destination, trips; "
-            "or label a matrix's zones, with no number in the corner."
-        )
-    if _DESTINATIONS.match(str(corner)):
-        faults.warnings.append(
-            f"{name} has {shown(corner)} in its corner, but its rows are read as origins. "
-            "If they are destinations, transpose it."
-        )
+    _check_corner(name, corner, faults)
     if simple(headings[-1]) in TOTALS:
         headings.pop()
     if simple(table.frame[corner].iloc[-1]) in TOTALS:
         table = table.take(np.arange(len(table) - 1))
     table = replace(table, decimal=table.mark)
-    labels = replace(table, frame=table.frame[[corner]].set_axis(["origin"], axis="columns"))
-    down = labels.ids("origin", faults)
-    labels.refuse(ids.repeats(down), "origin", "An earlier row has this label too. Keep one of them.", faults)
-    top = replace(table, frame=pd.DataFrame({"zone": headings}), source=Source(name, word="heading"))
-    across = top.ids("zone", faults)
-    top.refuse(ids.repeats(across), "zone", "An earlier column has this label too. Keep one of them.", faults)
-    faults.stop_if_any()
-
+    down, across = _labels(table, corner, headings, faults)
     only_across = across[ids.positions(across, down) < 0]
     zones = ids.joined(down, only_across)
     if len(zones) > min(len(down), len(across)):
@@ -168,6 +152,33 @@ def _from_square(table: Table, faults: Faults) -> Pairs:
     return Pairs(
         pd.Index(zones), origin, ids.positions(across, zones).astype(np.int32)[column], volume, source
     )
+
+
+def _check_corner(name: str, corner: Any, faults: Faults) -> None:
+    if str(corner).replace(".", "").isdecimal():
+        raise InputError(
+            f"{name} has no headings. Add origin, destination, trips; "
+            "or label a matrix's zones, with no number in the corner."
+        )
+    if _DESTINATIONS.match(str(corner)):
+        faults.warnings.append(
+            f"{name} has {shown(corner)} in its corner, but its rows are read as origins. "
+            "If they are destinations, transpose it."
+        )
+
+
+def _labels(table: Table, corner: Any, headings: list[Any], faults: Faults) -> tuple[pd.Series, pd.Series]:
+    """The zones down a matrix's side, and those across its top."""
+    labels = replace(table, frame=table.frame[[corner]].set_axis(["origin"], axis="columns"))
+    down = labels.ids("origin", faults)
+    labels.refuse(ids.repeats(down), "origin", "An earlier row has this label too. Keep one of them.", faults)
+    top = replace(
+        table, frame=pd.DataFrame({"zone": headings}), source=Source(table.source.name, word="heading")
+    )
+    across = top.ids("zone", faults)
+    top.refuse(ids.repeats(across), "zone", "An earlier column has this label too. Keep one of them.", faults)
+    faults.stop_if_any()
+    return down, across
 
 
 def _cells(table: Table, headings: list[Any], down: pd.Series, faults: Faults) -> np.ndarray:

@@ -44,12 +44,7 @@ def read_network(
     links, columns = plain_links(table, files, uses, options.pop("columns", {}), faults)
     is_length_unit_known = _settle_units(links, columns, options, faults)
     if nodes is None and (nodes := files.table("node")) is not None:
-        if "zone_id" not in columns and _zones_are_areas(nodes):
-            columns["zone_id"] = None
-            faults.warnings.append(
-                f"{nodes.source.name}: zone_id gives the area that a node lies in, so the demand is taken "
-                "to name node ids. To name zones, mark each one's node with the node_type centroid."
-            )
+        _settle_zones(nodes, columns, faults)
         _refuse_unknown_nodes(links, nodes, faults)
 
     network = _built(links, nodes, {**options, "columns": columns}, faults)
@@ -98,6 +93,16 @@ def _settle_units(links: Table, columns: dict[str, Any], options: dict[str, Any]
         f"{words}. To state them, use --length-unit and --speed-unit."
     )
     return bool(stated) or length_unit is not None or length != "mi"
+
+
+def _settle_zones(nodes: Table, columns: dict[str, Any], faults: Faults) -> None:
+    """Set zone_id aside in `columns` if it does not name one node for each zone."""
+    if "zone_id" not in columns and _zones_are_areas(nodes):
+        columns["zone_id"] = None
+        faults.warnings.append(
+            f"{nodes.source.name}: zone_id gives the area that a node lies in, so the demand is taken "
+            "to name node ids. To name zones, mark each one's node with the node_type centroid."
+        )
 
 
 def _zones_are_areas(nodes: Table) -> bool:

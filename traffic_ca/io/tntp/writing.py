@@ -47,21 +47,9 @@ def write_nodes(nodes: pd.DataFrame, path: str | PathLike[str]) -> None:
     _write(path, "Node\tX\tY\t;\n", nodes[["node_id", "x", "y"]].dropna())
 
 
-def write_trips(
-    trips: pd.DataFrame,
-    path: str | PathLike[str],
-    *,
-    zones: int,
-    toll_weight: float | None = None,
-    distance_weight: float | None = None,
-) -> None:
+def write_trips(trips: pd.DataFrame, path: str | PathLike[str], *, zones: int) -> None:
     """Write a frame of origin, destination and trips. Every zone gets its Origin line."""
-    tags = {
-        "NUMBER OF ZONES": zones,
-        "TOTAL OD FLOW": float(trips["trips"].sum()),
-        "TOLL FACTOR": toll_weight,
-        "DISTANCE FACTOR": distance_weight,
-    }
+    tags = {"NUMBER OF ZONES": zones, "TOTAL OD FLOW": float(trips["trips"].sum())}
     trips = trips.sort_values(["origin", "destination"])
     destination, volume = trips["destination"].to_numpy(), trips["trips"].to_numpy(float)
     starts = trips["origin"].searchsorted(range(1, zones + 2))
