@@ -47,8 +47,9 @@ for _name in COMMANDS:
 
 
 def _start_and_end_quickly() -> None:
-    """Settings for a process of our own. They spare a small run a third of its time."""
+    """Settings for a process of our own, made before the libraries load. They spare time and memory."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and the solver has its own
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")  # its own keeps memory from the solver
     gc.set_threshold(100_000)  # imports make many objects, and no garbage
     atexit.register(gc.freeze)  # nor is there any point in collecting on the way out
 
