@@ -251,7 +251,11 @@ def test_nodes_give_straight_lines_and_centroids():
 
 @pytest.mark.parametrize(
     "column",
-    [{"node_type": ["Zone centroid", "non-centroid", "centroid connector"]}, {"IS_CENTROI": [1, 0, 0]}],
+    [
+        {"node_type": ["Zone centroid", "non-centroid", "centroid connector"]},
+        {"node_type": ["Ｃｅｎｔｒｏｉｄ", "ｎｏｎ－ｃｅｎｔｒｏｉｄ", None]},
+        {"IS_CENTROI": [1, 0, 0]},
+    ],
 )
 def test_only_centroids_are_blocked(column):
     assert Network(roads(), pd.DataFrame({"node": [1, 2, 3], **column})).blocked.tolist() == [

@@ -181,8 +181,8 @@ class Table:
         return words.isin(YES).to_numpy()
 
     def words(self, column: Any) -> pd.Series:
-        """Cells as lower-case text."""
-        return _text(self.frame[column]).str.lower()
+        """Cells as lower-case text, with full-width letters and digits as plain ones."""
+        return _text(self.frame[column]).str.normalize("NFKC").str.lower()
 
     def inferred(self, column: Any) -> pd.Series:
         """A column of unknown meaning: numbers if all its text is plainly numbers, else as it is."""
