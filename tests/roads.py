@@ -14,6 +14,7 @@ def solve(network, demand, **options):
     """`assign` to a tight gap. Its warnings are in the result."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", tca.InputWarning)
+        warnings.simplefilter("ignore", tca.ConvergenceWarning)
         return tca.assign(network, demand, **{"gap": 1e-12, **options})
 
 

@@ -6,6 +6,7 @@ import pytest
 
 import traffic_ca as tca
 from tests.report.samples import TWO_ROADS, solved, street, trips
+from traffic_ca.cli.console import passing_warnings
 
 NETWORK = tca.Network(TWO_ROADS)
 
@@ -46,3 +47,26 @@ def test_an_argument_that_would_be_misread_is_refused(call, cause):
 def test_compare_names_an_unknown_option():
     with pytest.raises(TypeError, match="Did you mean 'threads'"):
         tca.compare(NETWORK, trips(), ["msa"], thread=1)
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda **options: tca.assign(NETWORK, trips(), method="frank-wolfe", **options),
+        lambda **options: tca.compare(NETWORK, trips(), ["frank-wolfe"], **options),
+    ],
+)
+def test_only_a_run_that_stops_short_warns_of_it(call, recwarn):
+    call()
+    assert not recwarn.list
+    with pytest.warns(
+        tca.ConvergenceWarning, match=r"\(max_iterations\).* 5.00e-01, short of 1e-06"
+    ) as given:
+        call(max_iterations=0)
+    assert [each.filename for each in given] == [__file__]
+
+
+def test_a_command_does_not_repeat_that_warning(recwarn):
+    with passing_warnings():
+        assert not tca.assign(NETWORK, trips(), method="frank-wolfe", max_iterations=0).converged
+    assert not recwarn.list

@@ -10,6 +10,7 @@ from typing import Any
 from traffic_ca.version import __version__ as __version__
 
 _HOMES = {
+    "ConvergenceWarning": "errors",
     "Delay": "model.delay",
     "Demand": "model.demand",
     "DiffResult": "diff_result",

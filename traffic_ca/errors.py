@@ -36,6 +36,10 @@ class InputWarning(UserWarning):
     """The input can be used, but may not be what was meant."""
 
 
+class ConvergenceWarning(UserWarning):
+    """A run stopped short of its gap. It is no InputWarning, so that silencing those does not hide it."""
+
+
 def did_you_mean(name: object, known: Iterable[object]) -> str:
     """The sentence that ends an error about an unknown name: the nearest one, or all the choices."""
     choices = [str(choice) for choice in known]

@@ -1,4 +1,4 @@
-"""Giving InputWarnings to a Python caller."""
+"""Giving warnings to a Python caller."""
 
 import inspect
 import warnings
@@ -13,11 +13,11 @@ class Warner:
     def __init__(self) -> None:
         self._given: set[str] = set()
 
-    def __call__(self, messages: Iterable[str]) -> None:
+    def __call__(self, messages: Iterable[str], category: type[Warning] = InputWarning) -> None:
         for message in messages:
             if message not in self._given:
                 self._given.add(message)
-                warnings.warn(message, InputWarning, stacklevel=_own_frames())
+                warnings.warn(message, category, stacklevel=_own_frames())
 
 
 def _own_frames() -> int:

@@ -16,7 +16,7 @@ from traffic_ca.assignment.request import Request
 from traffic_ca.assignment.running import run
 from traffic_ca.compiled import Threads
 from traffic_ca.equilibrium.solving import Progress
-from traffic_ca.errors import Finding, InputError, did_you_mean
+from traffic_ca.errors import ConvergenceWarning, Finding, InputError, did_you_mean
 from traffic_ca.io.flows import read_flows
 from traffic_ca.io.run_folder import read_run
 from traffic_ca.io.saved import CONTENTS
@@ -59,14 +59,15 @@ def assign(
 ) -> Result:
     """Find the flows at which no driver can save by changing route.
 
-    `demand` is one Demand, or user classes. The run stops at the relative `gap`, at a limit, or at
-    Ctrl-C: check `result.converged`. `step` and `parameters` adjust the `method`. `select_link`
-    names sets of links, `turn_flows` lists nodes, and `progress` is called with each row of the
-    history. Bad input raises InputError, and doubtful input gives an InputWarning.
+    `demand` is one Demand, or user classes. The run stops at the relative `gap`. If a limit or Ctrl-C
+    stops it sooner, it gives a ConvergenceWarning and `result.converged` is False. `step` and
+    `parameters` adjust the `method`. `select_link` names sets of links, `turn_flows` lists nodes, and
+    `progress` is called with each row of the history. Bad input raises InputError, and doubtful input
+    gives an InputWarning.
     """
     request = Request.of(**locals())
     result = run(request)
-    request.warn(result.warnings)
+    _warn_of(result, request)
     return result
 
 
@@ -98,7 +99,8 @@ def compare(network: Network, demand: Demands, methods: Sequence[str], **options
         results[name] = run(replace(request, progress=named))
         if results[name].summary["stop_reason"] == "interrupted":
             break
-    warn(message for result in results.values() for message in result.warnings)
+    for name, result in results.items():
+        _warn_of(result, requests[name])
     return results
 
 
@@ -142,6 +144,17 @@ def validate(network: Network, demand: Demands, **options: Any) -> list[Finding]
         if request.model.elastic is not None:
             formulation.with_elastic(request.model.elastic, np.ones(len(formulation.problem.trips)))
     return [*map(Finding, [*request.warnings, *formulation.warnings]), *request.doubts()]
+
+
+def _warn_of(result: Result, request: Request) -> None:
+    request.warn(result.warnings)
+    if not result.converged:
+        message = (
+            f"{request.solving.method} stopped ({result.summary['stop_reason']}) at a relative gap of "
+            f"{result.relative_gap:.2e}, short of {request.solving.gap:g}. "
+            "Its flows are not yet an equilibrium."
+        )
+        request.warn([message], ConvergenceWarning)
 
 
 def _load_kernels(request: Request) -> None:

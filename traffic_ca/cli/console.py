@@ -8,7 +8,7 @@ from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
 from typing import Any, TextIO
 
-from traffic_ca.errors import InputWarning
+from traffic_ca.errors import ConvergenceWarning, InputWarning
 
 FAILED = 1
 BAD_INPUT = 2
@@ -64,6 +64,7 @@ def passing_warnings(to: Callable[[list[str]], None] = warn) -> Iterator[None]:
             show_other(message, category, *place)
 
     with warnings.catch_warnings(action="always", category=InputWarning):
+        warnings.simplefilter("ignore", ConvergenceWarning)  # each command says that in its own words
         warnings.showwarning = divert  # type: ignore[assignment]
         yield
 
