@@ -30,6 +30,7 @@ LINEAR = tca.Elastic("linear", intercept=500, slope=10)
         ({"junctions": JUNCTIONS}, "link_type"),
         ({"route_choice": LOGIT, "method": "gradient-projection"}, "not supported with logit"),
         ({"select_link": {"bridge": ["z"]}}, "Select link 'bridge': No link has link_id = 'z'"),
+        ({"elastic": tca.Elastic("power", elasticity=-1, reference_cost={"car": 9})}, "no class name"),
         ({"turn_flows": [9]}, "no node 9"),
         ({"elastic": tca.Elastic("linear", intercept=pd.DataFrame([[1.0]]), slope=1)}, "1 → 2 is missing"),
     ],
@@ -54,3 +55,32 @@ def test_an_option_is_refused_with_its_cause(options, cause):
 def test_a_problem_is_refused_with_its_cause(network, demand, cause):
     with pytest.raises(tca.InputError, match=cause):
         solve(network, demand)
+
+
+@pytest.mark.parametrize("reference", [None, 20])
+@pytest.mark.parametrize("elasticity", [-0.5, -1, -2])
+def test_the_power_function_is_refused_at_a_negative_logsum(elasticity, reference):
+    """Two roads take ln 2 / θ = 69 minutes off the logsum."""
+    elastic = tca.Elastic("power", elasticity=elasticity, reference_cost=reference)
+    with pytest.raises(tca.InputError, match=r"logsum.*Use the exponential"):
+        solve(two_roads(), TRIPS, route_choice=tca.Logit(0.01), elastic=elastic)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"reference_cost": {"car": 20}}, "no number or table for class 'truck'"),
+        ({"reference_cost": {"car": 20, "truck": -1}}, "reference_cost is -1"),
+        ({"reference_cost": 20, "reference_network": two_roads()}, "Leave it out"),
+    ],
+)
+def test_a_reference_that_cannot_serve_is_refused(options, cause):
+    classes = [tca.UserClass(TRIPS, name) for name in ("car", "truck")]
+    with pytest.raises(tca.InputError, match=cause):
+        solve(two_roads(), classes, elastic=tca.Elastic("power", elasticity=-1, **options))
+
+
+def test_the_power_function_is_refused_for_a_trip_that_costs_nothing():
+    elastic = tca.Elastic("power", elasticity=-1, reference_cost=3)
+    with pytest.raises(tca.InputError, match="1 → 2 costs nothing"):
+        solve(two_roads(free_flow_time=[0, 20]), TRIPS, elastic=elastic)

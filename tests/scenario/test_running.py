@@ -355,3 +355,22 @@ def test_a_run_with_classes_offers_its_cost_skims_as_the_reference(study):
     tca.run_scenario(file).save(study.out)
     with pytest.raises(tca.InputError, match=r"holds cost_car, cost_van\. Choose one"):
         tca.run_scenario(study.change(POWER.replace("-1", "-1, reference_cost = 'runs'")))
+
+
+CAR_AND_TRUCK = """
+classes = [{ name = "car" }, { name = "truck", demand = "demand.csv", banned = { link_id = "a" } }]
+outputs.skims = true
+"""
+
+
+@pytest.mark.parametrize(
+    "reference", ["'before'", "{ car = 40, truck = 'before' }", "{ truck = 50, car = { file = 'car.csv' } }"]
+)
+def test_each_class_keeps_its_trips_at_its_own_reference_cost(study, reference):
+    """Cars have a to themselves at a cost of 40, and trucks b at 50."""
+    study.write("car.csv", "origin,destination,cost\n1,2,40\n")
+    tca.run_scenario(study.change(CAR_AND_TRUCK)).save(study.folder / "before")
+    study.change(CAR_AND_TRUCK + POWER.replace("-1", "-1, reference_cost = { file = 'car.csv' }"), "shared")
+    file = study.write("own.toml", f"base = 'shared.toml'\nmodel.elastic.reference_cost = {reference}")
+    tca.run_scenario(file).save(study.folder / "own")
+    assert flows(tca.run_scenario(study.folder / "own")) == pytest.approx([300, 300])

@@ -10,10 +10,7 @@ from traffic_ca.model.classes import weights
 
 
 def totals(formulation: Formulation, flow: np.ndarray, trips: np.ndarray, time: np.ndarray) -> dict[str, Any]:
-    """In vehicles.
-
-    The total demand is the assigned, intrazonal and unreachable trips, less any elastic change.
-    """
+    """In vehicles. Total demand is the assigned, intrazonal and unreachable trips, less elastic change."""
     network, problem, model, classes = formulation.network, formulation.problem, formulation.model, []
     arc_time = np.concatenate([time, formulation.layout.penalty])
     length = np.where(network.is_open, network.links["length"].to_numpy(float), 0.0)
@@ -61,8 +58,8 @@ def through_flows(formulation: Formulation, total: np.ndarray, trips: np.ndarray
 
 def open_zone_warnings(formulation: Formulation, total: np.ndarray, trips: np.ndarray) -> list[str]:
     network = formulation.network
-    if not (
-        network.blocked is None and network.block_zones is None and formulation.model.block_zones is None
+    if any(
+        said is not None for said in (network.blocked, network.block_zones, formulation.model.block_zones)
     ):
         return []
     through = through_flows(formulation, total, trips)[0, formulation.zones.node]
@@ -71,7 +68,6 @@ def open_zone_warnings(formulation: Formulation, total: np.ndarray, trips: np.nd
         return []
     return [
         "Nothing says whether routes may pass through zones, so they may: a flow of "
-        f"{through[passed].sum():,.6g} "
-        f"passes through {passed.sum():,} of them. Use --block-zones to forbid that, or "
-        "--no-block-zones to confirm it."
+        f"{through[passed].sum():,.6g} passes through {passed.sum():,} of them. "
+        "Use --block-zones to forbid that, or --no-block-zones to confirm it."
     ]

@@ -34,12 +34,10 @@ def judge(formulation: Formulation, total: np.ndarray, run: Run | None) -> dict[
     misplaced = [arriving - leaving, np.minimum(leaving, 0), leaving[formulation.layout.blocked]]
     misplaced += np.minimum(flow, 0), flow[problem.barred], flow[:, : problem.links].sum(axis=0) - total
     imbalance = max(float(np.abs(each).max(initial=0.0)) for each in misplaced)
-    # Flows can balance at every node and still link the wrong zones. If they cost less than any that
-    # do, they must.
+    # Flows can balance at every node and still link the wrong zones. A negative gap gives that away.
     conserves = imbalance <= TOLERANCE * total.max(initial=0.0) and gap >= -TOLERANCE
-    figures = totals(
-        formulation, flow, problem.trips, np.where(network.is_open, formulation.times.cost(total), 0.0)
-    )
+    time = np.where(network.is_open, formulation.times.cost(total), 0.0)
+    figures = totals(formulation, flow, problem.trips, time)
     del figures["classes"]
     return {
         "relative_gap": float(gap),

@@ -92,10 +92,8 @@ class Request:
 
     @property
     def warnings(self) -> list[str]:
-        found = [
-            *self.network.warnings,
-            *(message for each in self.classes for message in each.demand.warnings),
-        ]
+        found = list(self.network.warnings)
+        found += [message for each in self.classes for message in each.demand.warnings]
         if self.warm and self.model.route_choice is None and not self.warm.has_routes:
             found.append(
                 "The warm start has no routes that this model can use, so it saves little or nothing."

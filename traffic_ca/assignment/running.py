@@ -14,6 +14,7 @@ from traffic_ca.analysis.route_analysis import RouteAnalysis, analyse
 from traffic_ca.assignment.record import record
 from traffic_ca.assignment.request import Request
 from traffic_ca.compiled import Threads
+from traffic_ca.equilibrium.demand_curves import NEGATIVE_LOGSUM
 from traffic_ca.equilibrium.formulation import Formulation
 from traffic_ca.equilibrium.solving import Iterate, Watch, solve
 from traffic_ca.errors import InputError
@@ -85,12 +86,12 @@ def _reference_costs(
     )
     cost = np.append(least, np.nan)[found]
     if (unusable := ~(cost > (0 if elastic.function == "power" else -np.inf))).any():
-        k = unusable.argmax()
+        k = int(unusable.argmax())
+        has = "no route" if np.isnan(cost[k]) else f"a cost of {cost[k]:g}"
+        way_out = NEGATIVE_LOGSUM if model.route_choice and cost[k] <= 0 else "Give a reference_cost."
         raise InputError(
-            f"Elastic demand: {zones[origin[k]]} → {zones[destination[k]]} has "
-            f"{'no route' if np.isnan(cost[k]) else f'a cost of {cost[k]:g}'} before any change, "
-            "which cannot "
-            f"be the reference of the {elastic.function} function. Give a reference_cost."
+            f"Elastic demand: {formulation.pair_name(k)} has {has} before any change, which cannot be "
+            f"the reference of the {elastic.function} function. {way_out}"
         )
     return cost
 

@@ -10,6 +10,12 @@ from traffic_ca.equilibrium.costs import Costs, dot
 FEWEST = 1e-100
 """Of a pair's reference trips. The last trip is worth infinitely much, so there is always a little left."""
 
+NEGATIVE_LOGSUM = (
+    "Under logit route choice the cost is the logsum, which is zero or less where theta is small and a "
+    "short trip has many routes. The power function has no value there. Use the exponential or the linear "
+    "function, or a larger theta."
+)
+
 
 class DemandCurve(Costs, Protocol):
     @property
@@ -59,7 +65,8 @@ class Power(_AroundReference):
     elasticity: np.ndarray
 
     def trips(self, cost: np.ndarray) -> np.ndarray:
-        return self.reference_trips * (cost / self.reference_cost) ** self.elasticity
+        """Infinite at a cost of zero or less, where a whole power would give a number that means nothing."""
+        return self.reference_trips * (np.maximum(cost, 0.0) / self.reference_cost) ** self.elasticity
 
     def cost(self, flow: np.ndarray) -> np.ndarray:
         return -self.reference_cost * self._share(flow) ** (1 / self.elasticity)

@@ -8,20 +8,18 @@ import pandas as pd
 
 from traffic_ca.compiled import Threads
 from traffic_ca.equilibrium import demand_curves
-from traffic_ca.equilibrium.costs import Costs, GiveWay, LinkTimes, Marginal
+from traffic_ca.equilibrium.class_costs import class_costs
+from traffic_ca.equilibrium.costs import Costs, Marginal
 from traffic_ca.equilibrium.layout import Layout, lay_out
+from traffic_ca.equilibrium.link_times import link_times
 from traffic_ca.equilibrium.options import Model
 from traffic_ca.equilibrium.pairing import Trips, Zones, gather_zones, reachable_blocks
 from traffic_ca.equilibrium.problem import Problem
 from traffic_ca.equilibrium.swaps import ODD
 from traffic_ca.errors import Finding, InputError
-from traffic_ca.model import ids
-from traffic_ca.model.classes import UserClass, weights
-from traffic_ca.model.curves import Points
-from traffic_ca.model.delay import link_curves
+from traffic_ca.model.classes import UserClass
 from traffic_ca.model.elastic import PARAMETERS, Elastic
 from traffic_ca.model.faults import Faults, shown
-from traffic_ca.model.junctions import Junctions
 from traffic_ca.model.network import Network
 from traffic_ca.routing.lanes import LANES
 from traffic_ca.routing.oracle import Oracle
@@ -50,26 +48,48 @@ class Formulation:
             ends[0, block.span], ends[1:, block.span] = block.user_class, (origin, block.pairs.destination)
         return ends[0], ends[1], ends[2]
 
+    def pair_name(self, pair: int) -> str:
+        user_class, origin, destination = (ends[pair] for ends in self.pair_ends())
+        return f"{self.zones.ids[origin]} → {self.zones.ids[destination]}{self.classes[user_class].of}"
+
     def with_elastic(self, elastic: Elastic, reference_cost: np.ndarray | None) -> "Formulation":
         """With each pair's demand curve. `reference_cost` is per pair, where `elastic` gives none."""
         user_class, origin, destination = self.pair_ends()
+        trips = self.problem.trips
+
+        def per_pair(name: str) -> np.ndarray:
+            values = np.empty(len(trips))
+            for k, each in enumerate(self.classes):
+                own = user_class == k
+                values[own] = elastic.of_class(each.name).per_pair(
+                    name, self.zones.ids, origin[own], destination[own]
+                )
+            return values
+
         given = [name for name in PARAMETERS[elastic.function] if getattr(elastic, name) is not None]
-        values = {name: elastic.per_pair(name, self.zones.ids, origin, destination) for name in given}
+        values = {name: per_pair(name) for name in given}
         if reference_cost is not None:
             values.setdefault("reference_cost", reference_cost)
-        trips = self.problem.trips
         curve: demand_curves.DemandCurve
         if elastic.function == "linear":  # the classes share a pair's curve as they share its trips
             pair = pd.factorize(origin * len(self.zones.ids) + destination)[0]
-            share = (
-                trips / np.bincount(pair, trips / np.array([c.pce for c in self.classes])[user_class])[pair]
-            )
+            vehicles = trips / np.array([each.pce for each in self.classes])[user_class]
+            share = trips / np.bincount(pair, vehicles)[pair]
             curve = demand_curves.Linear(share * values["intercept"], share * values["slope"])
         elif elastic.function == "power":
+            self._refuse_free_trips()
             curve = demand_curves.Power(trips, values["reference_cost"], values["elasticity"])
         else:
             curve = demand_curves.Exponential(trips, values["reference_cost"], values["sensitivity"])
         return replace(self, problem=replace(self.problem, elastic=curve))
+
+    def _refuse_free_trips(self) -> None:
+        cost = self.problem.arc_costs(self.times.cost(np.zeros(self.problem.links)))
+        if (is_free := self.problem.least_costs(cost) <= 0).any():
+            raise InputError(
+                f"Elastic demand: {self.pair_name(int(is_free.argmax()))} costs nothing at free flow, where "
+                "the power function is infinite. Use the exponential or the linear function."
+            )
 
 
 def formulate(
@@ -88,9 +108,9 @@ def formulate(
     with faults.gathering():
         zones = gather_zones(network, classes)
     with faults.gathering():
-        times, separable = _link_times(network, junctions, model)
+        times, separable = link_times(network, junctions, model)
     with faults.gathering():
-        fixed, barred = _class_costs(network, classes, model, faults.warnings)
+        fixed, barred = class_costs(network, classes, model, faults.warnings)
     faults.stop_if_any()
 
     layout = lay_out(network, zones.node, model.block_zones, turn_nodes)
@@ -104,9 +124,8 @@ def formulate(
         ),
     )
     faults.stop_if_any()
-    others = (len(classes), 1)
-    fixed = np.hstack([fixed, np.tile(layout.penalty, others)])
-    barred = np.hstack([barred, np.tile(np.zeros(len(layout.penalty), bool), others)])
+    fixed = np.hstack([fixed, np.tile(layout.penalty, (len(classes), 1))])
+    barred = np.pad(barred, ((0, 0), (0, len(layout.penalty))))
     varies = np.zeros(layout.graph.arcs, bool)
     varies[: len(free)] = separable.varies if junctions is None else True
 
@@ -135,85 +154,8 @@ def formulate(
 
 def arc_keys(fixed: np.ndarray) -> np.ndarray:
     """A hash of each arc and its fixed cost. So classes share a choice just when it costs them the same."""
-    key = np.random.default_rng(0).integers(2**64, size=fixed.shape[1], dtype=np.uint64) ^ (fixed + 0.0).view(
-        np.uint64
-    )
+    key = np.random.default_rng(0).integers(2**64, size=fixed.shape[1], dtype=np.uint64)
+    key = key ^ (fixed + 0.0).view(np.uint64)
     for _ in range(2):
         key = (key ^ (key >> np.uint64(32))) * np.uint64(ODD)
     return key
-
-
-def _link_times(network: Network, junctions: Junctions | None, model: Model) -> tuple[Costs, LinkTimes]:
-    """The links' times, and the part of them that depends on each link's own flow alone."""
-    constant, groups = link_curves(network)
-    if model.objective == "system" and any(isinstance(curve, Points) for _, curve in groups):
-        raise InputError(
-            "The system optimum is not supported with a delay table, whose marginal cost jumps at "
-            "each point. "
-            "Use bpr, conical, akcelik or a smooth function of your own."
-        )
-    preload = np.where(network.is_open, network.links["preload"].to_numpy(float), 0.0)
-    capacity = network.links["capacity"].to_numpy(float)
-    if junctions is None:
-        times = LinkTimes(constant, groups, capacity * network.period_hours, preload)
-        return times, times
-
-    if network.period_hours not in (1, junctions.period_hours):
-        raise InputError(
-            "The network and its junctions have different period_hours. Give the junctions' alone."
-        )
-    if "link_type" not in network.links:
-        raise InputError("Junction costs need a link_type column: 1 for priority, and 0 for giving way.")
-    kind, faults = ids.positions(network.links["link_type"], [0, 1]), Faults()
-    faults.each(
-        network.is_open & ((kind < 0) | ((kind == 1) & ~(capacity > 0))),
-        lambda row: (
-            f"{network.place(row)}: junction costs need a link_type of 0, or of 1 with a capacity above zero."
-        ),
-    )
-    faults.stop_if_any()
-    priority = network.replace(
-        links=network.links.assign(closed=~network.is_open | (kind == 0)), period_hours=junctions.period_hours
-    )
-    constant, groups = link_curves(priority)
-    yields = np.flatnonzero(network.is_open & (kind == 0))
-    constant[yields] = network.links["free_flow_time"].to_numpy(float)[yields]
-    capacity = np.where(kind == 0, junctions.give_way_capacity, capacity) * junctions.period_hours
-    times = LinkTimes(constant, groups, capacity, preload)
-    return GiveWay(times, yields, np.flatnonzero(priority.is_open), network.head), times
-
-
-def _class_costs(
-    network: Network, classes: Sequence[UserClass], model: Model, warnings: list[str]
-) -> tuple[np.ndarray, np.ndarray]:
-    """[class, link]: the fixed costs, and what is closed or banned."""
-    fixed, barred, tolled = [], [], {"toll"} if network.links["toll"][network.is_open].any() else set()
-    for user_class in classes:
-        tolls = user_class.tolls(network)
-        toll_weight, distance_weight = weights(user_class, network, model.toll_weight, model.distance_weight)
-        if distance_weight and "length" not in network.given:
-            raise InputError(
-                f"distance_weight{user_class.of} is {distance_weight:g}, but the links have no length."
-            )
-        cost = toll_weight * tolls + distance_weight * network.links["length"].to_numpy(float)
-        fixed.append(np.where(network.is_open, cost, 0.0))
-        barred.append(~network.is_open | (network.select(user_class.banned) if user_class.banned else False))
-        if tolls.any():
-            tolled.add(user_class.toll_column)
-    weighed = {c.toll_column for c in classes if weights(c, network, model.toll_weight)[0]}
-    edited = {*network.notes.get("edited_columns", ())} & {
-        "toll",
-        *(c.toll_column for c in classes),
-    } - weighed
-    if edited:
-        raise InputError(
-            f"An edit changes the tolls in {min(edited)!r}, but no class weighs them, so it would "
-            "change nothing. "
-            "Give a toll_weight or a value_of_time."
-        )
-    warnings += [
-        f"The links have tolls in {column!r}, but no class weighs them, so they change no route. "
-        "Give --toll-weight, or a class's value_of_time."
-        for column in sorted(tolled - weighed)
-    ]
-    return np.array(fixed), np.array(barred)

@@ -22,9 +22,9 @@ def lay_out(
     """`block_zones` overrides what the network says. `turn_nodes` are expanded even if they have no rules."""
     tail, head, nodes = network.tail.astype(np.int64), network.head.astype(np.int64), len(network.nodes)
     block_zones = network.block_zones if block_zones is None else block_zones
-    blocked = (
-        np.zeros(nodes, bool) if network.blocked is None or block_zones is False else network.blocked.copy()
-    )
+    blocked = np.zeros(nodes, bool)
+    if network.blocked is not None and block_zones is not False:
+        blocked |= network.blocked
     if block_zones:
         blocked[zone_node] = True
 

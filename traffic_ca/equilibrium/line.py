@@ -42,16 +42,13 @@ class Line:
 
     def change(self, step: float) -> float:
         bend = self.costs.integral(self.x + step * self.d) - self._integral - step * dot(self._cost, self.d)
-        if np.isnan(self._integral) or abs(bend) < 1e-11 * (
-            abs(self._integral) + dot(np.abs(self._cost), np.abs(self.x))
-        ):
+        size = abs(self._integral) + dot(np.abs(self._cost), np.abs(self.x))
+        if np.isnan(size) or abs(bend) < 1e-11 * size:  # no objective, or a bend that rounding hides
             bend = step * (4 * self._rise(step / 2) + self._rise(step)) / 6  # Simpson's rule
         return step * self.first_slope + bend
 
     def curvature(self) -> float:
-        """M‖d‖², for the Lipschitz constant M of the costs on the segment, from their slopes at five
-        points.
-        """
+        """M‖d‖², where M is the costs' Lipschitz constant on the segment, from five of their slopes."""
         slopes = [self.costs.slope(self.x + step * self.d) for step in np.linspace(0, 1, 5)]
         return dot(np.max(slopes, axis=0), self.d**2)
 

@@ -6,9 +6,11 @@ import numpy as np
 
 from traffic_ca.ca.loop import Direction, descend
 from traffic_ca.ca.steps import Exact
-from traffic_ca.equilibrium.costs import Affine, dot
+from traffic_ca.equilibrium.costs import Affine, Floored, dot
+from traffic_ca.equilibrium.demand_curves import Linear
 from traffic_ca.equilibrium.line import Line
-from traffic_ca.equilibrium.link_flows import LinkFlows, Loading
+from traffic_ca.equilibrium.link_flows import LinkFlows
+from traffic_ca.equilibrium.loader import Loading
 
 
 def towards(x: LinkFlows, y: Loading, monotonicity: float | None = None) -> Direction[LinkFlows] | None:
@@ -91,7 +93,8 @@ class Regularized:
     """Φ = the link slopes + I/γ, minimised by so many steps of an inner Frank–Wolfe method (Migdalas).
 
     By default 1/γ is a tenth of the links' mean slope. Φ can fall below zero on a link, which the
-    oracle then takes as zero.
+    oracle then takes as zero. Where demand grows without limit as costs fall, Φ stops at the
+    free-flow time.
     """
 
     gamma: float | None
@@ -102,7 +105,9 @@ class Regularized:
         flow = x.state[: x.problem.links]
         slope = x.times.slope(flow)
         typical = dot(slope, flow) / flow.sum() if flow.any() else 0.0
-        phi = Affine(flow, x.time, slope + (0.1 * typical if self.gamma is None else 1 / self.gamma))
+        line = Affine(flow, x.time, slope + (0.1 * typical if self.gamma is None else 1 / self.gamma))
+        is_bounded = isinstance(x.problem.elastic, Linear | None)
+        phi = line if is_bounded else Floored(line, x.times.cost(0 * flow))
         y, _ = descend(x.under(phi), FrankWolfe(self.memory), Exact(1e-4), lambda _, k, __: k == self.steps)
         shift = y.state[: len(flow)] - flow
-        return towards(x, y.loading, max(dot(phi.rise, shift**2), 1e-300))
+        return towards(x, y.loading, max(dot(line.rise, shift**2), 1e-300))

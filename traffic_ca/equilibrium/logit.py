@@ -18,6 +18,9 @@ from traffic_ca.equilibrium.problem import Block
 from traffic_ca.errors import InputError
 from traffic_ca.routing.graph import offsets
 
+LEAST_FLOW = 1e-280
+"""Stands for a flow of zero in a logarithm."""
+
 
 def efficient_bushes(formulation: Formulation) -> list[Bushes]:
     """Per block, with no flows yet."""
@@ -28,9 +31,8 @@ def efficient_bushes(formulation: Formulation) -> list[Bushes]:
     cost[:, :links] = np.maximum(cost[:, :links], hair)
 
     is_sink = np.diff(graph.first_out) == 0
-    after_turn = np.flatnonzero(
-        np.isin(graph.tail[:links], graph.head[links:])
-    )  # links with a start of their own
+    # The links that have a start of their own:
+    after_turn = np.flatnonzero(np.isin(graph.tail[:links], graph.head[links:]))
     is_start = np.isin(np.arange(graph.nodes), graph.tail[after_turn])
     plain = np.flatnonzero(np.isin(graph.head[:links], graph.tail[links:]) & ~ruled[network.head])
 
@@ -73,13 +75,8 @@ def _trimmed(bushes: Bushes, vertices: int) -> Bushes:
         )
     kept = bushes.loaded(np.isfinite(logsum[bushes.tail]) * 1.0, np.ones(len(bushes.end))) > 0
     number = (np.bincount(bushes.head[kept], minlength=vertices) > 0).cumsum(dtype=np.uint32)
-    return Bushes(
-        bushes.arc[kept],
-        number[bushes.tail[kept]],
-        number[bushes.head[kept]],
-        bushes.flow,
-        number[bushes.end],
-    )
+    tail, head = number[bushes.tail[kept]], number[bushes.head[kept]]
+    return Bushes(bushes.arc[kept], tail, head, bushes.flow, number[bushes.end])
 
 
 def choose(bushes: Bushes, cost: np.ndarray, theta: float) -> tuple[np.ndarray, np.ndarray]:
@@ -87,6 +84,13 @@ def choose(bushes: Bushes, cost: np.ndarray, theta: float) -> tuple[np.ndarray, 
     shares, logsum = np.empty(len(bushes.arc)), np.full(bushes.vertices, np.inf)
     _choose(bushes, cost, theta, logsum, shares)
     return shares / np.bincount(bushes.head, shares)[bushes.head], logsum[bushes.end]
+
+
+def detours(bushes: Bushes, cost: np.ndarray, theta: float) -> np.ndarray:
+    """−ln(each entry's share of its vertex) / θ, which holds where the share itself rounds to zero."""
+    logsum = np.full(bushes.vertices, np.inf)
+    _choose(bushes, cost, theta, logsum, np.empty(len(bushes.arc)))
+    return logsum[bushes.tail] + cost[bushes.arc] - logsum[bushes.head]
 
 
 @kernel
@@ -112,12 +116,11 @@ class Entropy:
     @classmethod
     def of(cls, blocks: Sequence[Bushes], theta: float) -> "Entropy":
         first = offsets(np.array([bushes.vertices for bushes in blocks], np.int64))
-        return cls(
-            np.concatenate([first[:0], *(b.head + at for b, at in zip(blocks, first, strict=False))]), theta
-        )
+        heads = [bushes.head + at for bushes, at in zip(blocks, first, strict=False)]
+        return cls(np.concatenate([first[:0], *heads]), theta)
 
     def cost(self, flow: np.ndarray) -> np.ndarray:
-        flow = np.maximum(flow, 1e-280)
+        flow = np.maximum(flow, LEAST_FLOW)
         return np.log(flow / np.bincount(self.head, flow)[self.head]) / self.theta
 
     def slope(self, flow: np.ndarray) -> np.ndarray:

@@ -19,20 +19,14 @@ from traffic_ca.model.options import amount
 @dataclass(frozen=True)
 class Method:
     subproblem: Callable[..., Subproblem]
-    """Makes the subproblem from the method's parameters, which are its arguments.
-
-    None adapts to the problem.
-    """
+    """Makes the subproblem. Its arguments are the method's parameters, where None adapts to the problem."""
     step: str
     on_routes: bool = False
     strongly_monotone: bool = False
     decay: float = 0.5
-    """Rule D's power.
-
-    A direction that shrinks as x converges needs longer steps than an all-or-nothing one.
-    """
+    """Rule D's power. A direction that shrinks as x converges needs longer steps than all-or-nothing."""
     parts: int = 1
-    """Into how many the origins are divided."""
+    """The number of parts into which the origins are divided."""
 
     @property
     def parameters(self) -> dict[str, float | None]:
@@ -110,9 +104,8 @@ class Choice:
         return [*self.method.parameters, *STEP_RULES[self.step][1]]
 
     def subproblem(self) -> Subproblem:
-        return self.method.subproblem(
-            **{k: v for k, v in self.parameters.items() if k in self.method.parameters}
-        )
+        given = {name: value for name, value in self.parameters.items() if name in self.method.parameters}
+        return self.method.subproblem(**given)
 
     def step_rule(self) -> StepRule:
         rule, names = STEP_RULES[self.step]

@@ -13,6 +13,12 @@ from traffic_ca.model.junctions import Junctions
 from traffic_ca.model.options import amount, checked_options
 
 MOST_THREADS = 1024
+REFUSED_TOGETHER = [
+    ("junction costs", "logit route choice"),
+    ("junction costs", "elastic demand"),
+    ("junction costs", "the system optimum"),
+    ("logit route choice", "the system optimum"),
+]
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -47,12 +53,7 @@ class Model:
             "elastic demand": self.elastic,
             "the system optimum": self.objective == "system",
         }
-        for one, other in (
-            ("junction costs", "logit route choice"),
-            ("junction costs", "elastic demand"),
-            ("junction costs", "the system optimum"),
-            ("logit route choice", "the system optimum"),
-        ):
+        for one, other in REFUSED_TOGETHER:
             if parts[one] and parts[other]:
                 raise InputError(f"The combination of {one} and {other} is not supported. Leave one out.")
 
@@ -86,9 +87,8 @@ def one_of(name: str, value: Any, known: Collection[str]) -> None:
 
 
 def whole(name: str, value: Any, least: int) -> int:
-    if isinstance(value, bool) or not (
-        isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    ):
+    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not is_whole:
         raise InputError(f"{name} is {shown(value)}. Use a whole number.")
     if int(value) < least:
         raise InputError(f"{name} is {value}. Use {least} or more.")

@@ -43,9 +43,8 @@ def gather_zones(network: Network, classes: Sequence[UserClass]) -> Zones:
         faults.each(
             has_trips & (node < 0),
             lambda k, demand=demand: (  # type: ignore[misc]
-                f"{demand.place(k)}: zone {shown(demand.zones[k])} has trips, but the network has "
-                "no such zone. "
-                "Check that the two files belong together."
+                f"{demand.place(k)}: zone {shown(demand.zones[k])} has trips, but the network has no such "
+                "zone. Check that the two files belong together."
             ),
         )
     faults.stop_if_any()
@@ -98,14 +97,12 @@ def _without_route(problem: Problem) -> np.ndarray:
     """Per pair. Most can go by way of one central node, and only blocks with others need a search."""
     graph = problem.graph
     ways = [by_way_of(graph, graph.nodes - 1, ~barred) for barred in problem.barred]
-    doubtful = [
-        block
-        for block in problem.blocks
-        if not (
-            ways[block.user_class][0][block.pairs.origin].all()
-            and ways[block.user_class][1][block.pairs.destination].all()
-        )
-    ]
+
+    def is_connected(block: Block) -> bool:
+        to_centre, from_centre = ways[block.user_class]
+        return bool(to_centre[block.pairs.origin].all() and from_centre[block.pairs.destination].all())
+
+    doubtful = [block for block in problem.blocks if not is_connected(block)]
     return np.isinf(problem.least_costs(np.zeros_like(problem.fixed), doubtful))
 
 

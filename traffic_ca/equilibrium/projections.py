@@ -47,10 +47,8 @@ class Identity:
             self.scale = max(self.scale / 10, FLATTEST)
             return
         mean = self.scale * curvature / dot(diagonal, moved**2)
-        self.stiff = [
-            *self.stiff[-4:],
-            max(mean, self.scale * dot(lost[free], (lost / diagonal)[free]) / curvature),
-        ]
+        stiff = self.scale * dot(lost[free], (lost / diagonal)[free]) / curvature
+        self.stiff = [*self.stiff[-4:], max(mean, stiff)]
         self.scale = max(max(self.stiff) if mean < 0.5 * self.stiff[-1] else mean, FLATTEST)
 
 

@@ -1,7 +1,8 @@
 """Demand that falls as its cost rises."""
 
-from dataclasses import KW_ONLY, dataclass
-from typing import TypeAlias
+from collections.abc import Mapping
+from dataclasses import KW_ONLY, dataclass, replace
+from typing import Self, TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -35,8 +36,8 @@ class Elastic:
     "exponential": q₀ exp(−sensitivity × (c − reference_cost)).
 
     A parameter is a number, a zone-by-zone frame, or a frame of origin, destination and value. The
-    reference cost defaults to that of the fixed-demand equilibrium on `reference_network`, or else
-    on the network that is assigned.
+    reference cost may also be one of these for each class, by name. It defaults to each class's cost
+    at the fixed-demand equilibrium on `reference_network`, or else on the network that is assigned.
     """
 
     function: str
@@ -45,7 +46,7 @@ class Elastic:
     slope: PerPair | None = None
     elasticity: PerPair | None = None
     sensitivity: PerPair | None = None
-    reference_cost: PerPair | None = None
+    reference_cost: PerPair | Mapping[str, PerPair] | None = None
     reference_network: Network | None = None
 
     def __post_init__(self) -> None:
@@ -61,8 +62,29 @@ class Elastic:
                     raise InputError(f"The {self.function} demand function needs its {name}.")
             elif not wanted:
                 raise InputError(f"The {self.function} demand function takes no {name}. Leave it out.")
+            elif name == "reference_cost" and isinstance(value, Mapping):
+                for class_name in value:
+                    self.of_class(class_name)  # checks that class's value
             elif not self._is_usable(name, value):
                 raise InputError(f"The elastic demand's {name} is {shown(value)}. {self._advice(name)}")
+        if self.reference_network is not None and not self.needs_reference:
+            raise InputError(
+                "reference_network serves only to find the reference costs, and this elastic demand "
+                "needs none found. Leave it out."
+            )
+
+    def of_class(self, name: str | None) -> Self:
+        """With the reference cost of this class alone."""
+        if not isinstance(self.reference_cost, Mapping):
+            return self
+        cost = None if name is None else self.reference_cost.get(name)
+        if cost is None or isinstance(cost, Mapping):
+            lacking = f"no number or table for class {name!r}" if name else "the demand has no class name"
+            raise InputError(
+                f"The elastic demand's reference_cost names the classes {list(self.reference_cost)}, "
+                f"but {'has ' if name else ''}{lacking}. Give one for each class, or one for all."
+            )
+        return replace(self, reference_cost=cost)
 
     @property
     def needs_reference(self) -> bool:

@@ -24,6 +24,7 @@ from traffic_ca.scenario.matrices import read_pair_values
 from traffic_ca.scenario.merging import Scenario, Settings, in_force
 from traffic_ca.scenario.options import assign_options, require_keys
 from traffic_ca.scenario.problem import Problem
+from traffic_ca.scenario.schema import is_by_class
 from traffic_ca.version import __version__
 
 T = TypeVar("T")
@@ -137,7 +138,23 @@ class Builder:
         """The parameters of elastic demand that files give, each with its checksums."""
         elastic = scenario.table("model").get("elastic", {})
         files = {key: _file_table(elastic.get(key)) for key in _PER_PAIR}
-        return {key: self._once(scenario, read_pair_values, **file) for key, file in files.items() if file}
+        found: dict[str, tuple[Any, Mapping[str, str]]] = {}
+        if by_class := _references_by_class(scenario):
+            del files["reference_cost"]
+            found["reference_cost"] = self._class_references(scenario, by_class)
+        return found | {
+            key: self._once(scenario, read_pair_values, **file) for key, file in files.items() if file
+        }
+
+    def _class_references(self, scenario: Scenario, by_class: Settings) -> tuple[Settings, dict[str, str]]:
+        """Each class's reference cost with its file read, and the checksums."""
+        costs = dict(by_class)
+        checksums: dict[str, str] = {}
+        for name, value in by_class.items():
+            if file := _file_table(value):
+                costs[name], own = self._once(scenario, read_pair_values, **file, user_class=name)
+                checksums |= {f"{file_name} ({name})": checksum for file_name, checksum in own.items()}
+        return costs, checksums
 
     def _counts(self, scenario: Scenario) -> Any:
         file = _file_table(scenario.table("outputs").get("counts"))
@@ -167,6 +184,16 @@ def _links(scenario: Scenario) -> Path | str:
     if "links" not in scenario.table("network"):
         raise InputError(f"{scenario.file.name}: there is no network. Set `links` in [network], or a `base`.")
     return scenario.table("network")["links"]
+
+
+def _references_by_class(scenario: Scenario) -> Settings:
+    """Empty if one reference cost serves all classes. A run's folder has one for each."""
+    given = scenario.table("model").get("elastic", {}).get("reference_cost")
+    if is_by_class(given):
+        return given
+    file, classes = _file_table(given), scenario.settings.get("classes") or []
+    is_run = "file" in file and "matrix" not in file and file["file"].is_dir()
+    return {table["name"]: given for table in classes if table.get("name")} if is_run else {}
 
 
 def _file_table(value: Any) -> Settings:

@@ -18,11 +18,17 @@ _ENDS = {role: DEMAND[role] for role in ("origin", "destination")}
 
 
 def read_pair_values(
-    file: Path, matrix: str | None = None, *, encoding: str | None = None, decimal: str | None = None
+    file: Path,
+    matrix: str | None = None,
+    *,
+    user_class: str | None = None,
+    encoding: str | None = None,
+    decimal: str | None = None,
 ) -> tuple[pd.DataFrame, dict[str, str]]:
     """A square frame, or one of origin, destination and value; and the file's checksum.
 
-    `matrix` chooses an OMX file's matrix or a table's column. A run's folder stands for its cost skim.
+    `matrix` chooses an OMX file's matrix or a table's column. A run's folder stands for its cost skim,
+    or for that of the `user_class` if it has several.
     """
     if is_run := file.is_dir():
         if not (file / "skims.omx").exists():
@@ -31,6 +37,8 @@ def read_pair_values(
     if files.container(file) == "omx":
         frames = read_matrices(file)
         names = [name for name in frames if matrix or not is_run or name.startswith("cost")]
+        if is_run and user_class and not matrix and len(names) > 1:
+            matrix = f"cost_{user_class}"
         return frames[_chosen(file, names, matrix)], files.checksums(file)
     table, faults = read_table(file, kind="demand", encoding=encoding, decimal=decimal), Faults()
     headings = table.frame.columns

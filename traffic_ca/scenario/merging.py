@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any, NamedTuple, Self
 
 from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.scenario.schema import is_by_class
 
 Settings = dict[str, Any]
 
@@ -66,6 +67,8 @@ def in_force(table: Settings) -> Settings:
 
 def _merged(base: Any, changes: Any, key: str = "") -> Any:
     if not (isinstance(base, dict) and isinstance(changes, dict)):
+        return changes
+    if key == "reference_cost" and is_by_class(base) != is_by_class(changes):
         return changes
     default = "bpr" if key == "delay" else None
     old = base.get("function", default)

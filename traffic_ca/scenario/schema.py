@@ -5,9 +5,9 @@ choices are checked by the values that the keys become (`Delay`, `Elastic`, the 
 """
 
 from pathlib import Path
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Field, ValidationInfo
+from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag, ValidationInfo
 
 from traffic_ca.errors import InputError
 from traffic_ca.io import catalogue
@@ -114,13 +114,25 @@ class MatrixTable(Spelling):
     matrix: str | None = None
 
 
+def is_by_class(value: Any) -> bool:
+    """Whether a value is a table with class names for keys, and not one that says how to read a file."""
+    return isinstance(value, dict) and not value.keys() & MatrixTable.model_fields.keys()
+
+
+ReferenceCost = Annotated[
+    Annotated[dict[str, float | File | MatrixTable], Tag("by class")]
+    | Annotated[float | File | MatrixTable | Off, Tag("for all")],
+    Discriminator(lambda value: "by class" if is_by_class(value) else "for all"),
+]
+
+
 class ElasticTable(Table):
     function: Literal["linear", "power", "exponential"] | None = None
     intercept: float | File | MatrixTable | None = None
     slope: float | File | MatrixTable | None = None
     elasticity: float | File | MatrixTable | None = None
     sensitivity: float | File | MatrixTable | None = None
-    reference_cost: float | File | MatrixTable | Off | None = None
+    reference_cost: ReferenceCost | None = None
 
 
 class JunctionsTable(Table):
