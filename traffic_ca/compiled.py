@@ -9,11 +9,14 @@ from threading import Lock
 from typing import Any, Self, TypeVar, cast
 
 import numba
-from numba.core import event
+from llvmlite import ir
+from numba import extending
+from numba.core import cgutils, event
 
 F = TypeVar("F", bound=Callable[..., Any])
 R = TypeVar("R")
 
+intrinsic: Any = extending.intrinsic  # its stub does not know that callers leave out the first argument
 _OPTIONS: dict[str, Any] = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -31,9 +34,26 @@ def summing(function: F) -> F:
 
 
 def inlined(function: F) -> F:
-    """A piece of a kernel, which costs no call. A cached kernel notices edits to its own file only."""
-    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True}
+    """A piece of a kernel, which costs no call. A cached kernel notices edits to its own file only.
+
+    It cannot allocate, and so need not count the references to its arrays.
+    """
+    options: dict[str, Any] = _OPTIONS | {"forceinline": True, "no_cpython_wrapper": True, "_nrt": False}
     return cast(F, numba.njit(function, **options))
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """In a kernel: start to bring array[index] into the cache. No index is out of bounds for it."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> None:
+        item = builder.gep(context.make_array(array)(context, builder, values[0]).data, [values[1]])
+        pointer, flag = builder.bitcast(item, cgutils.voidptr_t), cgutils.int32_t
+        kind = ir.FunctionType(ir.VoidType(), [pointer.type, flag, flag, flag])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer.type], kind)
+        builder.call(function, [pointer, flag(0), flag(3), flag(1)])  # to read, to keep, as data
+
+    return numba.void(array, numba.int64), generate
 
 
 class _FirstCompilation(event.Listener):

@@ -120,3 +120,10 @@ def test_the_reference_cost_is_that_before_the_edits():
     elastic = tca.Elastic("power", elasticity=-1, reference_network=two_roads())
     result = solve(two_roads(closed=[True, False]), trips((1, 2, 300)), elastic=elastic)
     assert result.links.flow[1] == approx(-100 + np.sqrt(100_000))
+
+
+@pytest.mark.parametrize("order", [[0, 1, 2, 3], [3, 2, 1, 0], [2, 3, 0, 1]])
+def test_no_route_circles_on_free_links_when_turns_are_expanded(order):
+    links = [(1, 2, 5, 0.1), (2, 3, 5, 0.1), (2, 4, 0, 0), (4, 2, 0, 0)]
+    result = solve(roads(*(links[k] for k in order)), trips((1, 3, 10)), turn_flows=True)
+    assert list(result.links.flow) == [[10, 10, 0, 0][k] for k in order]

@@ -3,7 +3,7 @@ import pytest
 from pytest import approx
 
 import traffic_ca as tca
-from tests.roads import check_wardrop, random_study, solve, trips, two_roads
+from tests.roads import check_wardrop, random_study, roads, solve, trips, two_roads
 
 SKIP = {"unreachable": "skip", "gap": 1e-11}
 
@@ -20,9 +20,7 @@ def test_an_equilibrium_needs_no_iteration(tmp_path):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_the_answer_equals_a_cold_start_after_any_change(seed):
-    """The earlier run had other turns, bans, classes and trips, and its links were fewer and in another
-    order.
-    """
+    """The earlier run had other turns, bans, classes and trips, and fewer links in another order."""
     network, classes = random_study(seed, classes=1 + seed % 2, turns=seed % 4 < 2)
     other, others = random_study(seed, classes=2, turns=seed % 3 == 0)
     if other.turns is None:
@@ -57,3 +55,48 @@ def test_damaged_routes_are_refused(tmp_path, name):
     np.savez(tmp_path / "run/routes.npz", **arrays | {name: arrays[name] * 9 + 100})
     with pytest.raises(tca.InputError, match="damaged"):
         solve(two_roads(), trips((1, 2, 300)), warm_start=tmp_path / "run")
+
+
+@pytest.mark.parametrize("then, now", [(None, True), (True, None), (None, None)])
+def test_routes_survive_other_turns_and_a_new_link(then, now):
+    network, classes = random_study(2, classes=2)
+    earlier = solve(network, classes, turn_flows=then, **SKIP | {"gap": 1e-12})
+    ends = network.links.iloc[0][["from_node", "to_node"]].to_dict()
+    useless = network.edit(add={"link_id": 999, "free_flow_time": 1e6, "capacity": 1, **ends})
+
+    again = solve(useless, classes, warm_start=earlier, turn_flows=now, **SKIP)
+
+    assert again.summary["iterations"] == 0
+    assert list(again.links.flow) == approx([*earlier.links.flow, 0])
+
+
+def test_an_origin_that_has_lost_its_route_finds_both_detours_before_the_first_iteration():
+    """Origin 1 has a road of its own. Without it, its 300 trips divide 2 : 1, beside seven others' trips."""
+    others = [(k, 9, 1, 0) for k in range(2, 9)]
+    network = roads((1, 9, 1, 0), (1, 9, 10, 0.1), (1, 9, 20, 0.1), *others)
+    demand = trips((1, 9, 300), *((k, 9, 5) for k in range(2, 9)))
+    closed = network.edit(where={"link_id": 1}, close=True)
+
+    first = solve(closed, demand, warm_start=solve(network, demand), max_iterations=0)
+
+    assert list(first.links.flow) == approx([0, 200, 100, *[5] * 7])
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_closing_the_busiest_link_gives_the_cold_answer(seed):
+    network, classes = random_study(seed, classes=2, turns=seed % 2 == 0)
+    earlier = solve(network, classes, **SKIP)
+    closed = network.edit(where={"link_id": earlier.links.link_id[earlier.links.flow.idxmax()]}, close=True)
+
+    warm = solve(closed, classes, warm_start=earlier, **SKIP)
+
+    cold = solve(closed, classes, **SKIP)
+    assert warm.objective == approx(cold.objective, rel=1e-10)
+    assert list(warm.links.time) == approx(list(cold.links.time), rel=1e-5, nan_ok=True)
+
+
+def test_a_start_from_another_network_is_a_warning():
+    other = solve(roads((1, 3, 1, 0.1), (3, 2, 1, 0.1)), trips((1, 2, 300)))
+    result = solve(two_roads(), trips((1, 2, 300)), warm_start=other)
+    assert list(result.links.flow) == approx([200, 100])
+    assert any("few links in common" in warning for warning in result.summary["warnings"])

@@ -5,18 +5,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from traffic_ca.compiled import kernel
+from traffic_ca.compiled import inlined, kernel
 from traffic_ca.equilibrium.bushes import Bushes
-from traffic_ca.routing.graph import NONE, Graph, offsets, spans
+from traffic_ca.equilibrium.routes import after
+from traffic_ca.routing.graph import NONE, offsets, spans
 
 
 class Alternatives(NamedTuple):
-    """Choice c is between arcs[first[2c] : first[2c + 1]] and those up to first[2c + 2], each from its
-    end back.
-    """
+    """Choice c is between arcs[first[2c] : first[2c + 1]] and those up to first[2c + 2]."""
 
     first: np.ndarray
-    arcs: np.ndarray
+    arcs: np.ndarray  # of each segment, from its end back
     key: np.ndarray
     user_class: np.ndarray  # of someone who faces it
 
@@ -25,104 +24,117 @@ class Alternatives(NamedTuple):
         arcs = self.arcs[spans(self.first[2 * chosen], sizes.sum(axis=1))]
         return Alternatives(offsets(sizes.ravel()), arcs, self.key[chosen], self.user_class[chosen])
 
-    def distinct(self) -> "Alternatives":
-        return self.take(np.unique(self.key, return_index=True)[1])
+    def faced_by(self, cost: np.ndarray) -> np.ndarray:
+        """[class, choice]: whether the class sees the same saving as the one that found the choice."""
+        segments = np.add.reduceat(cost[:, self.arcs], self.first[:-1], axis=1)
+        own = self.user_class, np.arange(len(self.key))
+        with np.errstate(invalid="ignore"):  # a ban makes both segments infinite
+            saving = segments[:, ::2] - segments[:, 1::2]
+            return np.abs(saving - saving[own]) <= 1e-12 * (segments[:, ::2] + segments[:, 1::2])[own]
 
 
 def joined(found: Iterable[Alternatives]) -> Alternatives:
     sizes, arcs, key, user_class = zip(*((np.diff(each.first), *each[1:]) for each in found), strict=True)
-    return Alternatives(
-        offsets(np.concatenate(sizes)), *map(np.concatenate, (arcs, key, user_class))
-    ).distinct()
+    every = Alternatives(offsets(np.concatenate(sizes)), *map(np.concatenate, (arcs, key, user_class)))
+    return every.take(np.unique(every.key, return_index=True)[1])
 
 
-class Search(NamedTuple):
-    """The shortest routes of a block's origins."""
+class Merges(NamedTuple):
+    """The vertices of a block's bushes that have several ways in."""
 
-    cost: np.ndarray
-    label: np.ndarray
-    last: np.ndarray
-    slack: float  # a way in that costs at most this share more counts as tied
+    first_entry: np.ndarray  # per vertex of any kind
+    vertex: np.ndarray  # per merge
+
+    @classmethod
+    def of(cls, bushes: Bushes) -> "Merges":
+        first_entry, vertex = np.zeros((2, bushes.vertices + 1), np.uint32)
+        return cls(first_entry, vertex[: _index(bushes.head, first_entry, vertex)])
 
 
-def find(
-    graph: Graph,
-    bushes: Bushes,
-    first_entry: np.ndarray,
-    search: Search,
-    in_use: np.ndarray,
-    arc_key: np.ndarray,
-    user_class: int,
-) -> Alternatives:
-    """The choices in a block's bushes, and those between a bush and a tied route that others use."""
-    room = len(bushes.arc) + 4 * graph.nodes
+def find(bushes: Bushes, merges: Merges, arc_key: np.ndarray, user_class: int) -> Alternatives:
+    """At each merge, every other way in set against the busiest. Most repeats are left out."""
+    most, room = len(bushes.arc), len(bushes.arc) + 2 * len(arc_key)
+    first, key, other = (
+        np.empty(2 * most + 1, np.int64),
+        np.empty(most, np.uint64),
+        np.empty(len(arc_key), np.uint32),
+    )
     while True:
-        arrays = np.zeros(room + 1, np.int64), np.empty(room, np.uint32), np.empty(room, np.uint64)
-        count = _find(graph, bushes, first_entry, search, in_use, arc_key, *arrays)
+        found = Alternatives(first, np.empty(room, np.uint32), key, np.empty(0, np.int64))
+        count = _find(bushes, merges, arc_key, found, other, np.zeros(1 + 2 * len(merges.vertex), np.uint64))
         if count >= 0:
-            first, arcs, key = arrays
+            arcs = found.arcs[: first[2 * count]].copy()
             return Alternatives(
-                first[: 2 * count + 1], arcs, key[:count], np.full(count, user_class)
-            ).distinct()
+                first[: 2 * count + 1].copy(), arcs, key[:count].copy(), np.full(count, user_class)
+            )
         room *= 4
 
 
 @kernel
-def _find(
-    graph: Graph,
-    bushes: Bushes,
-    first_entry: np.ndarray,
-    search: Search,
-    in_use: np.ndarray,
-    arc_key: np.ndarray,
-    first: np.ndarray,
-    arcs: np.ndarray,
-    key: np.ndarray,
-) -> int:
-    """Set every other way into a node against its busiest. Returns how many, or -1 if out of room."""
-    tail, head = graph.tail, graph.head
-    arc_of, tail_of, head_of, flow_of, _ = bushes
-    cost, label, last, slack = search
-    busiest, vertex, other = np.empty((3, len(label)), np.uint32)
-    most, taken_by = np.empty(len(label)), np.zeros(len(tail), np.int64)
-    count = used = 0
-    for lane in range(len(first_entry) - 1):
-        vertex[:] = NONE
-        for entry in range(first_entry[lane], first_entry[lane + 1]):
-            arc = arc_of[entry]
-            if vertex[head[arc]] == NONE or flow_of[entry] > most[head[arc]]:
-                busiest[head[arc]], most[head[arc]] = arc, flow_of[entry]
-            vertex[head[arc]], vertex[tail[arc]], taken_by[arc] = head_of[entry], tail_of[entry], lane + 1
-        for way in range(len(tail) * (first_entry[lane] < first_entry[lane + 1])):
-            node = head[way]
-            tied = label[tail[way], lane] + cost[way] <= label[node, lane] * (1 + slack)
-            if not (
-                (tied | (taken_by[way] == lane + 1)) & (way != busiest[node]) & (0 < vertex[node] < NONE)
-            ):
-                continue
-            if used + 2 * len(label) > len(arcs):
-                return -1
-            step, size, b = np.uint32(way), 0, node
-            while step != NONE and in_use[step] and size < len(label) - 1:  # to the bush, by shortest routes
-                other[size], size, b = step, size + 1, tail[step]
-                step = last[b, lane] if vertex[b] == NONE else NONE
-            if vertex[b] == NONE:
-                continue
-            a, end = tail[busiest[node]], used + 1
-            arcs[used] = busiest[node]
-            while b != a and b != node:  # whichever is later in the bush steps back
-                if vertex[a] > vertex[b]:
-                    arcs[end], end, a = busiest[a], end + 1, tail[busiest[a]]
-                else:
-                    other[size], size, b = busiest[b], size + 1, tail[busiest[b]]
-            if b == node:
-                continue
-            difference = np.uint64(0)
-            for k in range(used, end):
-                difference += arc_key[arcs[k]]
-            for k in range(size):
-                arcs[end + k], difference = other[k], difference - arc_key[other[k]]
-            key[count] = min(difference, np.uint64(0) - difference)
-            first[2 * count + 1], used = end, end + size
-            first[2 * count + 2], count = used, count + 1
+def _index(head: np.ndarray, first_entry: np.ndarray, merges: np.ndarray) -> int:
+    for entry in range(len(head)):
+        first_entry[after(head[entry])] = entry + 1
+    count = 0
+    for vertex in range(len(first_entry) - 1):
+        first_entry[vertex + 1], merges[count] = max(first_entry[vertex + 1], first_entry[vertex]), vertex
+        count += first_entry[vertex + 1] > after(first_entry[vertex])
     return count
+
+
+@kernel
+def _find(
+    bushes: Bushes,
+    merges: Merges,
+    arc_key: np.ndarray,
+    found: Alternatives,
+    other: np.ndarray,
+    seen: np.ndarray,
+) -> int:
+    """Returns how many choices, or -1 if out of room. `other` is room for a segment, and `seen` for keys."""
+    first_entry, arcs, count, used = merges.first_entry, found.arcs, 0, 0
+    found.first[0] = 0
+    for vertex in merges.vertex:
+        busiest = _busiest(bushes, first_entry, vertex)
+        for way in range(first_entry[vertex], first_entry[vertex + 1]):
+            if way == busiest or bushes.flow[busiest] == 0:
+                continue
+            if used + 2 * len(other) > len(arcs):
+                return -1
+            size, other_size = _walk_apart(bushes, first_entry, busiest, np.uint32(way), arcs[used:], other)
+            middle, difference = used + size, np.uint64(0)
+            for k in range(used, middle):
+                difference += arc_key[arcs[k]]
+            for k in range(other_size):
+                arcs[middle + k], difference = other[k], difference - arc_key[other[k]]
+            key = min(difference, np.uint64(0) - difference)
+            if size > 0 and seen[key % np.uint64(len(seen))] != key:
+                seen[key % np.uint64(len(seen))] = found.key[count] = key
+                found.first[2 * count + 1], used = middle, middle + other_size
+                found.first[2 * count + 2], count = used, count + 1
+    return count
+
+
+@inlined
+def _walk_apart(
+    bushes: Bushes, first_entry: np.ndarray, a: np.uint32, b: np.uint32, of_a: np.ndarray, of_b: np.ndarray
+) -> tuple[int, int]:
+    """List the arcs back from two entries, by the busiest ways, until they meet. Returns how many of each."""
+    of_a[0], of_b[0], size_a, size_b = bushes.arc[a], bushes.arc[b], 1, 1
+    while bushes.tail[a] != bushes.tail[b]:
+        later = _busiest(bushes, first_entry, max(bushes.tail[a], bushes.tail[b]))
+        if later == NONE:
+            return 0, 0
+        if bushes.tail[a] > bushes.tail[b]:
+            of_a[size_a], a, size_a = bushes.arc[later], later, size_a + 1
+        else:
+            of_b[size_b], b, size_b = bushes.arc[later], later, size_b + 1
+    return size_a, size_b
+
+
+@inlined
+def _busiest(bushes: Bushes, first_entry: np.ndarray, vertex: np.uint32) -> np.uint32:
+    """The entry with most flow into a vertex. NONE at the start of a tied way that leads from nowhere."""
+    best, end = first_entry[vertex], first_entry[after(vertex)]
+    for entry in range(after(best), end):
+        best = np.uint32(entry) if bushes.flow[entry] > bushes.flow[best] else best
+    return best if best < end else NONE

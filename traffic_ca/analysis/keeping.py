@@ -19,9 +19,7 @@ from traffic_ca.model import ids
 from traffic_ca.model.network import Network
 
 MOST_KEPT = 2e7
-"""A link-based run is saved with its routes if it has at most so many pairs × loadings, or entries of
-bushes.
-"""
+"""A link-based run is saved with its routes up to so many pairs × loadings, or entries of bushes."""
 
 
 class KeptRoutes(Mapping[str, np.ndarray]):
@@ -42,11 +40,8 @@ class KeptRoutes(Mapping[str, np.ndarray]):
         x = self._source
         if isinstance(x, list):
             return True
-        return (
-            len(x.loading.values if x.loader.bushes else x.trips)
-            * (1 if x.loader.bushes else len(x.loading.mix))
-            <= MOST_KEPT
-        )
+        size = len(x.loading.values) if x.loader.bushes else len(x.trips) * len(x.loading.mix)
+        return size <= MOST_KEPT
 
     @cached_property
     def store(self) -> RouteStore:
@@ -77,16 +72,12 @@ class KeptRoutes(Mapping[str, np.ndarray]):
 
 
 def warm_start(run: Run, network: Network) -> WarmStart:
-    """Links are matched by their end nodes and their order among parallels, which is all that a route
-    needs.
-    """
+    """Links are matched by their end nodes and their order among parallels: a route needs no more."""
     then = _by_ends(
         network.node_rows(run.links["from_node"]), network.node_rows(run.links["to_node"]), network
     )
-    link_now, flow = (
-        _by_ends(network.tail, network.head, network).get_indexer(then),
-        np.zeros(len(network.links)),
-    )
+    link_now = _by_ends(network.tail, network.head, network).get_indexer(then)
+    flow = np.zeros(len(network.links))
     flow[link_now[link_now >= 0]] = np.nan_to_num(run.links["flow"].to_numpy(float)[link_now >= 0])
     store = None if run._routes is None else RouteStore.of(run._routes, len(run.links))
     return WarmStart(link_now, flow, [each["name"] for each in run.summary["classes"]], store)

@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from traffic_ca.analysis import skims as skimming
 from traffic_ca.analysis.proportion import Proportioned
 from traffic_ca.analysis.select_link import Selection, select
+from traffic_ca.analysis.skims import NAMES, Skims
 from traffic_ca.equilibrium.formulation import Formulation
 from traffic_ca.equilibrium.problem import Block
 
@@ -32,55 +32,51 @@ def analyse(
     problem, zones, classes = formulation.problem, formulation.zones.ids, formulation.classes
     links, arcs = problem.links, problem.graph.arcs
     chosen = [(np.pad(each.rows, (0, arcs - links)), each.needed) for each in selections.values()]
-    values = [_skimmed_values(formulation, time, k) for k in range(len(classes)) if skims]
-    selected, means = (
-        np.zeros((len(chosen), len(trips))),
-        np.zeros((len(trips) * skims, len(skimming.NAMES) - 1)),
-    )
-    routed = np.zeros(len(trips), bool)
+    matrices = [
+        Skims.blank(_skimmed_values(formulation, time, k), len(zones)) for k in range(len(classes)) if skims
+    ]
 
-    def analysed(block: Block) -> np.ndarray:
-        flows = np.zeros((1 + len(chosen), arcs))
+    def analysed(block: Block) -> tuple[np.ndarray, np.ndarray]:
+        """[all trips and then each selection, arc], and each selection's trips per pair."""
+        own = trips[block.span]
+        flows, users = np.zeros((1 + len(chosen), arcs)), np.zeros((len(chosen), len(own)))
         for bushes in routes.bushes(block):
-            shares = bushes.shares()
-            routed[block.span] |= (bushes.end > 0) & (trips[block.span] > 0)
-            flows[0] += np.bincount(bushes.arc, bushes.flow, arcs)
+            bushes.add_flows(flows[0])
+            shares = bushes.shares() if chosen or skims else np.empty(0)
             for k, selection in enumerate(chosen):
-                flow, users = select(bushes, shares, trips[block.span], *selection)
-                flows[1 + k] += flow
-                selected[k, block.span] += users
+                users[k] += select(bushes, shares, own, *selection, flows[1 + k])
             if skims:
-                means[block.span] += skimming.means(bushes, shares, values[block.user_class])
-        return flows
+                matrices[block.user_class].average(block.pairs, own, bushes, shares)
+        return flows, users
 
-    flows = np.zeros((len(classes), 1 + len(chosen), arcs))
-    for block, flow in zip(problem.blocks, problem.threads.map(analysed, problem.blocks), strict=True):
+    flows, selected = (
+        np.zeros((len(classes), 1 + len(chosen), arcs)),
+        np.zeros((len(chosen), len(zones) ** 2)),
+    )
+    for block, (flow, users) in zip(
+        problem.blocks, problem.threads.map(analysed, problem.blocks), strict=True
+    ):
         flows[block.user_class] += flow
+        for cells, own in zip(selected, users, strict=True):
+            pair = np.flatnonzero(own)
+            origin = block.pairs.origin[np.searchsorted(block.pairs.first_pair, pair, "right") - 1]
+            cells[origin.astype(np.int64) * len(zones) + block.pairs.destination[pair]] += own[pair]
+
+    origins, destinations = zones.rename("origin"), zones.rename("destination")
 
     def frame(cells: np.ndarray) -> pd.DataFrame:
-        cells = cells.reshape(len(zones), len(zones))
-        return pd.DataFrame(cells, zones.rename("origin"), zones.rename("destination"), copy=False)
+        return pd.DataFrame(cells.reshape(len(zones), len(zones)), origins, destinations, copy=False)
 
-    pair_class, origin, destination = formulation.pair_ends()
-    cell, frames = origin * len(zones) + destination, dict[str, pd.DataFrame]()
-    for k, user_class in enumerate(classes if skims else ()):
-        mine, skip = routed & (pair_class == k), np.zeros((len(zones), len(zones)), bool)
-        skip.flat[cell[mine]] = True
-        cost = np.where(problem.barred[k], np.inf, problem.arc_costs(time)[k])
-        matrices = skimming.along_cheapest(problem, cost, values[k], skip).reshape(len(skimming.NAMES), -1)
-        matrices[1:, cell[mine]] = means[mine].T
-        suffix = f"_{user_class.name}" if user_class.name else ""
-        frames |= {
-            name + suffix: frame(matrix) for name, matrix in zip(skimming.NAMES, matrices, strict=True)
-        }
+    frames = dict[str, pd.DataFrame]()
+    for k, each in enumerate(matrices):
+        each.complete(problem, np.where(problem.barred[k], np.inf, problem.arc_costs(time)[k]))
+        suffix = f"_{classes[k].name}" if classes[k].name else ""
+        frames |= {name + suffix: frame(cells) for name, cells in zip(NAMES, each.cells, strict=True)}
     return RouteAnalysis(
-        flows[:, 0],
-        dict(zip(selections, flows[:, 1:, :links].sum(axis=0), strict=True)),
-        {
-            name: frame(np.bincount(cell, users, len(zones) ** 2))
-            for name, users in zip(selections, selected, strict=True)
-        },
-        frames,
+        flow=flows[:, 0],
+        selected_flow=dict(zip(selections, flows[:, 1:, :links].sum(axis=0), strict=True)),
+        selected_trips=dict(zip(selections, map(frame, selected), strict=True)),
+        skims=frames,
     )
 
 

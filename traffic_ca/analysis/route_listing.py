@@ -13,7 +13,7 @@ from traffic_ca.analysis.proportion import Proportioned, proportioned
 from traffic_ca.analysis.run import Run
 from traffic_ca.compiled import Threads
 from traffic_ca.equilibrium.bushes import Bushes
-from traffic_ca.equilibrium.route_store import RouteStore, refusing_damage
+from traffic_ca.equilibrium.route_store import RouteStore
 from traffic_ca.errors import InputError
 from traffic_ca.model import ids
 from traffic_ca.model.faults import shown
@@ -34,10 +34,9 @@ class RouteListing:
 
     @cached_property
     def _proportioned(self) -> Proportioned:
-        with Threads() as threads, refusing_damage():
-            return proportioned(
-                self.store, Oracle(self.store.graph, None), self.summary["relative_gap"], threads
-            )
+        with Threads() as threads:
+            oracle, flow = Oracle(self.store.graph, None), self.links["flow"].to_numpy(float)
+            return proportioned(self.store, oracle, flow, self.summary["relative_gap"], threads)
 
     def of(self, origin: Any, destination: Any, most: int) -> pd.DataFrame:
         start, end = ids.positions([origin, destination], self.store.zones)
@@ -67,9 +66,7 @@ class RouteListing:
 
 
 def _likeliest(bushes: Bushes, end: int) -> Iterator[tuple[float, list[int]]]:
-    """The routes to a vertex with their shares, the largest first, by a best-first search back to the
-    origin.
-    """
+    """The routes to a vertex with their shares, the largest first, by a best-first search backwards."""
     shares, (first, entering) = bushes.shares(), star(bushes.head, bushes.vertices)
     queue: list[tuple[float, int, list[int]]] = [(-1.0, end, [])]
     while queue:

@@ -79,35 +79,40 @@ def _by_ids(links: Any, network: Network) -> np.ndarray:
 
 
 def select(
-    bushes: Bushes, shares: np.ndarray, trips: np.ndarray, chosen: np.ndarray, needed: int
-) -> tuple[np.ndarray, np.ndarray]:
-    """Of the trips that use so many `chosen` arcs: their flow on each arc, and their number for each pair."""
-    passed, lacking = np.zeros((2, bushes.vertices, needed + 1))
-    passed[0, 0], lacking[:, needed] = 1.0, np.bincount(bushes.end, trips, bushes.vertices)
-    flow = np.zeros(len(chosen))
-    _select(bushes, shares, chosen, passed, lacking, flow)
-    return flow, trips * passed[bushes.end, needed]
+    bushes: Bushes, shares: np.ndarray, trips: np.ndarray, chosen: np.ndarray, needed: int, flow: np.ndarray
+) -> np.ndarray:
+    """Per pair, the trips that use so many `chosen` arcs. Their flow on each arc is added to `flow`."""
+    users = np.empty(len(trips))
+    _select(bushes, shares, trips, chosen, np.zeros((2, needed + 1, bushes.vertices)), flow, users)
+    return users
 
 
 @kernel
 def _select(
     bushes: Bushes,
     shares: np.ndarray,
+    trips: np.ndarray,
     chosen: np.ndarray,
-    passed: np.ndarray,
-    lacking: np.ndarray,
+    room: np.ndarray,
     flow: np.ndarray,
+    users: np.ndarray,
 ) -> None:
-    """passed[v, n]: of those at v, the share that have used n or more.
+    """passed[n, v] is the share of those at v that have used n or more of the arcs.
 
-    lacking[v, n]: the flow that must have.
+    lacking[n, v] is the flow at v that is selected if it has.
     """
-    arc, tail, head, _, _ = bushes
-    for entry in range(len(arc)):
-        for n in range(passed.shape[1]):
-            passed[head[entry], n] += shares[entry] * passed[tail[entry], n - (chosen[arc[entry]] & (n > 0))]
-    for entry in range(len(arc) - 1, -1, -1):
-        for n in range(passed.shape[1]):
-            before, amount = n - (chosen[arc[entry]] & (n > 0)), shares[entry] * lacking[head[entry], n]
-            lacking[tail[entry], before] += amount
-            flow[arc[entry]] += amount * passed[tail[entry], before]
+    (arc, tail, head, _, end), passed, lacking = bushes, room[0], room[1]
+    for vertex in range(passed.shape[1]):
+        passed[0, vertex] = 1.0
+    for n in range(1, len(passed)):
+        for entry in range(len(arc)):
+            passed[n, head[entry]] += shares[entry] * passed[n - chosen[arc[entry]], tail[entry]]
+    for pair in range(len(end)):
+        users[pair] = trips[pair] * passed[-1, end[pair]]
+        lacking[-1, end[pair]] += trips[pair]
+    for n in range(len(passed) - 1, -1, -1):
+        for entry in range(len(arc) - 1, -1, -1):
+            amount, before = shares[entry] * lacking[n, head[entry]], max(n - chosen[arc[entry]], 0)
+            if amount > 0:
+                lacking[before, tail[entry]] += amount
+                flow[arc[entry]] += amount * passed[before, tail[entry]]

@@ -98,6 +98,10 @@ class Request:
             found.append(
                 "The warm start has no routes that this model can use, so it saves little or nothing."
             )
+        elif self.warm and not self.warm.is_related:
+            found.append(
+                "The warm start has few links in common with this network, so it saves little or nothing."
+            )
         return [*found, *(self.counts.warnings if self.counts else ())]
 
     def doubts(self) -> list[Finding]:

@@ -85,7 +85,7 @@ def _reference_costs(
         np.ravel_multi_index((user_class, zone_then[origin], zone_then[destination]), shape)
     )
     cost = np.append(least, np.nan)[found]
-    if (unusable := ~(cost > (0 if elastic.function == "power" else -np.inf))).any():
+    if (unusable := ~(cost > (1e-9 if elastic.function == "power" else -np.inf))).any():
         k = int(unusable.argmax())
         has = "no route" if np.isnan(cost[k]) else f"a cost of {cost[k]:g}"
         way_out = NEGATIVE_LOGSUM if model.route_choice and cost[k] <= 0 else "Give a reference_cost."
@@ -124,7 +124,9 @@ def _result(
         request.skims or request.selections or (len(request.classes) > 1 and request.choice.method.on_routes)
     )
     if needs_routes:
-        routes = proportioned(kept.store, problem.oracle, watch.history[-1]["relative_gap"], problem.threads)
+        routes = proportioned(
+            kept.store, problem.oracle, total, watch.history[-1]["relative_gap"], problem.threads
+        )
         analysis = analyse(formulation, routes, x.trips, time, request.selections, request.skims)
         figures |= {"disproportion": routes.disproportion, "unproportioned_origins": routes.origins_apart}
         warnings += routes.warnings

@@ -26,13 +26,33 @@ class Bushes(NamedTuple):
 
     def shares(self) -> np.ndarray:
         """Per entry, its part of the flow into its vertex."""
-        return self.flow / np.maximum(np.bincount(self.head, self.flow)[self.head], 1e-300)
+        shares = np.empty(len(self.flow))
+        _share(self.head, self.flow, np.zeros(self.vertices), shares)
+        return shares
+
+    def add_flows(self, total: np.ndarray) -> None:
+        """Add to each arc's `total`."""
+        _add_flows(self.arc, self.flow, total)
 
     def loaded(self, shares: np.ndarray, trips: np.ndarray) -> np.ndarray:
         """Per entry, the flow when these trips arrive by these shares."""
         flow = np.empty(len(shares))
         _load(self.tail, self.head, shares, np.bincount(self.end, trips, self.vertices), flow)
         return flow
+
+
+@kernel
+def _add_flows(arc: np.ndarray, flow: np.ndarray, total: np.ndarray) -> None:
+    for entry in range(len(arc)):
+        total[arc[entry]] += flow[entry]
+
+
+@kernel
+def _share(head: np.ndarray, flow: np.ndarray, arriving: np.ndarray, shares: np.ndarray) -> None:
+    for entry in range(len(flow)):
+        arriving[head[entry]] += flow[entry]
+    for entry in range(len(flow)):
+        shares[entry] = flow[entry] / max(arriving[head[entry]], 1e-300)
 
 
 @kernel

@@ -92,7 +92,7 @@ class Loader:
 
         def all_or_nothing(block: Block, label: np.ndarray, cost: np.ndarray) -> np.ndarray:
             read_least(problem.graph, block.pairs, label, least[block.span])
-            empty = Routes.with_room(problem.graph, block.pairs, 0, 0, 0)
+            empty = Routes.none(problem.graph, block.pairs)
             return arc_flows(
                 problem, block, pour(problem, block, empty, self._trips(least, block), label, cost)
             )
@@ -164,7 +164,7 @@ class Loader:
         def poured(block: Block, label: np.ndarray, cost: np.ndarray) -> None:
             read_least(problem.graph, block.pairs, label, least[block.span])
             trips = weight[block.number] * self._trips(least, block)
-            routes[block.number] = pour(problem, block, routes[block.number], trips, label, cost, margin=1.0)
+            routes[block.number] = pour(problem, block, routes[block.number], trips, label, cost)
 
         for answered, weight in zip(self.answered, mix[:, self.part], strict=False):
             if isinstance(answered, list):

@@ -7,6 +7,7 @@ All flows are in car equivalents.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
@@ -20,6 +21,9 @@ from traffic_ca.routing.graph import Graph
 from traffic_ca.routing.oracle import Oracle
 
 R = TypeVar("R")
+
+TRACE = 1e-12
+"""Of a typical link's time: more than a route's cost loses to rounding, and too little to show in a gap."""
 
 
 class Block(NamedTuple):
@@ -73,6 +77,14 @@ class Problem:
     def origins(self) -> int:
         return sum(len(block.pairs.origin) for block in self.blocks)
 
+    @cached_property
+    def _least_arc_costs(self) -> np.ndarray:
+        """Where turns are arcs, a route could circle for nothing on links of no cost. So each has some."""
+        free, least = self.times.cost(np.zeros(self.links)), np.zeros(self.graph.arcs)
+        if self.graph.arcs > self.links and (free > 0).any():
+            least[: self.links] = TRACE * np.median(free[free > 0])
+        return least
+
     def with_demand(self, times: Costs) -> Costs:
         """A mapping on the vectors that `state` makes."""
         return times if self.elastic is None else Joined(times, self.links, self.elastic)
@@ -102,7 +114,7 @@ class Problem:
         """The oracle. For each block, on the threads: work(block, its labels, its class's arc costs)."""
         blocks = self.blocks if blocks is None else blocks
         self.searched.origins += sum(len(block.pairs.origin) for block in blocks)
-        cost = np.where(self.barred, np.inf, np.maximum(cost, 0.0))
+        cost = np.where(self.barred, np.inf, np.maximum(cost, self._least_arc_costs))
         searches = {k: self.oracle.priced(cost[k]) for k in {block.user_class for block in blocks}}
 
         def searched(block: Block) -> R:

@@ -17,13 +17,11 @@ from traffic_ca.equilibrium.projections import Identity
 from traffic_ca.equilibrium.route_flows import RouteFlows, arc_flows
 from traffic_ca.equilibrium.swaps import Choices, Swapping
 
-TOLERANCE = 0.05
-"""The master stops when the known routes waste this share of what all routes did, or a quarter of the
-goal.
-"""
+TOLERANCE = 0.01
+"""The master stops when the known routes waste this share of what all routes did, ..."""
 
-MARGIN = 0.03
-"""A new route has to save this share of the gap."""
+FLOOR = 0.1
+"""... or this share of what the goal allows."""
 
 NEWTON_MODELS = 3
 """A Φ that is not affine is minimised through so many of its own tangents."""
@@ -65,7 +63,7 @@ class RouteSubproblem:
         tangent = self._tangent(x, slope[: problem.links])
         phi = problem.with_demand(problem.times if self.links == "whole" else tangent)
         move = self._solved(
-            phi, x.state, choices, diagonal, max(TOLERANCE, x.goal / standing.gap / 4) * standing.excess
+            phi, x.state, choices, diagonal, max(TOLERANCE, FLOOR * x.goal / standing.gap) * standing.excess
         )
         if not move.moved.any():
             return None
@@ -83,7 +81,7 @@ class RouteSubproblem:
                 return arc_flows(problem, block, routes[block.number])
 
             flow = problem.by_class(problem.threads.map(loaded, problem.blocks))
-            return RouteFlows(problem, routes, flow, x.goal, MARGIN * min(standing.gap, 1.0))
+            return RouteFlows(problem, routes, flow, x.goal, standing.gap)
 
         if not problem.has_objective:
             return self._by_gap(x, point)

@@ -12,8 +12,10 @@ from typing import Any
 import numpy as np
 
 from traffic_ca.ca.loop import descend
+from traffic_ca.equilibrium.focus import with_head_start
 from traffic_ca.equilibrium.formulation import Formulation
-from traffic_ca.equilibrium.link_flows import LinkFlows, Loader
+from traffic_ca.equilibrium.link_flows import LinkFlows
+from traffic_ca.equilibrium.loader import Loader
 from traffic_ca.equilibrium.logit import efficient_bushes
 from traffic_ca.equilibrium.methods import Choice, Method
 from traffic_ca.equilibrium.options import Solving
@@ -83,11 +85,10 @@ class Watch:
 
 
 def solve(formulation: Formulation, choice: Choice, watch: Watch, warm: WarmStart | None = None) -> Iterate:
-    with np.errstate(
-        over="ignore", invalid="ignore", divide="ignore"
-    ):  # a trial step may overflow, and is then cut
+    # A trial step may overflow, and is then cut.
+    with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         return descend(
-            _first_loading(formulation, choice.method, watch.solving.gap, warm),
+            _first_loading(formulation, choice.method, watch.solving.gap, warm),  # a name would keep it alive
             choice.subproblem(),
             choice.step_rule(),
             watch,
@@ -98,6 +99,8 @@ def _first_loading(formulation: Formulation, method: Method, gap: float, warm: W
     problem = formulation.problem
     problem.searched.origins = 0
     routes = warm.routes(formulation) if warm and problem.theta is None else None
+    if routes is not None:
+        routes = with_head_start(problem, routes)
     if method.on_routes:
         return RouteFlows.first(problem, gap, routes)
     bushes = None if problem.theta is None else efficient_bushes(formulation)

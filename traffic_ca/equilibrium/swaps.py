@@ -12,13 +12,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from traffic_ca.compiled import kernel
+from traffic_ca.compiled import inlined, kernel, prefetch
 from traffic_ca.equilibrium.problem import Block, Problem
-from traffic_ca.equilibrium.routes import Pairs, Routes, after, spell_out
-from traffic_ca.routing.graph import NONE, Graph
+from traffic_ca.equilibrium.routes import Routes, after
+from traffic_ca.equilibrium.spelling import Prices, Spelling, spelled
+from traffic_ca.routing.graph import NONE
 
 ODD = 0x9E3779B97F4A7C15
 """Multiplying by it spreads consecutive numbers over all 64 bits."""
+
+LESSER_CLAIM = 0.3
+"""A swap's claim on the busiest route's flow, beside one onto a route that is known to be cheaper."""
 
 
 class Swaps(NamedTuple):
@@ -30,13 +34,20 @@ class Swaps(NamedTuple):
 
 
 class Choices(NamedTuple):
-    """Choice c takes flow off entries[first[2c] : first[2c + 1]], and puts it on those up to first[2c +
-    2].
-    """
+    """Choice c takes flow off entries[first[2c] : first[2c + 1]], and puts it on the run that follows."""
 
     first: np.ndarray
     entries: np.ndarray  # of the problem's state; links of constant time are left out
     saving: np.ndarray  # the cost that one car saves by moving
+    back: np.ndarray
+    forth: np.ndarray
+
+
+class _Register(NamedTuple):
+    """The choices so far, found by their keys."""
+
+    slots: np.ndarray  # a hash table of choices, counted from 1
+    key: np.ndarray
     back: np.ndarray
     forth: np.ndarray
 
@@ -53,74 +64,53 @@ class Swapping:
         return len(self.routes[block.number].flow) - (0 if len(self.room) else len(block.pairs.destination))
 
     def _swaps(self, block: Block) -> Swaps:
-        routes, elastic = self.routes[block.number], self.problem.elastic
-        kinds = np.uint32, np.uint32, np.uint64, float, float
-        swaps = Swaps(*(np.empty(self._count(block), kind) for kind in kinds))
+        count, elastic = self._count(block), self.problem.elastic
+        swaps = Swaps(*(np.empty(count, kind) for kind in (np.uint32, np.uint32, np.uint64, float, float)))
         may_go = 0.99 if elastic is not None and not elastic.may_vanish else 1.0
-        _list_swaps(
-            routes.first_route,
-            routes.flow,
-            routes.key,
-            self.room[block.span],
-            may_go,
-            block.span.start,
-            swaps,
-        )
+        _list_swaps(self.routes[block.number], self.room[block.span], may_go, block.span.start, swaps)
         return swaps
 
     def merged(self, cost: np.ndarray, trip_cost: np.ndarray) -> tuple[Choices, list[np.ndarray]]:
         """The choices at these arc costs, and per block the choice of each swap."""
         problem, most = self.problem, sum(map(self._count, self.problem.blocks))
-        table = np.zeros(1 << (most + most // 2 + 1).bit_length(), np.uint32)
-        key, back, forth = np.empty(most, np.uint64), np.zeros(most), np.zeros(most)
+        slots = np.zeros(1 << (most + most // 2 + 1).bit_length(), np.uint32)
+        register = _Register(slots, np.empty(most, np.uint64), np.zeros(most), np.zeros(most))
         entry = np.uint16 if problem.links + len(self.room) <= 2**16 else np.uint32
         membership: list[np.ndarray] = []
 
-        def founders() -> Iterator[tuple[Block, np.ndarray, np.ndarray]]:
-            """The swaps that start a choice. The threads spell out one block's while the next is merged."""
+        def founders() -> Iterator[np.ndarray]:
+            """Each block's swaps that start a choice. Threads spell them out while the next merges."""
             count = 0
             for block in problem.blocks:
                 swaps = self._swaps(block)
                 membership.append(np.empty(len(swaps.key), np.uint32))
-                new = _merge(swaps, table, key, back, forth, count, membership[-1])
+                new = _merge(swaps, register, count, membership[-1])
                 count += new
-                yield block, swaps.source[:new].copy(), swaps.target[:new].copy()
+                yield np.array([swaps.source[:new], swaps.target[:new]])
 
-        def spelled(founding: tuple[Block, np.ndarray, np.ndarray]) -> tuple[np.ndarray, ...]:
-            block, source, target = founding
-            sizes, saving, room = (
-                np.empty(2 * len(source), np.uint32),
-                np.empty(len(source)),
-                128 * len(source),
+        def founded(block: Block, ends: np.ndarray) -> Spelling:
+            prices = Prices(
+                cost[block.user_class],
+                problem.varies,
+                trip_cost[block.span],
+                problem.links + block.span.start,
             )
-            while True:
-                entries = np.empty(room + 2 * problem.graph.nodes, entry)
-                used = _spell_choices(
-                    problem.graph, block.pairs, self.routes[block.number], source, target,
-                    cost[block.user_class], problem.varies, trip_cost[block.span],
-                    problem.links + block.span.start,
-                    entries, sizes, saving,
-                )  # fmt: skip
-                if used >= 0:
-                    return entries[:used].copy(), sizes, saving
-                room *= 4
+            routes = self.routes[block.number]
+            return spelled(problem.graph, block.pairs, routes, ends, prices, entry)
 
-        parts = (
-            bytearray(),
-            bytearray(4),
-            bytearray(),
-        )  # these grow in place, where joining would need twice the room
-        for spelling in problem.threads.map(spelled, founders()):
-            for part, array in zip(parts, spelling, strict=True):
-                part += array.data
-        saving, first = np.frombuffer(parts[2]), np.frombuffer(parts[1], np.uint32).cumsum(dtype=np.uint64)
-        entries = np.frombuffer(parts[0], entry)
-        return Choices(first, entries, saving, back[: len(saving)], forth[: len(saving)]), membership
+        # These grow in place, where joining the parts would need twice the room.
+        entries, sizes, savings = bytearray(), bytearray(4), bytearray()
+        for spelling in problem.threads.map(founded, problem.blocks, founders()):
+            entries += spelling.entries.data
+            sizes += spelling.sizes.data
+            savings += spelling.saving.data
+        first = np.frombuffer(sizes, np.uint32).cumsum(dtype=np.uint64)
+        saving = np.frombuffer(savings)
+        back, forth = register.back[: len(saving)], register.forth[: len(saving)]
+        return Choices(first, np.frombuffer(entries, entry), saving, back, forth), membership
 
     def applied(self, block: Block, membership: np.ndarray, share: np.ndarray) -> Routes:
-        """The block's routes once each swap has moved its choice's share of its own bound: + forth, −
-        back.
-        """
+        """The block's routes once each swap has moved its choice's `share` of its bound: + is forth."""
         routes = self.routes[block.number]
         flow = routes.flow.copy()
         _apply(self._swaps(block), membership, share, flow)
@@ -128,123 +118,56 @@ class Swapping:
 
 
 @kernel
-def _list_swaps(
-    first_route: np.ndarray,
-    flow: np.ndarray,
-    route_key: np.ndarray,
-    room: np.ndarray,
-    may_go: float,
-    first_pair: int,
-    swaps: Swaps,
-) -> None:
-    """The busiest route's flow is shared equally among its swaps, so that they can move independently."""
+def _list_swaps(routes: Routes, room: np.ndarray, may_go: float, first_pair: int, swaps: Swaps) -> None:
+    """The busiest route's flow is shared out among its swaps, so that they can move independently."""
     source, target, key, back, forth = swaps
-    count = np.uint32(0)
-    for pair in range(len(first_route) - 1):
-        start, end = first_route[pair], first_route[pair + 1]
+    flow, count = routes.flow, np.uint32(0)
+    for pair in range(len(routes.first_route) - 1):
+        start, end = routes.first_route[pair], routes.first_route[pair + 1]
         if end - start == 1 and not len(room):
             continue
-        busiest = start
+        busiest, claims = start, 1.0 if len(room) else 0.0
         for route in range(start, end):
             busiest = route if flow[route] > flow[busiest] else busiest
-        share = flow[busiest] / (np.int64(end - start) - (len(room) == 0))
+        for route in range(start, end):
+            claims += _claim(routes, route, busiest) * (route != busiest)
+        share = flow[busiest] / claims
         for route in range(start, end):
             if route != busiest:
-                a, b, to_a, to_b = busiest, route, flow[route], share
-                if route_key[b] - route_key[a] > route_key[a] - route_key[b]:
+                a, b, to_a, to_b = busiest, route, flow[route], share * _claim(routes, route, busiest)
+                if routes.key[b] - routes.key[a] > routes.key[a] - routes.key[b]:
                     a, b, to_a, to_b = b, a, to_b, to_a
-                source[count], target[count], key[count] = a, b, route_key[b] - route_key[a]
+                source[count], target[count], key[count] = a, b, routes.key[b] - routes.key[a]
                 back[count], forth[count], count = to_a, to_b, after(count)
         if len(room):
-            source[count], target[count], key[count] = (
-                NONE,
-                busiest,
-                np.uint64(first_pair + pair + 1) * np.uint64(ODD),
-            )
+            source[count], target[count] = NONE, busiest
+            key[count] = np.uint64(first_pair + pair + 1) * np.uint64(ODD)
             back[count], forth[count], count = may_go * share, room[pair], after(count)
 
 
+@inlined
+def _claim(routes: Routes, route: int, busiest: int) -> float:
+    return 1.0 if routes.is_cheapest[route] > routes.is_cheapest[busiest] else LESSER_CLAIM
+
+
 @kernel
-def _merge(
-    swaps: Swaps,
-    table: np.ndarray,
-    key: np.ndarray,
-    back: np.ndarray,
-    forth: np.ndarray,
-    count: int,
-    membership: np.ndarray,
-) -> int:
-    """Add swaps to the `count` choices in a hash table. Those that start one move to the front of `swaps`."""
-    source, target, swap_key, swap_back, swap_forth = swaps
-    mask, new = np.uint64(len(table) - 1), 0
+def _merge(swaps: Swaps, register: _Register, count: int, membership: np.ndarray) -> int:
+    """Add swaps to the `count` choices so far. Those that start one move to the front of `swaps`."""
+    (source, target, swap_key, swap_back, swap_forth), (slots, key, back, forth) = swaps, register
+    mask, new = np.uint64(len(slots) - 1), 0
     for swap in range(len(swap_key)):
+        prefetch(slots, (swap_key[min(swap + 8, len(swap_key) - 1)] >> np.uint64(24)) & mask)
         slot = (swap_key[swap] >> np.uint64(24)) & mask
-        while table[slot] and key[table[slot] - 1] != swap_key[swap]:
+        while slots[slot] and key[slots[slot] - 1] != swap_key[swap]:
             slot = (slot + np.uint64(1)) & mask
-        if not table[slot]:
+        if not slots[slot]:
             key[count + new], source[new], target[new] = swap_key[swap], source[swap], target[swap]
             new += 1
-            table[slot] = count + new
-        choice = membership[swap] = table[slot] - 1
+            slots[slot] = count + new
+        choice = membership[swap] = slots[slot] - 1
         back[choice] += swap_back[swap]
         forth[choice] += swap_forth[swap]
     return new
-
-
-@kernel
-def _spell_choices(
-    graph: Graph,
-    pairs: Pairs,
-    routes: Routes,
-    source: np.ndarray,
-    target: np.ndarray,
-    cost: np.ndarray,
-    varies: np.ndarray,
-    trip_cost: np.ndarray,
-    first_trip_entry: int,
-    entries: np.ndarray,
-    sizes: np.ndarray,
-    saving: np.ndarray,
-) -> int:
-    """List the arcs in which each swap's routes differ. Returns how many in all, or -1 if out of room."""
-    tail, head, nodes = graph.tail, graph.head, len(graph.first_in) - 1
-    origin, first_pair, destination = pairs
-    first_branch, tree, first_route, first_sidetrack, sidetrack, _, _ = routes
-    parent, arcs = np.empty(nodes, np.uint32), np.empty(2 * nodes, np.uint32)
-    gain = np.zeros(len(tail), np.int8)
-    used, pair, lane = 0, 0, -1
-    for swap in range(len(source)):
-        if used + 2 * nodes > len(entries):
-            return -1
-        while first_route[pair + 1] <= target[swap]:
-            pair += 1
-        if first_pair[lane + 1] <= pair:
-            while first_pair[lane + 1] <= pair:
-                lane += 1
-            for k in range(first_branch[lane], first_branch[lane + 1]):
-                parent[head[tree[k]]] = tree[k]
-        start, end, middle, count = graph.source[origin[lane]], graph.sink[destination[pair]], 0, 0
-        for side in range(2):
-            route, middle = target[swap] if side else source[swap], count
-            if route != NONE:
-                first, last = first_sidetrack[route], first_sidetrack[route + 1]
-                count = spell_out(tail, head, parent, sidetrack, first, last, start, end, arcs, count)
-            for j in range(middle, count):
-                gain[arcs[j]] += 2 * side - 1
-        total = 0.0
-        for side in range(2):
-            before = used
-            for j in range(middle if side else 0, count if side else middle):
-                arc = entries[np.uint64(used)] = arcs[j]
-                used += (gain[arc] != 0) & varies[arc]  # no branch to mispredict
-                total -= gain[arc] * cost[arc]
-                gain[arc] = 0
-            sizes[2 * swap + side] = used - before
-        if source[swap] == NONE:
-            entries[used], total = first_trip_entry + pair, total - trip_cost[pair]
-            used, sizes[2 * swap + 1] = used + 1, sizes[2 * swap + 1] + 1
-        saving[swap] = total
-    return used
 
 
 @kernel

@@ -1,20 +1,21 @@
 """Operations on a whole row of labels, one per origin, as vector instructions.
 
-Numba leaves the plain loops scalar, since it cannot tell that two rows do not overlap. So the
-two that matter are spelled out for LLVM, which fits them to whatever registers the machine has.
+Numba leaves the plain loops scalar, since it cannot tell that two rows do not overlap. So
+those that matter are spelled out for LLVM, which fits them to whatever registers the machine has.
 """
 
 from typing import Any
 
 from llvmlite import ir
-from numba import extending, float64, int64, uint32, void
+from numba import float64, int64, uint16, uint32, void
+
+from traffic_ca.compiled import intrinsic
 
 LANES = 16
 """Origins per search."""
 
 ROUNDING = 1 + 1e-15
 
-intrinsic: Any = extending.intrinsic  # its stub does not know that callers leave out the first argument
 _INT = ir.IntType(32)
 
 
@@ -56,3 +57,16 @@ def note_if_tight(_: Any, label: Any, to: Any, source: Any, weight: Any, best: A
         builder.store(noted, row, align=4)
 
     return void(label, int64, int64, float64, best, uint32), generate
+
+
+@intrinsic
+def lanes_within(_: Any, label: Any, to: Any, source: Any, weight: Any, factor: Any) -> Any:
+    """label[source] + weight <= label[to] * factor, as one bit per lane."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        to, source = (builder.load(_row(context, builder, label, values[0], n), align=8) for n in values[1:3])
+        offer = builder.fadd(source, _in_every_lane(builder, values[3]))
+        within = builder.fcmp_ordered("<=", offer, builder.fmul(to, _in_every_lane(builder, values[4])))
+        return builder.bitcast(within, ir.IntType(LANES))
+
+    return uint16(label, int64, int64, float64, float64), generate
