@@ -98,6 +98,7 @@ class Case:
 
     def assign(self, **options):
         with warnings.catch_warnings(action="ignore", category=tca.InputWarning):
+            warnings.simplefilter("ignore", tca.ConvergenceWarning)
             return tca.assign(self.network, self.demand, **self.options | options)
 
     def load_kernels(self):

@@ -1,54 +1,63 @@
-"""Close each of the busiest links in turn, and time the whole `assign` call to 1e-8, cold and warm.
+"""Close busy links, one at a time, and time the solve to 1e-8 from a cold and from a warm start.
 
-Connectors are passed over, and so are links whose closing would cut a pair off.
+The links are an even sample of the busiest tenth of the roads, from the very busiest down. Connectors are
+passed over, and so are links whose closing would cut a pair off.
 """
 
 from dataclasses import replace
-from itertools import islice
+from statistics import median
 
 import numpy as np
 import referee
-from harness import Case, at_least, figure, parser_of, print_table, take_turns
+from harness import Case, at_least, figure, parser_of, print_table
 
 GAP = 1e-8
 TARGET = 2
+PERCENTS = range(11)
 
 
-def closable(problem, flow):
-    """The rows of such links, the busiest first."""
-    for row in np.argsort(-flow, kind="stable"):
-        if not problem.is_connector[row]:
-            cost = np.where(np.arange(len(flow)) == row, np.inf, 1.0)
-            if np.isfinite(referee.skim(problem, cost)[problem.demand > 0]).all():
-                yield row
+def closable(problem, flow, percent):
+    """The row of the busiest link that can be closed, outside the top `percent` of the roads."""
+    roads = [row for row in np.argsort(-flow, kind="stable") if not problem.is_connector[row]]
+    for row in roads[len(roads) * percent // 100 :]:
+        cost = np.where(np.arange(len(flow)) == row, np.inf, 1.0)
+        if np.isfinite(referee.skim(problem, cost)[problem.demand > 0]).all():
+            return row
 
 
-def rows(case, count, repeats):
-    before, times, differences = case.assign(gap=GAP), [], []
-    for row in islice(closable(case.problem, before.links["flow"].to_numpy()), count):
+def rows(case, repeats):
+    before, ratios = case.assign(gap=GAP), []
+    for percent in PERCENTS:
+        row = closable(case.problem, before.links["flow"].to_numpy(), percent)
         link, flow = (before.links[column].iloc[row] for column in ("link_id", "flow"))
         closed = replace(case, network=case.network.edit(where={"link_id": link}, close=True))
-        seconds, (cold, warm) = take_turns([closed, closed.with_options(warm_start=before)], GAP, repeats)
-        times.append([*seconds, seconds[0] / seconds[1]])
-        differences.append((cold.links["flow"] - warm.links["flow"]).abs().max())
-        yield cells(case, f"{link}, with {flow:,.0f} vehicles", *times[-1], differences[-1])
-    yield cells(case, "Medians, and the largest difference", *np.median(times, axis=0), max(differences))
-
-
-def cells(case, link, cold, warm, ratio, difference):
-    return {
-        "Network": case.title,
-        "Closed link": link,
-        "Cold, s": figure(cold),
-        "Warm, s": figure(warm),
-        "Times as fast": at_least(ratio, TARGET),
-        "Largest flow difference": figure(difference),
-    }
+        closed.with_options(warm_start=before).load_kernels()
+        turns = [
+            [closed.assign(gap=GAP, warm_start=start) for start in (None, before)] for _ in range(repeats)
+        ]
+        cold, warm = (
+            median(run.summary["solve_seconds"] for run in runs) for runs in zip(*turns, strict=True)
+        )
+        ratios.append(cold / warm)
+        cells = {
+            "Network": case.title,
+            "Rank": f"Top {percent} %" if percent else "Busiest",
+            "Link": link,
+            "Its flow": f"{flow:,.0f}",
+            "Cold, s": figure(cold),
+            "Warm, s": figure(warm),
+            "Iterations": " and ".join(str(run.summary["iterations"]) for run in turns[0]),
+            "Times as fast": figure(cold / warm),
+            "Largest flow difference": figure(
+                (turns[0][0].links["flow"] - turns[0][1].links["flow"]).abs().max()
+            ),
+        }
+        yield cells
+    summary = {"Network": case.title, "Rank": "Median", "Times as fast": at_least(median(ratios), TARGET)}
+    yield dict.fromkeys(cells, "") | summary
 
 
 if __name__ == "__main__":
-    parser = parser_of(__doc__, ["chicago", "austin"])
-    parser.add_argument("--links", type=int, default=5, help="how many to close (default: %(default)s)")
-    args = parser.parse_args()
+    args = parser_of(__doc__, ["chicago", "austin"]).parse_args()
     cases = (Case.read(name).with_options(threads=args.threads) for name in args.networks)
-    print_table(row for case in cases for row in rows(case, args.links, args.repeats))
+    print_table(row for case in cases for row in rows(case, args.repeats))
