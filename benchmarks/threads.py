@@ -1,9 +1,11 @@
-"""Time the whole `assign` call on one thread and on two, and read the serial share off Amdahl's law.
+"""Time the solve on one thread and on two, and read the serial share off Amdahl's law.
 
 The figure for 16 cores is that law's, and no measurement: it knows nothing of memory bandwidth.
 """
 
-from harness import Case, at_least, figure, gap_name, parser_of, print_table, take_turns
+from statistics import median
+
+from harness import Case, at_least, figure, gap_name, parser_of, print_table
 
 TARGETS = {"philadelphia": 1.6}
 
@@ -11,7 +13,12 @@ TARGETS = {"philadelphia": 1.6}
 def rows(names, repeats):
     for case, name in zip(map(Case.read, names), names, strict=True):
         for gap in 1e-6, 1e-10:
-            (one, two), _ = take_turns([case.with_options(threads=count) for count in (1, 2)], gap, repeats)
+            case.load_kernels()
+            turns = [
+                [case.assign(gap=gap, threads=n).summary["solve_seconds"] for n in (1, 2)]
+                for _ in range(repeats)
+            ]
+            one, two = map(median, zip(*turns, strict=True))
             serial = min(max(2 * two / one - 1, 0), 1)
             yield {
                 "Network": case.title,
