@@ -17,7 +17,7 @@ from traffic_ca.equilibrium.projections import Identity
 from traffic_ca.equilibrium.route_flows import RouteFlows, arc_flows
 from traffic_ca.equilibrium.swaps import Choices, Swapping
 
-TOLERANCE = 0.01
+TOLERANCE, LOOSE_TOLERANCE = 0.01, 0.05
 """The master stops when the known routes waste this share of what all routes did, ..."""
 
 FLOOR = 0.1
@@ -48,6 +48,7 @@ class RouteSubproblem:
 
     def __call__(self, x: RouteFlows, iteration: int) -> Direction[RouteFlows] | None:
         problem, standing = x.problem, x.standing
+        self.recent_gaps = [*self.recent_gaps[-9:], standing.gap]
         costs = problem.with_demand(problem.times)
         slope = costs.slope(x.state)
         room = trip_cost = np.empty(0)
@@ -62,9 +63,7 @@ class RouteSubproblem:
         diagonal = np.zeros(len(choices.saving)) if self.diagonal is None else self.diagonal(choices, slope)
         tangent = self._tangent(x, slope[: problem.links])
         phi = problem.with_demand(problem.times if self.links == "whole" else tangent)
-        move = self._solved(
-            phi, x.state, choices, diagonal, max(TOLERANCE, FLOOR * x.goal / standing.gap) * standing.excess
-        )
+        move = self._solved(phi, x.state, choices, diagonal, self._tolerance(x))
         if not move.moved.any():
             return None
 
@@ -89,6 +88,14 @@ class RouteSubproblem:
             return line.direction(point)
         rise = phi.cost(x.state + move.shift) - phi.cost(x.state)
         return line.direction(point, dot(rise, move.shift) + dot(diagonal, move.moved**2))
+
+    def _tolerance(self, x: RouteFlows) -> float:
+        """Where new routes keep turning up, as on a grid, it is no use to be exact among the known ones."""
+        gap, is_slow = (
+            x.standing.gap,
+            len(self.recent_gaps) > 6 and self.recent_gaps[-7] < 15 * x.standing.gap,
+        )
+        return max(LOOSE_TOLERANCE if is_slow else TOLERANCE, FLOOR * x.goal / gap) * x.standing.excess
 
     def _tangent(self, x: RouteFlows, slope: np.ndarray) -> Affine:
         """The links' part of Newton's model, or of Φ = 0.
@@ -151,6 +158,5 @@ class RouteSubproblem:
         The costs need not be monotone, so the gap may have to rise before it falls. A step is
         measured against the worst of the last few.
         """
-        self.recent_gaps = [*self.recent_gaps[-9:], x.standing.gap]
         worst, point = max(self.recent_gaps), lru_cache(maxsize=2)(point)
         return Direction(point, lambda step: point(step).standing.gap - worst, -1e-3 * x.standing.gap)
