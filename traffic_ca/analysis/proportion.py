@@ -68,34 +68,26 @@ def proportioned(
     if all(isinstance(flows, Bushes) for flows in store.flows):  # logit route flows are unique
         return Proportioned(store, dict(enumerate(store.flows)), {}, 0.0)  # type: ignore[arg-type]
     if sum(len(store.routes(block).tree) for block in blocks) > MOST_BRANCHES:
-        return Proportioned(
-            store, {}, {block.number: np.arange(len(block.pairs.origin)) for block in blocks}, None
-        )
+        every_lane = {block.number: np.arange(len(block.pairs.origin)) for block in blocks}
+        return Proportioned(store, {}, every_lane, None)
 
-    keys, in_use = (
-        arc_keys(store.cost),
-        np.pad(flow > 0, (0, store.graph.arcs - len(flow)), constant_values=True),
-    )
-    searches, slack = [oracle.priced(cost) for cost in store.cost], float(np.clip(100 * gap, 1e-9, 1e-3))
+    graph, keys, searches = store.graph, arc_keys(store.cost), [oracle.priced(cost) for cost in store.cost]
+    in_use = np.pad(flow > 0, (0, graph.arcs - len(flow)), constant_values=True)
+    slack, tolerance = float(np.clip(100 * gap, 1e-9, 1e-3)), float(np.clip(np.sqrt(gap), 1e-9, 1e-2))
 
     def survey(block: Block) -> tuple[Bushes, np.ndarray, Merges, Alternatives]:
-        k = block.user_class
-        bushes, cyclic = grow(
-            store, block, searches[k](store.graph.source[block.pairs.origin]), in_use, slack
-        )
-        merges = Merges.of(bushes)
+        label = searches[block.user_class](graph.source[block.pairs.origin])
+        bushes, cyclic = grow(store, block, label, in_use, slack)
+        merges, k = Merges.of(bushes), block.user_class
         return bushes, cyclic, merges, alternatives.find(bushes, merges, keys[k], k)
 
     merged, apart, merges, found = zip(*threads.map(survey, blocks), strict=True)
     choices, left = alternatives.joined(found), 0.0
     if len(choices.key):
-        catalogues = [
-            Catalogue.of(choices, faced, store.graph.arcs) for faced in choices.faced_by(store.cost)
-        ]
-        enrolled = list(
-            threads.map(members_of, merged, merges, (catalogues[block.user_class] for block in blocks))
-        )
-        shares, left = even_out(enrolled, len(choices.key), float(np.clip(np.sqrt(gap), 1e-9, 1e-2)))
+        of_class = [Catalogue.of(choices, faced, graph.arcs) for faced in choices.faced_by(store.cost)]
+        catalogues = [of_class[block.user_class] for block in blocks]
+        enrolled = list(threads.map(members_of, merged, merges, catalogues))
+        shares, left = even_out(enrolled, len(choices.key), tolerance)
         list(threads.map(_reload, merged, enrolled, shares, (store.trips[block.span] for block in blocks)))
     return Proportioned(store, dict(enumerate(merged)), dict(enumerate(apart)), left)
 

@@ -29,12 +29,16 @@ Places = Mapping[tuple[int, int], tuple[int, int]]
 """(class, origin) now ↦ (source, lane)."""
 
 
+KEY, BARRED, LANE = range(3)
+"""Of a tree's route to a node: its key, how many barred arcs it has, and its lane counted from 1."""
+
+
 class _Target(NamedTuple):
     pairs: Pairs
     routes: Routes
     barred: np.ndarray
     arc_key: np.ndarray
-    sums: np.ndarray  # [node, (key, barred arcs, the lane + 1)] of the tree's route to it
+    sums: np.ndarray  # [node, (KEY, BARRED, LANE)]
     old_pair: np.ndarray  # per zone, for the origin in hand
 
 
@@ -62,9 +66,8 @@ def _block(
             _carry(graph, sources[number], old_lanes, translation, target, lane)
         else:
             new.first_branch[lane : end + 1] = new.first_branch[lane]
-            new.first_route[pairs.first_pair[lane] : pairs.first_pair[end] + 1] = new.first_route[
-                pairs.first_pair[lane]
-            ]
+            first, last = pairs.first_pair[lane], pairs.first_pair[end]
+            new.first_route[first : last + 1] = new.first_route[first]
         lane = end
     return trimmed(new)
 
@@ -82,11 +85,10 @@ def _carry(
             new.old_pair[translation.zone[old.pairs.destination[pair]]] = pair
         for pair in range(new.pairs.first_pair[lane], new.pairs.first_pair[lane + 1]):
             count, zone = new.routes.first_route[pair], new.pairs.destination[pair]
-            if new.old_pair[zone] != NONE and new.sums[graph.sink[zone], 2] == lane + 1:
-                for route in range(
-                    old.routes.first_route[new.old_pair[zone]], old.routes.first_route[new.old_pair[zone] + 1]
-                ):
-                    if _carry_route(graph, old.routes, route, translation.arc, new, count, graph.sink[zone]):
+            old_pair, end = new.old_pair[zone], graph.sink[zone]
+            if old_pair != NONE and new.sums[end, LANE] == lane + 1:
+                for route in range(old.routes.first_route[old_pair], old.routes.first_route[old_pair + 1]):
+                    if _carry_route(graph, old.routes, route, translation.arc, new, count, end):
                         count = after(count)
             new.routes.first_route[pair + 1] = count
         lane += 1
@@ -98,16 +100,14 @@ def _carry_tree(
 ) -> None:
     """Barred arcs stay in the tree, as routes may go round them."""
     sums, branches, start = new.sums, new.routes.first_branch[lane], graph.source[new.pairs.origin[lane]]
-    sums[start, 0], sums[start, 1], sums[start, 2] = 0, 0, lane + 1
+    sums[start, KEY], sums[start, BARRED], sums[start, LANE] = 0, 0, lane + 1
     for k in range(old.first_branch[old_lane], old.first_branch[old_lane + 1]):
         arc = arc_now[old.tree[k]]
-        if sums[graph.tail[arc], 2] == lane + 1 != sums[graph.head[arc], 2]:
+        if sums[graph.tail[arc], LANE] == lane + 1 != sums[graph.head[arc], LANE]:
             tail, head = graph.tail[arc], graph.head[arc]
-            sums[head, 0], sums[head, 1] = (
-                sums[tail, 0] + new.arc_key[arc],
-                sums[tail, 1] + np.uint64(new.barred[arc]),
-            )
-            sums[head, 2], new.routes.tree[branches], branches = lane + 1, arc, after(branches)
+            sums[head, KEY] = sums[tail, KEY] + new.arc_key[arc]
+            sums[head, BARRED] = sums[tail, BARRED] + np.uint64(new.barred[arc])
+            sums[head, LANE], new.routes.tree[branches], branches = lane + 1, arc, after(branches)
     new.routes.first_branch[lane + 1] = branches
 
 
@@ -117,13 +117,14 @@ def _carry_route(
 ) -> bool:
     """Write a route to its `place`, and say whether it is open."""
     sums, sidetracks = new.sums, new.routes.first_sidetrack[place]
-    key, barred, lane = sums[end, 0], sums[end, 1], sums[end, 2]
+    key, barred, lane = sums[end, KEY], sums[end, BARRED], sums[end, LANE]
     for k in range(old.first_sidetrack[route], old.first_sidetrack[route + 1]):
         arc = arc_now[old.sidetrack[k]]
-        if sums[graph.tail[arc], 2] != lane or sums[graph.head[arc], 2] != lane:
+        tail, head = graph.tail[arc], graph.head[arc]
+        if sums[tail, LANE] != lane or sums[head, LANE] != lane:
             return False
-        key += sums[graph.tail[arc], 0] + new.arc_key[arc] - sums[graph.head[arc], 0]
-        barred += sums[graph.tail[arc], 1] + np.uint64(new.barred[arc]) - sums[graph.head[arc], 1]
+        key += sums[tail, KEY] + new.arc_key[arc] - sums[head, KEY]
+        barred += sums[tail, BARRED] + np.uint64(new.barred[arc]) - sums[head, BARRED]
         new.routes.sidetrack[sidetracks], sidetracks = arc, after(sidetracks)
     new.routes.flow[place], new.routes.key[place] = max(old.flow[route], 0.0), key
     new.routes.is_cheapest[place], new.routes.first_sidetrack[place + 1] = True, sidetracks

@@ -23,6 +23,9 @@ TOLERANCE, LOOSE_TOLERANCE = 0.01, 0.05
 FLOOR = 0.1
 """... or this share of what the goal allows."""
 
+SLOW = 6, 15
+"""The loose tolerance holds if so many iterations have not divided the gap by so much."""
+
 NEWTON_MODELS = 3
 """A Φ that is not affine is minimised through so many of its own tangents."""
 
@@ -53,10 +56,8 @@ class RouteSubproblem:
         slope = costs.slope(x.state)
         room = trip_cost = np.empty(0)
         if problem.elastic is not None:
-            room, trip_cost = (
-                np.maximum(x.trips, problem.elastic.trips(x.least)),
-                problem.elastic.cost(x.trips),
-            )
+            room = np.maximum(x.trips, problem.elastic.trips(x.least))
+            trip_cost = problem.elastic.cost(x.trips)
         swapping = Swapping(problem, x.routes, room)
         choices, membership = swapping.merged(x.cost, trip_cost)
 
@@ -91,10 +92,8 @@ class RouteSubproblem:
 
     def _tolerance(self, x: RouteFlows) -> float:
         """Where new routes keep turning up, as on a grid, it is no use to be exact among the known ones."""
-        gap, is_slow = (
-            x.standing.gap,
-            len(self.recent_gaps) > 6 and self.recent_gaps[-7] < 15 * x.standing.gap,
-        )
+        gap, (iterations, factor) = x.standing.gap, SLOW
+        is_slow = len(self.recent_gaps) > iterations and self.recent_gaps[-1 - iterations] < factor * gap
         return max(LOOSE_TOLERANCE if is_slow else TOLERANCE, FLOOR * x.goal / gap) * x.standing.excess
 
     def _tangent(self, x: RouteFlows, slope: np.ndarray) -> Affine:
@@ -124,11 +123,8 @@ class RouteSubproblem:
         cost = phi.cost(state)
 
         def model(at: Move) -> Move:
-            saving, back, forth = (
-                choices.saving - diagonal * at.moved,
-                choices.back + at.moved,
-                choices.forth - at.moved,
-            )
+            saving = choices.saving - diagonal * at.moved
+            back, forth = choices.back + at.moved, choices.forth - at.moved
             rest, y = Choices(choices.first, choices.entries, saving, back, forth), state + at.shift
             moved = master.minimise(
                 rest, phi.cost(y) - cost, phi.slope(y), diagonal, tolerance, int(self.sweeps)
