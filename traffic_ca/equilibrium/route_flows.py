@@ -81,6 +81,9 @@ class RouteFlows:
 
     @cached_property
     def least(self) -> np.ndarray:
+        return self._searched()
+
+    def _searched(self) -> np.ndarray:
         """Each pair's least cost. The same search adds the shortest routes, with no flow, to `routes`."""
         problem, least, gap = (
             self.problem,
@@ -102,7 +105,8 @@ class RouteFlows:
 
     @cached_property
     def standing(self) -> Standing:
-        return self.problem.standing(self.flow, self.trips, self.cost, self.least)
+        least = self._searched() if self.problem.elastic is None else self.least  # kept only where needed
+        return self.problem.standing(self.flow, self.trips, self.cost, least)
 
 
 def no_routes(problem: Problem) -> list[Routes]:

@@ -123,12 +123,11 @@ class RouteSubproblem:
         cost = phi.cost(state)
 
         def model(at: Move) -> Move:
-            saving = choices.saving - diagonal * at.moved
-            back, forth = choices.back + at.moved, choices.forth - at.moved
-            rest, y = Choices(choices.first, choices.entries, saving, back, forth), state + at.shift
-            moved = master.minimise(
-                rest, phi.cost(y) - cost, phi.slope(y), diagonal, tolerance, int(self.sweeps)
-            )
+            rest, y, sweeps = choices, state + at.shift, int(self.sweeps)
+            if at.moved.any():
+                back, forth = choices.back + at.moved, choices.forth - at.moved
+                rest = choices._replace(saving=choices.saving - diagonal * at.moved, back=back, forth=forth)
+            moved = master.minimise(rest, phi.cost(y) - cost, phi.slope(y), diagonal, tolerance, sweeps)
             return Move(moved, master.shifts(choices, moved, len(state)))
 
         def newton(at: Move, _: int) -> Direction[Move]:
