@@ -8,12 +8,12 @@ import pytest
 import traffic_ca as tca
 from traffic_ca.analysis.run import FORMAT_VERSION
 
-HOME = Path(__file__).parent / "saved_runs"
+HOME = Path(__file__).parent
 
 
 @pytest.fixture(params=range(1, FORMAT_VERSION + 1))
 def folder(request):
-    return HOME / f"version-{request.param}"
+    return HOME / f"run-format-{request.param}" / "run"
 
 
 def test_its_tables_and_matrices_open(folder):
@@ -34,7 +34,8 @@ def test_its_routes_can_be_listed_and_started_from(folder):
     routes = tca.read_result(folder).routes("007", 9)
     assert list(map(list, routes["links"])) == [["a", "c"], ["b", "c"]]
     assert list(routes["flow"]) == pytest.approx([200, 100])
-    network, demand = tca.read_network(HOME / "input/links.csv"), tca.read_demand(HOME / "input/demand.csv")
+    inputs = folder.with_name("input")
+    network, demand = tca.read_network(inputs / "links.csv"), tca.read_demand(inputs / "demand.csv")
     again = tca.assign(network, demand, warm_start=folder, max_iterations=0)
     assert list(again.links["flow"]) == pytest.approx([200, 100, 300])
 

@@ -1,4 +1,4 @@
-"""Scenario files of format version 1 must give these flows for ever. Never edit those in version-1/."""
+"""The files in scenario-format-1/ are never edited, and must give these flows for ever."""
 
 from pathlib import Path
 
@@ -6,7 +6,7 @@ import pytest
 
 import traffic_ca as tca
 
-FROZEN = Path(__file__).parent / "version-1"
+FROZEN = Path(__file__).parent / "scenario-format-1"
 SWEPT = "sweep/growth=2+free_flow_time=10+capacity_factor=0.5"
 
 # The flows on a and b, whose times are 10 + 0.1v and 20 + 0.1v before any change.
