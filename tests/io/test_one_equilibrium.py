@@ -6,7 +6,7 @@ import networkx as nx
 import pytest
 
 import traffic_ca as tca
-from tests.io.saving import saved
+from tests.saving import saved
 from traffic_ca.io.convert import convert
 
 SIOUX_FALLS, ANAHEIM = 4231335.28710744, 1286032.171096

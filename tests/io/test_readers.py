@@ -4,8 +4,8 @@ import os
 import pytest
 
 from tests.io.fuzzing import crashes
-from tests.io.saving import saved
 from tests.refusals import fault_of, faults_of
+from tests.saving import saved
 from traffic_ca import read_demand, read_network
 from traffic_ca.io.readers import read_flows, read_inputs
 

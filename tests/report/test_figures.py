@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 import traffic_ca as tca
 from tests.report.samples import HOSTILE, NODES, solved, street, town, trips
 from traffic_ca.report.figures import convergence_figure, counts_figure, map_figure, race_figure, render
+from traffic_ca.report.map_layout import lay_out
 from traffic_ca.report.page import render_page
-from traffic_ca.report.plane import lay_out
 
 
 def bands(figure):

@@ -12,7 +12,7 @@ import traffic_ca as tca
 from traffic_ca.cli import main
 from traffic_ca.scenario import schema
 from traffic_ca.scenario.examples import write_study
-from traffic_ca.scenario.keys import checked
+from traffic_ca.scenario.validation import checked
 
 DOCS = Path(__file__).parents[2] / "docs"
 REFERENCE = (DOCS / "scenarios.md").read_text(encoding="utf-8")

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.errors import InputError
-from traffic_ca.model import ids
-from traffic_ca.model.columns import LINKS, recognise, renamed
-from traffic_ca.model.faults import Faults, shown
-from traffic_ca.model.table import Table
+from traffic_ca.tables import ids
+from traffic_ca.tables.columns import LINKS, recognise, renamed
+from traffic_ca.tables.faults import Faults, shown
+from traffic_ca.tables.table import Table
 
 GOOD_GEH = 5
 COLUMNS = {

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from traffic_ca.analysis.diff_doubts import doubts
+from traffic_ca.analysis.diff_warnings import doubts
 from traffic_ca.analysis.run import FORMAT_VERSION, Run
 from traffic_ca.errors import InputError
-from traffic_ca.model.ids import canonical, joined, repeats
+from traffic_ca.tables.ids import canonical, joined, repeats
 from traffic_ca.version import __version__
 
 KEYS = ("link_id", "direction", "from_node", "to_node")

@@ -6,11 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from traffic_ca.analysis.proportion import Proportioned
 from traffic_ca.analysis.select_link import Selection, select
 from traffic_ca.analysis.skims import NAMES, Skims
-from traffic_ca.equilibrium.formulation import Formulation
+from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.problem import Block
+from traffic_ca.routes.proportion import Proportioned
 
 
 @dataclass(frozen=True)

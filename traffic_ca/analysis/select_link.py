@@ -8,13 +8,13 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.compiled import kernel
-from traffic_ca.equilibrium.bushes import Bushes
+from traffic_ca.demand.classes import check_name
 from traffic_ca.equilibrium.options import one_of
 from traffic_ca.errors import InputError
-from traffic_ca.model import ids
-from traffic_ca.model.classes import check_name
-from traffic_ca.model.faults import shown
-from traffic_ca.model.network import Network
+from traffic_ca.network.network import Network
+from traffic_ca.routes.bushes import Bushes
+from traffic_ca.tables import ids
+from traffic_ca.tables.faults import shown
 
 
 @dataclass(frozen=True)

@@ -5,12 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from traffic_ca.compiled import kernel
-from traffic_ca.equilibrium.bushes import Bushes
 from traffic_ca.equilibrium.problem import Problem
-from traffic_ca.equilibrium.routes import Pairs
-from traffic_ca.routing.graph import Graph
-from traffic_ca.routing.lanes import LANES
-from traffic_ca.routing.tracing import KNOWN, Shortest, trace
+from traffic_ca.routes.bushes import Bushes
+from traffic_ca.routes.trees import Pairs
+from traffic_ca.shortest_paths.graph import Graph
+from traffic_ca.shortest_paths.simd import LANES
+from traffic_ca.shortest_paths.tracing import KNOWN, Shortest, trace
 
 NAMES = "cost", "time", "distance", "toll"
 SUMS = len(NAMES) - 1

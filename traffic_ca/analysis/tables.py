@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from traffic_ca.equilibrium.formulation import Formulation
-from traffic_ca.model.links import DEFAULTS
-from traffic_ca.model.network import Network
+from traffic_ca.equilibrium.formulation.formulation import Formulation
+from traffic_ca.network.network import Network
+from traffic_ca.network.parsing.links import DEFAULTS
 
 
 def link_table(

@@ -5,12 +5,12 @@ from typing import Any
 import numpy as np
 
 from traffic_ca.analysis.run import Run
-from traffic_ca.analysis.summary import through_flows, totals
 from traffic_ca.analysis.tables import turn_table
+from traffic_ca.analysis.totals import through_flows, totals
 from traffic_ca.equilibrium.costs import dot
-from traffic_ca.equilibrium.formulation import Formulation
+from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.errors import InputError
-from traffic_ca.model import ids
+from traffic_ca.tables import ids
 
 TOLERANCE = 1e-6
 """Of the largest flow. Files round their numbers."""

@@ -9,22 +9,22 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.analysis.counts import Counts, match_counts
-from traffic_ca.analysis.keeping import warm_start as warm_start_from
 from traffic_ca.analysis.run import Run
+from traffic_ca.analysis.saved_routes import warm_start as warm_start_from
 from traffic_ca.analysis.select_link import Selection, selections
+from traffic_ca.checks import doubts
 from traffic_ca.compiled import Threads
-from traffic_ca.equilibrium.formulation import Formulation, formulate
+from traffic_ca.demand.classes import UserClass, as_classes
+from traffic_ca.equilibrium.formulation.formulation import Formulation, formulate
 from traffic_ca.equilibrium.methods import Choice
 from traffic_ca.equilibrium.options import Model, Solving
-from traffic_ca.equilibrium.solving import Progress
-from traffic_ca.equilibrium.warm import WarmStart
+from traffic_ca.equilibrium.solve import Progress
+from traffic_ca.equilibrium.warm_start.earlier_run import WarmStart
 from traffic_ca.errors import Finding, InputError
-from traffic_ca.io.run_folder import read_run
 from traffic_ca.io.table import read_table
-from traffic_ca.model.classes import UserClass, as_classes
-from traffic_ca.model.doubts import doubts
-from traffic_ca.model.faults import Faults, shown
-from traffic_ca.model.network import Network
+from traffic_ca.network.network import Network
+from traffic_ca.results.run_folder import read_run
+from traffic_ca.tables.faults import Faults, shown
 from traffic_ca.warner import Warner
 
 

@@ -4,7 +4,6 @@ from typing import Annotated, Any, Literal
 
 import typer
 
-from traffic_ca.cli.closing import show_summary
 from traffic_ca.cli.console import STOPPED_SHORT, show
 from traffic_ca.cli.options import (
     DemandSource,
@@ -19,6 +18,7 @@ from traffic_ca.cli.options import (
     panel,
 )
 from traffic_ca.cli.progress import watching
+from traffic_ca.cli.summary import show_summary
 from traffic_ca.errors import InputError
 
 _output = panel("Further results")
@@ -80,7 +80,7 @@ def assign(
 ) -> None:
     """Solve one problem, and write the link flows to a folder."""
     from traffic_ca import assignment
-    from traffic_ca.io.run_folder import check_run_folder
+    from traffic_ca.results.run_folder import check_run_folder
 
     check_run_folder(out)
     roads, trips = reading.read(network, demand)

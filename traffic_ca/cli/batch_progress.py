@@ -4,12 +4,12 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from functools import partial
 
-from traffic_ca.cli.closing import ending, show_summary
 from traffic_ca.cli.console import passing_warnings, say, warn
 from traffic_ca.cli.progress import Row, watching
-from traffic_ca.scenario.batch import Watcher
-from traffic_ca.scenario.blame import with_key
-from traffic_ca.scenario.comparison import Outcome
+from traffic_ca.cli.summary import ending, show_summary
+from traffic_ca.scenario.batch.batch import Watcher
+from traffic_ca.scenario.batch.comparison import Outcome
+from traffic_ca.scenario.messages import with_key
 
 
 class BatchProgress(Watcher):

@@ -21,8 +21,8 @@ def check(
     modelling: Modelling,
 ) -> None:
     """List every fault in the input, and then every doubt, without solving."""
-    from traffic_ca import checking
-    from traffic_ca.io.findings_layer import write_findings
+    from traffic_ca.assignment import check as checking
+    from traffic_ca.io.gis.findings_layer import write_findings
 
     with compiling_notice():
         checked = checking.check(network, demand, reading.keywords(), modelling.keywords())

@@ -32,8 +32,8 @@ def compare(
 ) -> None:
     """Race methods on one problem, and plot their gaps against time and oracle calls."""
     from traffic_ca import assignment
-    from traffic_ca.io.race_folder import check_race_folder, standings, write_race
     from traffic_ca.report.figures import race_figure, render
+    from traffic_ca.results.race_folder import check_race_folder, standings, write_race
 
     check_race_folder(out)
     names = listed("--methods", methods)

@@ -16,11 +16,11 @@ def diff(
     drawing: Drawing,
 ) -> None:
     """Show what changed from one run to another, link by link and in total."""
-    from traffic_ca import diff_result
-    from traffic_ca.io.diff_folder import write_diff
-    from traffic_ca.io.folders import REPORT
+    from traffic_ca.io.files.manifest import REPORT
     from traffic_ca.report.diff_content import changed_totals
     from traffic_ca.report.page import render_page
+    from traffic_ca.results import diff_result
+    from traffic_ca.results.diff_folder import write_diff
 
     changes = diff_result.diff(run_a, run_b)
     write_diff(changes, out, page=render_page(changes, **drawing.keywords()))

@@ -13,8 +13,8 @@ import typer
 from traffic_ca.errors import InputError
 
 if TYPE_CHECKING:
-    from traffic_ca.model.demand import Demand
-    from traffic_ca.model.network import Network
+    from traffic_ca.demand.demand import Demand
+    from traffic_ca.network.network import Network
 
 
 def panel(title: str) -> Any:

@@ -19,7 +19,7 @@ class Drawing:
 
     def keywords(self) -> dict[str, Any]:
         """Keyword arguments of `render_page` and `map_figure`."""
-        from traffic_ca.io.gis import read_layer
+        from traffic_ca.io.gis.layers import read_layer
 
         background = read_layer(self.background) if self.background else None
         return {"title": self.title, "background": background, "left_hand": self.left_hand}
@@ -34,10 +34,10 @@ def report(
     drawing: Drawing,
 ) -> None:
     """Write RUN/report.html: one page with a map, which works offline."""
-    from traffic_ca.io.diff_folder import read_run_or_diff
-    from traffic_ca.io.folders import REPORT, adding
+    from traffic_ca.io.files.manifest import REPORT, adding
     from traffic_ca.report.figures import map_figure, plots_of, render
     from traffic_ca.report.page import render_page
+    from traffic_ca.results.diff_folder import read_run_or_diff
 
     subject, options = read_run_or_diff(run), drawing.keywords()
     files = {REPORT: render_page(subject, run.resolve().name, **options)}

@@ -52,8 +52,8 @@ def run(
 ) -> None:
     """Solve scenario files into DIR/<file stem>/, and compare all their cases in DIR/comparison.csv."""
     from traffic_ca.cli.batch_progress import BatchProgress
-    from traffic_ca.scenario.batch import TABLE
-    from traffic_ca.scenario.planning import planned
+    from traffic_ca.scenario.batch.batch import TABLE
+    from traffic_ca.scenario.batch.planning import planned
 
     with nullcontext() if quiet else compiling_notice():  # checking the cases runs kernels too
         batch = planned(scenarios, out, given(method=method) | solving.keywords(), force=force)

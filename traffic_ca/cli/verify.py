@@ -4,9 +4,9 @@ from typing import Annotated, Any
 
 import typer
 
-from traffic_ca.cli.closing import amount, show_facts
 from traffic_ca.cli.console import STOPPED_SHORT, compiling_notice, show, warn
 from traffic_ca.cli.options import Modelling, NetworkSource, Reading, Threads, given
+from traffic_ca.cli.summary import amount, show_facts
 from traffic_ca.errors import InputError
 
 
@@ -27,8 +27,8 @@ def verify(
 ) -> None:
     """Measure the gap of any tool's link flows, and whether they carry the demand."""
     from traffic_ca import assignment
-    from traffic_ca.io.column_types import plain
     from traffic_ca.io.flows import read_flows
+    from traffic_ca.results.column_types import plain
 
     if len(files) > 2:
         raise InputError(f"verify takes NETWORK, DEMAND and FLOWS, but also got {', '.join(files[2:])}.")

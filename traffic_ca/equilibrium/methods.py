@@ -8,12 +8,12 @@ from math import inf
 
 from traffic_ca.ca.loop import StepRule, Subproblem
 from traffic_ca.ca.steps import Armijo, Divergent, Exact, Relaxation
-from traffic_ca.equilibrium.link_subproblems import FrankWolfe, Regularized, linear
+from traffic_ca.equilibrium.link_based.frank_wolfe import FrankWolfe, Regularized, linear
 from traffic_ca.equilibrium.options import Solving, one_of, whole
-from traffic_ca.equilibrium.projections import Identity, Proximal, Scaled
-from traffic_ca.equilibrium.route_subproblems import RouteSubproblem
+from traffic_ca.equilibrium.route_based.scaling import Identity, Proximal, Scaled
+from traffic_ca.equilibrium.route_based.subproblem import RouteSubproblem
 from traffic_ca.errors import InputError
-from traffic_ca.model.options import amount
+from traffic_ca.network.options import amount
 
 
 @dataclass(frozen=True)

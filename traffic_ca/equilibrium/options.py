@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from numbers import Integral
 from typing import Any
 
+from traffic_ca.demand.classes import Logit
+from traffic_ca.demand.elastic import Elastic
 from traffic_ca.errors import InputError, did_you_mean
-from traffic_ca.model.classes import Logit
-from traffic_ca.model.elastic import Elastic
-from traffic_ca.model.faults import shown
-from traffic_ca.model.junctions import Junctions
-from traffic_ca.model.options import amount, checked_options
+from traffic_ca.network.junctions import Junctions
+from traffic_ca.network.options import amount, checked_options
+from traffic_ca.tables.faults import shown
 
 MOST_THREADS = 1024
 REFUSED_TOGETHER = [

@@ -14,11 +14,11 @@ import numpy as np
 
 from traffic_ca.compiled import Threads, kernel
 from traffic_ca.equilibrium.costs import Costs, Joined, dot
-from traffic_ca.equilibrium.demand_curves import DemandCurve
-from traffic_ca.equilibrium.routes import Pairs
+from traffic_ca.equilibrium.demand_functions import DemandCurve
 from traffic_ca.errors import InputError
-from traffic_ca.routing.graph import Graph
-from traffic_ca.routing.oracle import Oracle
+from traffic_ca.routes.trees import Pairs
+from traffic_ca.shortest_paths.graph import Graph
+from traffic_ca.shortest_paths.oracle import Oracle
 
 R = TypeVar("R")
 

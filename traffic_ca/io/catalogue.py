@@ -98,7 +98,7 @@ def find(name: str | os.PathLike[str]) -> Benchmark | None:
         )
     options = dict(entry.options)
     if "junctions" in options:
-        from traffic_ca.model.junctions import Junctions
+        from traffic_ca.network.junctions import Junctions
 
         options["junctions"] = Junctions(**options["junctions"])
     warnings = (f"{entry.name}: {entry.warning}",) if entry.warning else ()

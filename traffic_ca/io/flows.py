@@ -6,15 +6,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from traffic_ca.io import files
+from traffic_ca.io.files import detect as files
 from traffic_ca.io.table import read_table
 from traffic_ca.io.tntp.kinds import open_as
 from traffic_ca.io.tntp.network import read_rows
-from traffic_ca.model import ids
-from traffic_ca.model.columns import LINKS, recognise, renamed, require
-from traffic_ca.model.faults import Faults
-from traffic_ca.model.network import Network
-from traffic_ca.model.table import Table
+from traffic_ca.network.network import Network
+from traffic_ca.tables import ids
+from traffic_ca.tables.columns import LINKS, recognise, renamed, require
+from traffic_ca.tables.faults import Faults
+from traffic_ca.tables.table import Table
 
 _ENDS = ("from_node", "to_node")
 _ROLES = {

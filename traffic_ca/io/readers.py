@@ -9,23 +9,26 @@ from typing import Any
 
 import pandas as pd
 
+from traffic_ca.demand.demand import Demand
 from traffic_ca.errors import InputError, did_you_mean
-from traffic_ca.io import catalogue, files, gis, gmns, omx
+from traffic_ca.io import catalogue, gmns
 from traffic_ca.io.catalogue import Benchmark
-from traffic_ca.io.drafts import accepted, attempt
-from traffic_ca.io.excel import sheet_names
-from traffic_ca.io.files import StrPath
+from traffic_ca.io.files import detect as files
+from traffic_ca.io.files.detect import StrPath
+from traffic_ca.io.files.memory import release_memory
 from traffic_ca.io.flows import read_flows
-from traffic_ca.io.memory import release_memory
+from traffic_ca.io.gis import layers as gis
+from traffic_ca.io.omx import matrices as omx
 from traffic_ca.io.table import check_decimal, read_table
+from traffic_ca.io.tabular.excel import sheet_names
 from traffic_ca.io.tntp import network as tntp_network
 from traffic_ca.io.tntp import trips as tntp_trips
 from traffic_ca.io.tntp.kinds import open_as
-from traffic_ca.model.columns import DEMAND, NETWORK, Columns, check_mapping, simple
-from traffic_ca.model.demand import Demand
-from traffic_ca.model.faults import Faults
-from traffic_ca.model.network import Network
-from traffic_ca.model.table import Table
+from traffic_ca.network.drafts import accepted, attempt
+from traffic_ca.network.network import Network
+from traffic_ca.tables.columns import DEMAND, NETWORK, Columns, check_mapping, simple
+from traffic_ca.tables.faults import Faults
+from traffic_ca.tables.table import Table
 
 __all__ = ["read_demand", "read_flows", "read_inputs", "read_network"]
 

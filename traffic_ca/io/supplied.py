@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
+from traffic_ca.demand.demand import Demand
 from traffic_ca.io import catalogue, gmns
 from traffic_ca.io.readers import divided_options, read_demand, read_inputs, read_network
-from traffic_ca.model.demand import Demand
-from traffic_ca.model.network import Network
+from traffic_ca.network.network import Network
 
 
 def read_supplied(network: str, demand: str | None, **options: Any) -> tuple[Network, Demand | None]:

@@ -7,14 +7,15 @@ from os import PathLike
 from pathlib import Path
 
 from traffic_ca.errors import InputError
-from traffic_ca.io import files, gis
-from traffic_ca.io.delimited import read_delimited
-from traffic_ca.io.excel import read_sheet
-from traffic_ca.io.parquet import read_parquet
-from traffic_ca.io.text import Text, open_text
-from traffic_ca.model.columns import Kind, simple
-from traffic_ca.model.faults import Source
-from traffic_ca.model.table import Table
+from traffic_ca.io.files import detect as files
+from traffic_ca.io.files.text import Text, open_text
+from traffic_ca.io.gis import layers as gis
+from traffic_ca.io.tabular.delimited import read_delimited
+from traffic_ca.io.tabular.excel import read_sheet
+from traffic_ca.io.tabular.parquet import read_parquet
+from traffic_ca.tables.columns import Kind, simple
+from traffic_ca.tables.faults import Source
+from traffic_ca.tables.table import Table
 
 
 def read_table(

@@ -8,7 +8,7 @@ import pandas as pd
 
 from traffic_ca.analysis.diff import Diff
 from traffic_ca.analysis.run import Run
-from traffic_ca.report.wording import link_names, number, round_down
+from traffic_ca.report.formatting import link_names, number, round_down
 
 INK, MUTED, RULE, ROAD, WATER = "#1d2733", "#5d6b7a", "#dde2e8", "#b9c1ca", "#d3e5f2"
 MORE, LESS = "#c4302b", "#2166ac"

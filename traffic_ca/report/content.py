@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from traffic_ca.report.wording import link_ids, link_names
+from traffic_ca.report.formatting import link_ids, link_names
 
 MOST_ROWS = 10
 

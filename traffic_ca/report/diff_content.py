@@ -5,7 +5,7 @@ from typing import NamedTuple
 from traffic_ca.analysis.diff import Diff
 from traffic_ca.report.bands import is_connector
 from traffic_ca.report.content import MOST_ROWS, Content, Headline, capacity_notes, distance_unit, link_table
-from traffic_ca.report.wording import number
+from traffic_ca.report.formatting import number
 
 
 class ChangedTotal(NamedTuple):

@@ -16,7 +16,7 @@ from traffic_ca.analysis.diff import Diff
 from traffic_ca.analysis.run import Run
 from traffic_ca.errors import InputError
 from traffic_ca.report.bands import INK, LESS, MORE, MUTED, RULE, bands_of
-from traffic_ca.report.wording import number, printable
+from traffic_ca.report.formatting import number, printable
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -60,7 +60,7 @@ def map_figure(
 ) -> Figure:
     """Bands as wide as the flow or its change, each direction on the side where it drives."""
     from traffic_ca.report.map_drawing import draw_map
-    from traffic_ca.report.plane import lay_out
+    from traffic_ca.report.map_layout import lay_out
 
     plane = lay_out(subject.links, background, left_hand)
     if ax is None:

@@ -13,8 +13,8 @@ from matplotlib.patheffects import withStroke
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from traffic_ca.report.bands import INK, MUTED, WATER, Bands
-from traffic_ca.report.plane import Plane
-from traffic_ca.report.wording import number, round_down, scale_bar_unit
+from traffic_ca.report.formatting import number, round_down, scale_bar_unit
+from traffic_ca.report.map_layout import Plane
 
 MARGIN = 0.04
 MOST_LABELS = 12

@@ -15,9 +15,9 @@ from traffic_ca.analysis.run import Run
 from traffic_ca.report.bands import WATER, Bands, bands_of
 from traffic_ca.report.diff_content import diff_content
 from traffic_ca.report.figures import plots_of, render
-from traffic_ca.report.plane import Plane, lay_out
+from traffic_ca.report.formatting import link_ids, scale_bar_unit
+from traffic_ca.report.map_layout import Plane, lay_out
 from traffic_ca.report.run_content import run_content
-from traffic_ca.report.wording import link_ids, scale_bar_unit
 from traffic_ca.version import __version__
 
 if TYPE_CHECKING:

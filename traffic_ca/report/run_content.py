@@ -10,7 +10,7 @@ from traffic_ca.analysis.diff import scenario_name
 from traffic_ca.analysis.run import Run
 from traffic_ca.report.bands import is_connector
 from traffic_ca.report.content import Content, Headline, Table, capacity_notes, distance_unit, link_table
-from traffic_ca.report.wording import number
+from traffic_ca.report.formatting import number
 
 
 def run_content(run: Run, name: str) -> Content:

@@ -6,7 +6,7 @@ import shapely
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import connected_components, dijkstra
 
-from traffic_ca.model.ids import canonical
+from traffic_ca.tables.ids import canonical
 
 PIVOTS = 50
 

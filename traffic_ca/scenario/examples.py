@@ -4,7 +4,7 @@ import shutil
 from pathlib import Path
 
 from traffic_ca.errors import InputError
-from traffic_ca.io.folders import check_writable
+from traffic_ca.io.files.manifest import check_writable
 
 _PACKAGE = Path(__file__).parent.parent
 _FOLDERS = ("networks", "scenarios")

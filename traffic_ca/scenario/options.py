@@ -6,14 +6,14 @@ from typing import Any
 import pandas as pd
 
 from traffic_ca.analysis.select_link import SelectLink
+from traffic_ca.demand.classes import Logit
+from traffic_ca.demand.elastic import Elastic
 from traffic_ca.errors import InputError
-from traffic_ca.model.classes import Logit
-from traffic_ca.model.elastic import Elastic
-from traffic_ca.model.network import Network
-from traffic_ca.model.table import Table
-from traffic_ca.scenario.effects import finds_own_reference
-from traffic_ca.scenario.merging import Scenario, Settings, in_force
+from traffic_ca.network.network import Network
+from traffic_ca.scenario.inheritance import Scenario, Settings, in_force
+from traffic_ca.scenario.no_effect import finds_own_reference
 from traffic_ca.scenario.schema import ModelFlags
+from traffic_ca.tables.table import Table
 
 
 def assign_options(

@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from traffic_ca.assignment import assign, validate
-from traffic_ca.equilibrium.solving import Progress
+from traffic_ca.demand.classes import UserClass
+from traffic_ca.equilibrium.solve import Progress
 from traffic_ca.errors import Finding
-from traffic_ca.model.classes import UserClass
-from traffic_ca.model.network import Network
-from traffic_ca.result import Result
-from traffic_ca.scenario.blame import blaming
+from traffic_ca.network.network import Network
+from traffic_ca.results.result import Result
+from traffic_ca.scenario.messages import blaming
 
 
 @dataclass(frozen=True, eq=False)

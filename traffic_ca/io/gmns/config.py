@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 
 from traffic_ca.errors import InputError
-from traffic_ca.io.geopackage import STORED_OPTIONS
+from traffic_ca.io.gis.geopackage import STORED_OPTIONS
 from traffic_ca.io.gmns.files import column
-from traffic_ca.model.faults import Faults
-from traffic_ca.model.geometry import crs_name
-from traffic_ca.model.options import checked_options
-from traffic_ca.model.table import Table
-from traffic_ca.model.units import SIZES, find_unit
+from traffic_ca.network.options import checked_options
+from traffic_ca.tables.faults import Faults
+from traffic_ca.tables.geometry import crs_name
+from traffic_ca.tables.table import Table
+from traffic_ca.tables.units import SIZES, find_unit
 
 OWN_FIELDS = tuple(name for name in STORED_OPTIONS if name != "length_unit")  # which is long_length
 _USUAL_SPEED_UNIT = {"m": "km/h", "km": "km/h", "ft": "mph", "mi": "mph"}

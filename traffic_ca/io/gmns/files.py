@@ -6,11 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from traffic_ca.io.files import StrPath
+from traffic_ca.io.files.detect import StrPath
+from traffic_ca.io.files.text import open_text
 from traffic_ca.io.table import read_table
-from traffic_ca.io.text import open_text
-from traffic_ca.model.columns import simple
-from traffic_ca.model.table import Table
+from traffic_ca.tables.columns import simple
+from traffic_ca.tables.table import Table
 
 
 def find_file(folder: StrPath, stem: str) -> Path | None:

@@ -9,11 +9,11 @@ import pandas as pd
 
 from traffic_ca.io.gmns.files import Folder, column, is_filled
 from traffic_ca.io.gmns.uses import Uses
-from traffic_ca.model import ids
-from traffic_ca.model.columns import LINKS, Columns, candidates
-from traffic_ca.model.faults import Faults
-from traffic_ca.model.geometry import read_shapes
-from traffic_ca.model.table import Table
+from traffic_ca.tables import ids
+from traffic_ca.tables.columns import LINKS, Columns, candidates
+from traffic_ca.tables.faults import Faults
+from traffic_ca.tables.geometry import read_shapes
+from traffic_ca.tables.table import Table
 
 # The dialects' names. Those that end in 1 are Path4GMNS's, for its first period.
 _DIALECT = {

@@ -8,11 +8,11 @@ import pandas as pd
 from traffic_ca.errors import InputError
 from traffic_ca.io.gmns.files import column
 from traffic_ca.io.gmns.uses import Uses
-from traffic_ca.model import ids
-from traffic_ca.model.faults import Faults
-from traffic_ca.model.network import Network
-from traffic_ca.model.table import Table
-from traffic_ca.model.turns import PAIR
+from traffic_ca.network.network import Network
+from traffic_ca.network.parsing.turns import PAIR
+from traffic_ca.tables import ids
+from traffic_ca.tables.faults import Faults
+from traffic_ca.tables.table import Table
 
 
 def with_movements(network: Network, table: Table, uses: Uses) -> Network:

@@ -8,19 +8,19 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.errors import InputError
-from traffic_ca.io.drafts import accepted, attempt
-from traffic_ca.io.files import StrPath
+from traffic_ca.io.files.detect import StrPath
 from traffic_ca.io.gmns import config
 from traffic_ca.io.gmns.files import Folder, column, is_filled
 from traffic_ca.io.gmns.links import plain_links
 from traffic_ca.io.gmns.movements import with_movements
 from traffic_ca.io.gmns.uses import Uses
-from traffic_ca.model import ids
-from traffic_ca.model.faults import Faults
-from traffic_ca.model.network import Network
-from traffic_ca.model.nodes import typed_as_centroid
-from traffic_ca.model.table import Table
-from traffic_ca.model.units import unit_name
+from traffic_ca.network.drafts import accepted, attempt
+from traffic_ca.network.network import Network
+from traffic_ca.network.parsing.nodes import typed_as_centroid
+from traffic_ca.tables import ids
+from traffic_ca.tables.faults import Faults
+from traffic_ca.tables.table import Table
+from traffic_ca.tables.units import unit_name
 
 
 def read_network(

@@ -5,7 +5,7 @@ import re
 import numpy as np
 
 from traffic_ca.io.gmns.files import column
-from traffic_ca.model.table import Table
+from traffic_ca.tables.table import Table
 
 # With the one-letter codes of Path4GMNS. A use that is in neither set, such as truck, is some motor traffic.
 _ANY_CAR = {"all", "auto", "car", "sov", "drive", "a", "c", "p"}

@@ -13,13 +13,13 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traffic_ca.errors import InputError
-from traffic_ca.io import files
-from traffic_ca.io.rows import Rows, frame_of
-from traffic_ca.io.text import Text, filled_lines, words
-from traffic_ca.model import numbers
-from traffic_ca.model.faults import Faults, Source, shown
-from traffic_ca.model.limits import MOST_LINKS, check_size
-from traffic_ca.model.table import Table
+from traffic_ca.io.files import detect as files
+from traffic_ca.io.files.text import Text, filled_lines, words
+from traffic_ca.io.tabular.rows import Rows, frame_of
+from traffic_ca.tables import numbers
+from traffic_ca.tables.faults import Faults, Source, shown
+from traffic_ca.tables.limits import MOST_LINKS, check_size
+from traffic_ca.tables.table import Table
 
 TAG = re.compile(r'^[^\S\n]*"?<([A-Za-z][^<>\n]{0,60})>(.*)', re.MULTILINE)
 COMMENT = re.compile(r"[~#].*")

@@ -5,8 +5,9 @@ from pathlib import Path
 from typing import Literal
 
 from traffic_ca.errors import InputError
-from traffic_ca.io import files, gis
-from traffic_ca.io.text import Text, open_text
+from traffic_ca.io.files import detect as files
+from traffic_ca.io.files.text import Text, open_text
+from traffic_ca.io.gis import layers as gis
 from traffic_ca.io.tntp.header import COMMENT, DATA, TAG, TRIPS, tag_name
 
 Kind = Literal["network", "trips", "nodes", "flows"]

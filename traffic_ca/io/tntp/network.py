@@ -7,18 +7,18 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from traffic_ca.io.drafts import accepted, attempt
-from traffic_ca.io.rows import Rows
-from traffic_ca.io.text import Text
+from traffic_ca.io.files.text import Text
+from traffic_ca.io.tabular.rows import Rows
 from traffic_ca.io.tntp.header import Header, usual_width, whole_numbers
-from traffic_ca.model import ids
-from traffic_ca.model.columns import LINKS, candidates, simple, stated_unit
-from traffic_ca.model.faults import Faults
-from traffic_ca.model.limits import MOST_LINKS, MOST_ZONES, check_size
-from traffic_ca.model.network import Network
-from traffic_ca.model.nodes import extended
-from traffic_ca.model.table import Table
-from traffic_ca.model.units import unit_name
+from traffic_ca.network.drafts import accepted, attempt
+from traffic_ca.network.network import Network
+from traffic_ca.network.parsing.nodes import extended
+from traffic_ca.tables import ids
+from traffic_ca.tables.columns import LINKS, candidates, simple, stated_unit
+from traffic_ca.tables.faults import Faults
+from traffic_ca.tables.limits import MOST_LINKS, MOST_ZONES, check_size
+from traffic_ca.tables.table import Table
+from traffic_ca.tables.units import unit_name
 
 COLUMNS = (
     *("from_node", "to_node", "capacity", "length", "free_flow_time"),

@@ -1,0 +1,94 @@
+"""Why the difference between two runs may not mean what it seems to."""
+
+from collections.abc import Iterator
+from math import floor, isclose, log10
+
+import pandas as pd
+
+from traffic_ca.analysis.run import Run
+from traffic_ca.tables.ids import canonical
+
+# A run's vehicle time is taken to be uncertain by this many times its relative gap. On the public
+# networks, its error was measured at 0.2 to 16 times the gap.
+NOISE_PER_GAP = 20
+# At gaps this tight, a change that is smaller than the noise is simply no change.
+SETTLED_GAP = 1e-9
+
+
+def doubts(a: Run, b: Run, names: tuple[str, str], before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
+    """`before` and `after` hold the links that both runs have, row by row."""
+    return [
+        *_loose_gaps(a, b, names),
+        *_moved_links(before, after),
+        *_other_network(len(before), min(len(a.links), len(b.links))),
+        *_lost_trips(a, b, names),
+        *_elastic_trips(a, b),
+    ]
+
+
+def relative_change(time_a: float, time_b: float) -> float:
+    return abs(time_b - time_a) / (max(time_a, time_b) or 1)
+
+
+def is_too_loose(gap: float, change: float) -> bool:
+    """Whether a run with this gap can be off by as much as this relative change in vehicle time."""
+    return gap > max(change / NOISE_PER_GAP, SETTLED_GAP)
+
+
+def gap_to_ask_for(change: float) -> float:
+    """A power of ten that leaves a tenfold margin."""
+    return 10.0 ** floor(log10(max(change / NOISE_PER_GAP / 10, SETTLED_GAP)))
+
+
+def _loose_gaps(a: Run, b: Run, names: tuple[str, str]) -> Iterator[str]:
+    change = relative_change(a.summary["vehicle_time"], b.summary["vehicle_time"])
+    for name, run in zip(names, (a, b), strict=True):
+        if is_too_loose(run.relative_gap, change):
+            yield (
+                f"The gap of {name}, {run.relative_gap:.1e}, is too loose to trust a change of "
+                f"{100 * change:.3g}% in vehicle time. Run it again with --gap {gap_to_ask_for(change):.0e}."
+            )
+        elif not run.converged:
+            yield (
+                f"{name} did not converge: it stopped at a gap of {run.relative_gap:.1e}. "
+                "Small changes on single links may be noise."
+            )
+
+
+def _moved_links(before: pd.DataFrame, after: pd.DataFrame) -> Iterator[str]:
+    """Ids that were dealt out afresh, as by a new export, pair links that have nothing in common."""
+    tails, heads = (canonical(before[end]) != canonical(after[end]) for end in ("from_node", "to_node"))
+    if len(moved := after.link_id[tails | heads]):
+        yield (
+            f"{len(moved):,} link ids, the first being {moved.iloc[0]}, have other end nodes in the second "
+            "run. Links are compared by link_id: check that an id means the same link in both."
+        )
+
+
+def _other_network(shared: int, links: int) -> Iterator[str]:
+    """Unrelated networks with numbered nodes share a few links by chance."""
+    if shared < links / 2:
+        yield (
+            f"The runs have only {shared:,} of {links:,} links in common. Check that they are versions of "
+            "one network, with the same ids."
+        )
+
+
+def _lost_trips(a: Run, b: Run, names: tuple[str, str]) -> Iterator[str]:
+    """Cutting a zone off lowers vehicle time, which reads as a gain."""
+    lost_a, lost_b = a.summary["unreachable_demand"], b.summary["unreachable_demand"]
+    if not isclose(lost_a, lost_b):
+        yield (
+            f"{lost_a:,.10g} trips have no route in {names[0]}, and {lost_b:,.10g} in {names[1]}. "
+            "Vehicle time and distance leave them out, so the totals do not cover the same trips."
+        )
+
+
+def _elastic_trips(a: Run, b: Run) -> Iterator[str]:
+    """Trips that are given up lower vehicle time too."""
+    change = b.summary.get("elastic_change", 0) - a.summary.get("elastic_change", 0)
+    if abs(change) > 1e-4 * a.summary["assigned_demand"]:
+        yield (
+            f"Elastic demand changes the trips by {change:+,.6g}. The totals do not cover the same trips, "
+            "so less vehicle time need not be a gain."
+        )

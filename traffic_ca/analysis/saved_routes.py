@@ -1,0 +1,88 @@
+"""The routes that a run keeps, and a warm start from them."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.analysis.run import Run
+from traffic_ca.compiled import Threads
+from traffic_ca.equilibrium.formulation.formulation import Formulation
+from traffic_ca.equilibrium.route_based.iterate import RouteFlows
+from traffic_ca.equilibrium.solve import Iterate
+from traffic_ca.equilibrium.warm_start.earlier_run import WarmStart
+from traffic_ca.network.network import Network
+from traffic_ca.routes.store import RouteStore
+from traffic_ca.tables import ids
+
+MOST_KEPT = 2e7
+"""A link-based run is saved with its routes up to so many pairs × loadings, or entries of bushes."""
+
+
+class KeptRoutes(Mapping[str, np.ndarray]):
+    """The arrays of routes.npz.
+
+    A link-based method has to find its routes again, so that waits until needed.
+    """
+
+    def __init__(self, formulation: Formulation, x: Iterate) -> None:
+        problem = formulation.problem
+        cost = np.where(problem.barred, np.inf, x.cost)
+        zones = ids.canonical(formulation.zones.ids).astype(str)
+        self._bare = RouteStore(problem.graph, problem.links, zones, cost, problem.blocks, x.trips, ())
+        self._source = x.routes if isinstance(x, RouteFlows) else x
+
+    @property
+    def is_small(self) -> bool:
+        x = self._source
+        if isinstance(x, list):
+            return True
+        size = len(x.loading.values) if x.loader.bushes else len(x.trips) * len(x.loading.mix)
+        return size <= MOST_KEPT
+
+    @cached_property
+    def store(self) -> RouteStore:
+        x = self._source
+        if isinstance(x, list):
+            return replace(self._bare, flows=x)
+        if x.loader.bushes is not None:
+            return replace(self._bare, flows=x.bushes)
+        with Threads(x.problem.threads.count) as threads:
+            loader = replace(x.loader, problem=replace(x.problem, threads=threads))
+            return replace(self._bare, flows=loader.replay(x.loading.mix))
+
+    @cached_property
+    def _arrays(self) -> dict[str, np.ndarray]:
+        return self.store.arrays()
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return self._arrays[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._arrays)
+
+    def __len__(self) -> int:
+        return len(self._arrays)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (self._arrays,)
+
+
+def warm_start(run: Run, network: Network) -> WarmStart:
+    """Links are matched by their end nodes and their order among parallels: a route needs no more."""
+    then = _by_ends(
+        network.node_rows(run.links["from_node"]), network.node_rows(run.links["to_node"]), network
+    )
+    link_now = _by_ends(network.tail, network.head, network).get_indexer(then)
+    flow = np.zeros(len(network.links))
+    flow[link_now[link_now >= 0]] = np.nan_to_num(run.links["flow"].to_numpy(float)[link_now >= 0])
+    store = None if run._routes is None else RouteStore.of(run._routes, len(run.links))
+    return WarmStart(link_now, flow, [each["name"] for each in run.summary["classes"]], store)
+
+
+def _by_ends(tail: np.ndarray, head: np.ndarray, network: Network) -> pd.Index:
+    ends = pd.Series((tail.astype(np.int64) + 1) * (len(network.nodes) + 1) + head + 1)
+    return pd.Index(ends + ends.groupby(ends).cumcount() * (len(network.nodes) + 1) ** 2)

@@ -1,0 +1,73 @@
+"""A run's totals, and the warnings that only its flows can give."""
+
+from typing import Any
+
+import numpy as np
+
+from traffic_ca.demand.classes import weights
+from traffic_ca.equilibrium.costs import dot
+from traffic_ca.equilibrium.formulation.formulation import Formulation
+
+
+def totals(formulation: Formulation, flow: np.ndarray, trips: np.ndarray, time: np.ndarray) -> dict[str, Any]:
+    """In vehicles. Total demand is the assigned, intrazonal and unreachable trips, less elastic change."""
+    network, problem, model, classes = formulation.network, formulation.problem, formulation.model, []
+    arc_time = np.concatenate([time, formulation.layout.penalty])
+    length = np.where(network.is_open, network.links["length"].to_numpy(float), 0.0)
+    for k, (each, unassigned) in enumerate(zip(formulation.classes, formulation.trips, strict=True)):
+        spans = [block.span for block in problem.blocks if block.user_class == k]
+        assigned, given = (
+            sum(float(q[span].sum()) for span in spans) / each.pce for q in (trips, problem.trips)
+        )
+        toll_weight, distance_weight = weights(each, network, model.toll_weight, model.distance_weight)
+        figures = {
+            "total_demand": each.demand.total,
+            "assigned_demand": assigned,
+            "intrazonal_demand": unassigned.intrazonal,
+            "unreachable_demand": unassigned.unreachable,
+            **({} if problem.elastic is None else {"elastic_change": assigned - given}),
+            "vehicle_time": dot(flow[k], arc_time) / each.pce,
+            "vehicle_distance": dot(flow[k, : len(time)], length) / each.pce,
+        }
+        described: dict[str, Any] = {
+            "name": each.name,
+            "pce": each.pce,
+            "toll_weight": toll_weight,
+            "distance_weight": distance_weight,
+        }
+        classes.append(described | figures)
+    return {name: sum(each[name] for each in classes) for name in figures} | {"classes": classes}
+
+
+def total_cost(formulation: Formulation, flow: np.ndarray) -> float:
+    """What all traffic incurs, in car equivalents. The system optimum minimises it."""
+    problem = formulation.problem
+    return dot(problem.arc_costs(formulation.times.cost(flow[:, : problem.links].sum(axis=0))), flow)
+
+
+def through_flows(formulation: Formulation, total: np.ndarray, trips: np.ndarray) -> np.ndarray:
+    """[2, node]: the flow that passes through each node, as its links in and as its links out show it."""
+    network, node = formulation.network, formulation.zones.node
+    through = np.array([np.bincount(end, total, len(network.nodes)) for end in (network.head, network.tail)])
+    for block in formulation.problem.blocks:
+        pairs, some = block.pairs, trips[block.span]
+        through[0, node] -= np.bincount(pairs.destination, some, len(node))
+        through[1, node[pairs.origin]] -= np.add.reduceat(some, pairs.first_pair[:-1])
+    return through
+
+
+def open_zone_warnings(formulation: Formulation, total: np.ndarray, trips: np.ndarray) -> list[str]:
+    network = formulation.network
+    if any(
+        said is not None for said in (network.blocked, network.block_zones, formulation.model.block_zones)
+    ):
+        return []
+    through = through_flows(formulation, total, trips)[0, formulation.zones.node]
+    passed = through > 1e-9 * trips.sum()
+    if not passed.any():
+        return []
+    return [
+        "Nothing says whether routes may pass through zones, so they may: a flow of "
+        f"{through[passed].sum():,.6g} passes through {passed.sum():,} of them. "
+        "Use --block-zones to forbid that, or --no-block-zones to confirm it."
+    ]

@@ -1,0 +1,69 @@
+"""Every fault and doubt in a network and its demand, found without solving."""
+
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+from traffic_ca.assignment import validate
+from traffic_ca.checks import doubts
+from traffic_ca.checks.survey import counted
+from traffic_ca.demand.classes import as_classes
+from traffic_ca.demand.demand import Demand
+from traffic_ca.equilibrium.formulation.od_pairs import gather_zones
+from traffic_ca.errors import Finding, InputError
+from traffic_ca.io.supplied import read_demand_alone, read_supplied
+from traffic_ca.network.network import FaultyNetwork, Network
+from traffic_ca.tables.faults import Faults
+
+
+@dataclass(frozen=True)
+class Checked:
+    faults: list[Finding]
+    doubts: list[Finding]
+    network: Network | None
+    """As far as it could be read. With faults it is a draft, which serves only to map them."""
+    demand: Demand | None
+
+    @property
+    def verdict(self) -> str:
+        verdict = f"{counted(len(self.faults), 'fault')} and {counted(len(self.doubts), 'doubt')}"
+        if self.network is None:
+            return f"{verdict}. The network could not be read, so there may be more."
+        trips = "with no demand" if self.demand is None else f"and {self.demand.total:,.10g} trips"
+        return f"{verdict} in {counted(len(self.network.links), 'link')} {trips}."
+
+
+def check(network: str, demand: str | None, reading: dict[str, Any], model: dict[str, Any]) -> Checked:
+    """Read and check as `assign` does, but go on past a fault as far as possible.
+
+    `reading` has options of `read_inputs`, and `model` has options of `assign`.
+    """
+    faults, found = Faults(), []
+    roads, trips = _read(network, demand, reading, faults)
+    if roads is not None:
+        if model.get("block_zones") is not None:
+            roads = roads.replace(block_zones=model["block_zones"])
+        with faults.gathering():
+            if trips is not None and faults.found:
+                gather_zones(roads, as_classes(trips))
+            elif trips is not None:
+                found = validate(roads, trips, **model)
+        if not found and (roads.tail >= 0).all() and (roads.head >= 0).all():
+            found = doubts(roads, [] if trips is None else [trips])
+    read = [Finding(warning) for part in (roads, trips) if part is not None for warning in part.warnings]
+    distinct = {finding.message: finding for finding in [*read, *found]}
+    return Checked(faults.found, list(distinct.values()), roads, trips)
+
+
+def _read(
+    network: str, demand: str | None, reading: dict[str, Any], faults: Faults
+) -> tuple[Network | None, Demand | None]:
+    try:
+        return read_supplied(network, demand, **reading)
+    except InputError as error:
+        faults.found += error.faults
+        draft = error.draft if isinstance(error, FaultyNetwork) else None
+        trips = None
+        with suppress(InputError):  # the demand's own faults are among those above
+            trips = read_demand_alone(demand or network, **reading)
+        return draft, trips

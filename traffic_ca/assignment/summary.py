@@ -1,0 +1,85 @@
+"""summary.json: what a run found, and enough about its input and options to repeat it."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import fields, is_dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.analysis.run import FORMAT_VERSION
+from traffic_ca.assignment.request import Request
+from traffic_ca.equilibrium.solve import Watch
+from traffic_ca.network.network import Network
+from traffic_ca.results.column_types import plain
+from traffic_ca.version import __version__
+
+
+def record(
+    request: Request, watch: Watch, figures: Mapping[str, Any], warnings: Sequence[str]
+) -> dict[str, Any]:
+    network, last = request.network, watch.history[-1]
+    return plain({
+        "format_version": FORMAT_VERSION,
+        "converged": watch.stop_reason == "converged",
+        # Also after a Ctrl-C that came too late to cut the run short: a batch or a race must still end.
+        "stop_reason": "interrupted" if watch.interrupted.is_set() else watch.stop_reason,
+        "relative_gap": last["relative_gap"],
+        "objective": last["objective"],
+        "iterations": last["iteration"],
+        "method": request.solving.method,
+        "step": request.choice.step,
+        **figures,
+        **network.notes,
+        "time_unit": network.time_unit,
+        "length_unit": network.length_unit,
+        "ids_are_rows": network.ids_are_rows,
+        "warnings": list(dict.fromkeys(warnings)),
+        "options": _options(request),
+        "inputs": _checksums(request),
+        "version": __version__,
+    })  # fmt: skip
+
+
+def _options(request: Request) -> dict[str, Any]:
+    network = request.network
+    options = _described(request.solving) | _described(request.model)
+    for name in ("delay", "period_hours", "u_turns", "crs", "junctions", "block_zones"):
+        if options.get(name) is None:
+            options[name] = _described(getattr(network, name))
+    return options | {
+        "classes": [
+            {"name": each.name, "toll_column": each.toll_column, "banned": _described(each.banned)}
+            for each in request.classes
+        ],
+        "warm_start": request.warm is not None,
+        "skims": request.skims,
+        "select_link": {
+            name: {"links": network.links.loc[each.rows, network.key].to_dict("list"), "needed": each.needed}
+            for name, each in request.selections.items()
+        },
+    }
+
+
+def _checksums(request: Request) -> dict[str, str]:
+    """By file name. Where two different files share one, the later also says whose it is."""
+    checksums = dict(request.network.checksums)
+    others = {each.name or "demand": each.demand.checksums for each in request.classes}
+    for whose, files in [*others.items(), ("counts", request.counts.checksums if request.counts else {})]:
+        for file, checksum in files.items():
+            is_taken = checksums.get(file, checksum) != checksum
+            checksums[f"{file} ({whose})" if is_taken else file] = checksum
+    return checksums
+
+
+def _described(value: Any) -> Any:
+    """An option as JSON can hold it. Tables and functions are only named."""
+    if isinstance(value, Network | pd.DataFrame):
+        return f"a {type(value).__name__}"
+    if is_dataclass(value):
+        return {field.name: _described(getattr(value, field.name)) for field in fields(value)}
+    if isinstance(value, Mapping):
+        return {str(key): _described(each) for key, each in value.items()}
+    if pd.api.types.is_list_like(value) and not (isinstance(value, np.ndarray) and value.ndim == 0):
+        return [_described(each) for each in value]
+    return getattr(value, "__name__", "a function") if callable(value) else value

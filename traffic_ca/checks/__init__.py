@@ -1,0 +1,37 @@
+"""Doubts: input that can be solved, but is unlikely to be what was meant.
+
+Every assignment prints them. So each kind gives one finding with a few examples, the thresholds
+are wide enough for sound networks to pass in silence, and sound networks need no SciPy.
+"""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from traffic_ca.checks.capacity import excess_demand, overloaded_connectors
+from traffic_ca.checks.connectivity import cut_off_zones, dead_ends, duplicate_links
+from traffic_ca.checks.lengths import implausible_speeds, odd_lengths, wrong_crs, wrong_length_unit
+from traffic_ca.checks.survey import Survey
+from traffic_ca.demand.demand import Demand
+from traffic_ca.errors import Finding
+from traffic_ca.network.network import Network
+
+# A check takes a Survey and returns a Finding or None. The gravest come first.
+CHECKS = (
+    cut_off_zones,
+    wrong_length_unit,
+    excess_demand,
+    overloaded_connectors,
+    implausible_speeds,
+    odd_lengths,
+    wrong_crs,
+    dead_ends,
+    duplicate_links,
+)
+
+
+def doubts(network: Network, demands: Sequence[Demand] = ()) -> list[Finding]:
+    """At most one finding of each kind. Zones that the network lacks are a fault, and are passed over."""
+    survey = Survey(network, tuple(demands))
+    with np.errstate(all="ignore"):  # `check` also asks about networks with faulty numbers
+        return [finding for check in CHECKS if (finding := check(survey))]

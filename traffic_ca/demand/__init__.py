@@ -1,0 +1,1 @@
+"""The trips to assign: matrices, zones, user classes and elastic demand."""

@@ -1,0 +1,1 @@
+"""From a network and its demand to the arrays of a Problem."""

@@ -1,0 +1,57 @@
+"""From a network's delay functions, preload and junctions to its links' times."""
+
+import numpy as np
+
+from traffic_ca.equilibrium.costs import Costs, GiveWay, LinkTimes
+from traffic_ca.equilibrium.options import Model
+from traffic_ca.errors import InputError
+from traffic_ca.network.delay import link_curves
+from traffic_ca.network.delay_functions import Points
+from traffic_ca.network.junctions import Junctions
+from traffic_ca.network.network import Network
+from traffic_ca.tables import ids
+from traffic_ca.tables.faults import Faults
+
+
+def link_times(network: Network, junctions: Junctions | None, model: Model) -> tuple[Costs, LinkTimes]:
+    """The links' times, and the part of them that depends on each link's own flow alone."""
+    constant, groups = link_curves(network)
+    if model.objective == "system" and any(isinstance(curve, Points) for _, curve in groups):
+        raise InputError(
+            "The system optimum is not supported with a delay table, whose marginal cost jumps at each "
+            "point. Use bpr, conical, akcelik or a smooth function of your own."
+        )
+    preload = np.where(network.is_open, network.links["preload"].to_numpy(float), 0.0)
+    capacity = network.links["capacity"].to_numpy(float)
+    if junctions is None:
+        times = LinkTimes(constant, groups, capacity * network.period_hours, preload)
+        return times, times
+    return _with_give_way(network, junctions, capacity, preload)
+
+
+def _with_give_way(
+    network: Network, junctions: Junctions, capacity: np.ndarray, preload: np.ndarray
+) -> tuple[GiveWay, LinkTimes]:
+    if network.period_hours not in (1, junctions.period_hours):
+        raise InputError(
+            "The network and its junctions have different period_hours. Give the junctions' alone."
+        )
+    if "link_type" not in network.links:
+        raise InputError("Junction costs need a link_type column: 1 for priority, and 0 for giving way.")
+    kind, faults = ids.positions(network.links["link_type"], [0, 1]), Faults()
+    faults.each(
+        network.is_open & ((kind < 0) | ((kind == 1) & ~(capacity > 0))),
+        lambda row: (
+            f"{network.place(row)}: junction costs need a link_type of 0, or of 1 with a capacity above zero."
+        ),
+    )
+    faults.stop_if_any()
+    priority = network.replace(
+        links=network.links.assign(closed=~network.is_open | (kind == 0)), period_hours=junctions.period_hours
+    )
+    constant, groups = link_curves(priority)
+    yields = np.flatnonzero(network.is_open & (kind == 0))
+    constant[yields] = network.links["free_flow_time"].to_numpy(float)[yields]
+    capacity = np.where(kind == 0, junctions.give_way_capacity, capacity) * junctions.period_hours
+    times = LinkTimes(constant, groups, capacity, preload)
+    return GiveWay(times, yields, np.flatnonzero(priority.is_open), network.head), times

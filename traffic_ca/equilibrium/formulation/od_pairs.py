@@ -1,0 +1,158 @@
+"""From each class's demand to blocks of pairs, with every trip accounted for."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.demand.classes import UserClass
+from traffic_ca.equilibrium.problem import Block, Problem
+from traffic_ca.errors import Finding, InputError
+from traffic_ca.network.network import Network
+from traffic_ca.routes.trees import Pairs
+from traffic_ca.shortest_paths.graph import offsets, spans
+from traffic_ca.shortest_paths.reach import by_way_of
+from traffic_ca.tables import ids
+from traffic_ca.tables.faults import Faults, shown
+
+PAIRS_SHOWN = 10
+
+
+class Zones(NamedTuple):
+    ids: pd.Index
+    node: np.ndarray  # rows of the network's nodes
+    of_class: Sequence[np.ndarray]  # per class, the position here of each zone of its demand
+
+
+class Trips(NamedTuple):
+    """One class's vehicles that are not assigned."""
+
+    intrazonal: float
+    unreachable: float
+
+
+def gather_zones(network: Network, classes: Sequence[UserClass]) -> Zones:
+    """The zones that the network declares or any demand names, in the order of the network's nodes."""
+    faults, declared = Faults(), network.zones
+    nodes = [network.zone_nodes(user_class.demand.zones) for user_class in classes]
+    for demand, node in zip((user_class.demand for user_class in classes), nodes, strict=True):
+        has_trips = np.zeros(len(node), bool)
+        has_trips[demand.origin] = has_trips[demand.destination] = True
+        faults.each(
+            has_trips & (node < 0),
+            lambda k, demand=demand: (  # type: ignore[misc]
+                f"{demand.place(k)}: zone {shown(demand.zones[k])} has trips, but the network has no such "
+                "zone. Check that the two files belong together."
+            ),
+        )
+    faults.stop_if_any()
+    node = np.unique(np.concatenate([network.zone_nodes(declared), *nodes]))
+    node = node[node >= 0]
+    names = network.nodes["zone_id" if "zone_id" in network.nodes else "node_id"].iloc[node]
+    zones = pd.Index(ids.joined(names.astype("int64") if names.dtype.kind == "i" else names), name="zone")
+    return Zones(zones, node, [np.searchsorted(node, each).astype(np.uint32) for each in nodes])
+
+
+def reachable_blocks(
+    problem: Problem,
+    classes: Sequence[UserClass],
+    zones: Zones,
+    lanes: int,
+    unreachable: str,
+    warnings: list[str],
+) -> tuple[Problem, list[Trips]]:
+    """The problem with its pairs. Trips with no route are an error, unless `unreachable` is "skip"."""
+    within = [
+        zone[c.demand.origin] == zone[c.demand.destination]
+        for c, zone in zip(classes, zones.of_class, strict=True)
+    ]
+    wanted = [~inside for inside in within]
+    problem, rows = _with_blocks(problem, classes, zones, wanted, lanes)
+    lost = _without_route(problem)
+    if lost.any():
+        for block, row in zip(problem.blocks, rows, strict=True):
+            wanted[block.user_class][row[lost[block.span]]] = False
+        problem, _ = _with_blocks(problem, classes, zones, wanted, lanes)
+
+    trips, findings = [], []
+    for user_class, inside, kept in zip(classes, within, wanted, strict=True):
+        volume, cut_off = user_class.demand.volume, np.flatnonzero(~inside & ~kept)
+        trips.append(Trips(float(volume[inside].sum()), float(volume[cut_off].sum())))
+        if len(cut_off):
+            findings.append(_no_route(user_class, cut_off))
+    if findings and unreachable == "error":
+        ways_out = "Mend the network, or count them and go on with --unreachable skip."
+        if _zones_bar_the_way(problem):
+            ways_out = (
+                f"If routes may pass through zones, use --no-block-zones. Otherwise: {ways_out.lower()}"
+            )
+        raise InputError(*(Finding(f"{finding} {ways_out}", "unreachable") for finding in findings))
+    warnings += [f"{finding} They are not assigned." for finding in findings]
+    return problem, trips
+
+
+def _without_route(problem: Problem) -> np.ndarray:
+    """Per pair. Most can go by way of one central node, and only blocks with others need a search."""
+    graph = problem.graph
+    ways = [by_way_of(graph, graph.nodes - 1, ~barred) for barred in problem.barred]
+
+    def is_connected(block: Block) -> bool:
+        to_centre, from_centre = ways[block.user_class]
+        return bool(to_centre[block.pairs.origin].all() and from_centre[block.pairs.destination].all())
+
+    doubtful = [block for block in problem.blocks if not is_connected(block)]
+    return np.isinf(problem.least_costs(np.zeros_like(problem.fixed), doubtful))
+
+
+def _with_blocks(
+    problem: Problem, classes: Sequence[UserClass], zones: Zones, wanted: Sequence[np.ndarray], lanes: int
+) -> tuple[Problem, list[np.ndarray]]:
+    """Also gives each block's rows in its demand.
+
+    Origins are shuffled and classes take turns, so that each part of the first loading is a fair sample.
+    """
+    drafts = []
+    for k, (user_class, zone) in enumerate(zip(classes, zones.of_class, strict=True)):
+        rows = np.flatnonzero(wanted[k]).astype(np.uint32)
+        count = np.bincount(user_class.demand.origin[rows], minlength=len(zone))
+        origins = np.flatnonzero(count)
+        origins = np.random.default_rng(k).permutation(origins[np.argsort(zone[origins], kind="stable")])
+        first = offsets(count)
+        for start in range(0, len(origins), lanes):
+            some = origins[start : start + lanes]
+            row = rows[spans(first[some], count[some])]
+            pairs = Pairs(
+                zone[some], offsets(count[some]).astype(np.uint32), zone[user_class.demand.destination[row]]
+            )
+            drafts.append((start / len(origins), k, pairs, row))
+    drafts.sort(key=lambda draft: draft[:2])
+    first_pair = offsets(np.array([len(row) for *_, row in drafts], np.int64)).tolist()
+    blocks = [
+        Block(b, k, pairs, slice(first_pair[b], first_pair[b + 1]))
+        for b, (_, k, pairs, _) in enumerate(drafts)
+    ]
+    trips = np.concatenate(
+        [np.empty(0), *(classes[k].pce * classes[k].demand.volume[row] for _, k, _, row in drafts)]
+    )
+    return replace(problem, blocks=blocks, trips=trips), [row for *_, row in drafts]
+
+
+def _no_route(user_class: UserClass, rows: np.ndarray) -> str:
+    demand = user_class.demand
+    largest = rows[np.argsort(-demand.volume[rows], kind="stable")[:PAIRS_SHOWN]]
+    pairs = [
+        f"{demand.zones[demand.origin[row]]} → {demand.zones[demand.destination[row]]} "
+        f"({demand.volume[row]:,.10g} trips)"
+        for row in largest
+    ]
+    more = f", and {len(rows) - len(pairs):,} more pairs" if len(rows) > len(pairs) else ""
+    return f"{demand.volume[rows].sum():,.10g} trips{user_class.of} have no route: {', '.join(pairs)}{more}."
+
+
+def _zones_bar_the_way(problem: Problem) -> bool:
+    """Whether some link runs straight from one blocked zone to another, as where every node is a centroid."""
+    graph = problem.graph
+    split = graph.source != graph.sink
+    return bool((np.isin(graph.tail, graph.source[split]) & np.isin(graph.head, graph.sink[split])).any())

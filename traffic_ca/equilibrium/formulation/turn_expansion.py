@@ -1,0 +1,52 @@
+"""Which nodes are blocked and which have their turns expanded, and the graph that follows."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from traffic_ca.network.network import Network
+from traffic_ca.shortest_paths.graph import Graph, Turns, expand, turns_at
+
+
+class Layout(NamedTuple):
+    graph: Graph
+    blocked: np.ndarray  # per node of the network
+    ruled: np.ndarray  # per node: some turn there is banned or has a penalty
+    turns: Turns  # those that are allowed, at the expanded nodes
+    penalty: np.ndarray  # per arc after the links
+
+
+def lay_out(
+    network: Network, zone_node: np.ndarray, block_zones: bool | None, turn_nodes: np.ndarray | None
+) -> Layout:
+    """`block_zones` overrides what the network says. `turn_nodes` are expanded even if they have no rules."""
+    tail, head, nodes = network.tail.astype(np.int64), network.head.astype(np.int64), len(network.nodes)
+    block_zones = network.block_zones if block_zones is None else block_zones
+    blocked = np.zeros(nodes, bool)
+    if network.blocked is not None and block_zones is not False:
+        blocked |= network.blocked
+    if block_zones:
+        blocked[zone_node] = True
+
+    ruled, rules = np.zeros(nodes, bool), network.turns
+    if rules is not None:
+        ruled[head[rules["from_row"][rules["banned"] | (rules["penalty"] > 0)]]] = True
+    ruled &= ~blocked
+    if ruled.any() and network.u_turns not in ("allow", 0):  # a U-turn only ever serves to get round a rule
+        ruled[head[np.isin(head * nodes + tail, tail * nodes + head)]] = True
+        ruled &= ~blocked
+    junction = ruled if turn_nodes is None else ruled | (turn_nodes & ~blocked)
+
+    turns = turns_at(tail, head, junction)
+    u_turn = {"allow": 0.0, "ban": np.inf}.get(str(network.u_turns), network.u_turns)
+    penalty = np.where(tail[turns.from_link] == head[turns.to_link], u_turn, 0.0)
+    if rules is not None:
+        rules = rules[junction[head[rules["from_row"]]]]
+        listed = rules["from_row"].to_numpy(np.int64) * len(tail) + rules["to_row"].to_numpy(np.int64)
+        at = np.searchsorted(turns.from_link * len(tail) + turns.to_link, listed)
+        penalty[at] = np.where(rules["banned"], np.inf, rules["penalty"])
+    allowed = np.isfinite(penalty)
+    turns = Turns(turns.from_link[allowed], turns.to_link[allowed])
+    graph = expand(tail, head, zone_node, blocked, junction, turns)
+    ties = np.zeros(graph.arcs - len(tail) - len(turns.from_link))
+    return Layout(graph, blocked, ruled, turns, np.concatenate([penalty[allowed], ties]))

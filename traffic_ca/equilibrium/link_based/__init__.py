@@ -1,0 +1,1 @@
+"""The link-based methods: the Frank–Wolfe family, and logit loading."""

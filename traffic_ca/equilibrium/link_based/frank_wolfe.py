@@ -1,0 +1,113 @@
+"""The subproblems of the Frank–Wolfe family, which need only link flows."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from traffic_ca.ca.loop import Direction, descend
+from traffic_ca.ca.steps import Exact
+from traffic_ca.equilibrium.costs import Affine, Floored, dot
+from traffic_ca.equilibrium.demand_functions import Linear
+from traffic_ca.equilibrium.line_search import Line
+from traffic_ca.equilibrium.link_based.iterate import LinkFlows
+from traffic_ca.equilibrium.link_based.loading import Loading
+
+
+def towards(x: LinkFlows, y: Loading, monotonicity: float | None = None) -> Direction[LinkFlows] | None:
+    d = y.values - x.loading.values
+    if not d.any():
+        return None
+    line = Line(x.loader.whole(x.times), x.state, x.loader.state(d), dot(x.gradient, d))
+    return line.direction(lambda step: x.at(x.loading.towards(y, step)), monotonicity)
+
+
+def linear(x: LinkFlows, iteration: int) -> Direction[LinkFlows] | None:
+    """Φ = 0, solved exactly by the oracle (Application 1)."""
+    return towards(x, x.response[0])
+
+
+@dataclass
+class FrankWolfe:
+    """Φ = 0, solved for a `share` of the origins, and made conjugate to the last `memory` directions.
+
+    With elastic demand there is always one such direction. Plain steps would zigzag between routes,
+    and leave the number of trips nearly where it is.
+    """
+
+    memory: int = 0
+    share: float = 1.0
+    targets: list[Loading] = field(default_factory=list)  # the latest first
+
+    def __call__(self, x: LinkFlows, iteration: int) -> Direction[LinkFlows] | None:
+        y = x.response[0] if self.share == 1 else _truncated(x, self.share)
+        target = _conjugate(x, y, self.targets) if self.targets else y
+        direction = towards(x, target)
+        if target is not y and (direction is None or not direction.predicted < 0):
+            target, direction = y, towards(x, y)
+        self.targets = [target, *self.targets][: max(self.memory, x.problem.elastic is not None)]
+        return direction
+
+
+def _truncated(x: LinkFlows, share: float) -> Loading:
+    """The oracle's answer for some of the origins, and x for the others (section 5.2).
+
+    They are chosen a part at a time: each time the one with which the direction promises the most
+    descent, which is its gain squared over its curvature.
+    """
+    y, owner, links, flows = x.response[0], x.loader.owner, x.problem.links, x.loader.cuts[0]
+    d, slope = y.values - x.loading.values, x.loader.whole(x.times).slope(x.state)
+    gain = np.bincount(owner, -x.gradient * d)
+    shifts = d[:flows].reshape(len(gain), -1)[:, :links]
+    curvature = np.einsum("pa,qa->pq", shifts * slope[:links], shifts)
+    curvature += np.diag(np.bincount(owner[flows:], slope[links:] * d[flows:] ** 2, len(gain)))
+    chosen = np.zeros(len(gain), bool)
+    for _ in range(max(1, round(share * len(gain)))):
+        bend = curvature[chosen][:, chosen].sum() + 2 * curvature[chosen].sum(axis=0) + curvature.diagonal()
+        promise = np.where(chosen | (gain <= 0), -1.0, (gain[chosen].sum() + gain) ** 2 / (bend + 1e-200))
+        chosen[promise.argmax()] |= promise.max() > 0
+    return x.loading.with_parts(y, chosen, owner)
+
+
+def _conjugate(x: LinkFlows, y: Loading, targets: list[Loading]) -> Loading:
+    """The mean of y and as many earlier targets as can make its direction conjugate to theirs.
+
+    After Mitradjieva and Lindberg. The paper does not cover it: the mean solves no subproblem.
+    """
+    costs = x.loader.whole(x.times)
+    ways, here = [x.loader.state(target.values) - x.state for target in (y, *targets)], costs.cost(x.state)
+    bends = [costs.cost(x.state + way / 128) - here for way in ways[1:]]  # the Hessian times each
+    products = np.array([[dot(bend, way) for way in ways] for bend in bends])
+    for used in range(len(targets), 0, -1):
+        square = products[:used, 1 : used + 1]
+        if np.linalg.det(square) > 1e-12 * abs(square.diagonal().prod()):
+            weights = np.linalg.solve(square, -products[:used, 0])
+            if (weights >= 0).all() and weights.sum() < 1e4:
+                for old, weight, total in zip(targets, weights, 1 + weights.cumsum(), strict=False):
+                    y = y.towards(old, weight / total)
+                break
+    return y
+
+
+@dataclass(frozen=True)
+class Regularized:
+    """Φ = the link slopes + I/γ, minimised by so many steps of an inner Frank–Wolfe method (Migdalas).
+
+    By default 1/γ is a tenth of the links' mean slope. Φ can fall below zero on a link, which the
+    oracle then takes as zero. Where demand grows without limit as costs fall, Φ stops at the
+    free-flow time.
+    """
+
+    gamma: float | None
+    steps: int
+    memory: int = 0
+
+    def __call__(self, x: LinkFlows, iteration: int) -> Direction[LinkFlows] | None:
+        flow = x.state[: x.problem.links]
+        slope = x.times.slope(flow)
+        typical = dot(slope, flow) / flow.sum() if flow.any() else 0.0
+        line = Affine(flow, x.time, slope + (0.1 * typical if self.gamma is None else 1 / self.gamma))
+        is_bounded = isinstance(x.problem.elastic, Linear | None)
+        phi = line if is_bounded else Floored(line, x.times.cost(0 * flow))
+        y, _ = descend(x.under(phi), FrankWolfe(self.memory), Exact(1e-4), lambda _, k, __: k == self.steps)
+        shift = y.state[: len(flow)] - flow
+        return towards(x, y.loading, max(dot(line.rise, shift**2), 1e-300))

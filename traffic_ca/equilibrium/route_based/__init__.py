@@ -1,0 +1,1 @@
+"""The route-based methods: truncated Newton, gradient projection and proximal point."""

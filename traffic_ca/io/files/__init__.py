@@ -1,0 +1,1 @@
+"""Opening a user's files, and replacing ours safely."""

@@ -1,0 +1,131 @@
+"""Output folders, and which files in them are ours to replace.
+
+A hidden manifest lists the files that each kind of output ("run", "diff", ...) put in the folder.
+A rerun replaces those of its own kind. Every other file is the user's, and is never touched.
+"""
+
+import errno
+import json
+import os
+import shutil
+import tempfile
+from collections.abc import Collection, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from textwrap import shorten
+
+from traffic_ca.errors import InputError
+from traffic_ca.io.files.atomic import install, nearest_existing, recover, staged
+from traffic_ca.io.files.detect import digest
+
+MANIFEST = ".traffic-ca.json"
+REPORT = "report.html"
+REPORTED_KINDS = ("run", "diff")  # their report is written later, and goes stale with them
+
+Manifest = dict[str, dict[str, str | None]]
+"""Kind → file name → its SHA-256, if an edit makes the file the user's."""
+
+
+def check_writable(path: str | Path, *, kind: str = "run", names: Collection[str] = ()) -> None:
+    """Raise InputError now if writing the files `names` to this folder would fail later."""
+    try:
+        folder = _located(path)
+        home = nearest_existing(folder)
+        if not home.is_dir():
+            raise InputError(f"Cannot write to {path}: {home} is a file. Name a folder for the output.")
+        if any(len(os.fsencode(part)) > 255 for part in folder.parts):
+            raise InputError(f"Cannot write to {path}: the name is too long. Choose a shorter one.")
+        tempfile.TemporaryFile(dir=home).close()
+        recover(folder)
+        _refuse_clashes(path, names, _replaceable(folder, kind))
+    except OSError as error:
+        raise InputError(f"Cannot write to {path}: {error.strerror}. Choose another folder.") from None
+
+
+@contextmanager
+def replacing(path: str | Path, *, kind: str = "run", editable: bool = False) -> Iterator[Path]:
+    """Yield a staging folder. Its files replace the earlier output of this kind, all or none.
+
+    Stage files only, no subfolders. `editable` is for output that people go on to edit, such as a
+    converted network: a file that has changed since it was written then counts as the user's.
+    """
+    check_writable(path, kind=kind)
+    folder = _located(path)
+    with _blaming(path), staged(folder) as staging:
+        yield staging
+        written = {file.name: digest(file) if editable else None for file in sorted(staging.iterdir())}
+        outdated = _replaceable(folder, kind)
+        _refuse_clashes(path, written, outdated)
+        _install(staging, folder, outdated, _read_manifest(folder) | {kind: written})
+
+
+@contextmanager
+def adding(path: str | Path) -> Iterator[Path]:
+    """Yield a staging folder for files made from a run or a diff, such as its report and figures.
+
+    They join the folder, all or none, and go when the run that they show is replaced.
+    """
+    folder = _located(path)
+    manifest = _read_manifest(folder)
+    kind = next((kind for kind in REPORTED_KINDS if kind in manifest), "report")
+    check_writable(path, kind=kind)
+    with _blaming(path), staged(folder) as staging:
+        yield staging
+        added = dict.fromkeys(file.name for file in sorted(staging.iterdir()))
+        outdated = _replaceable(folder, kind) & added.keys()
+        _refuse_clashes(path, added, outdated)
+        _install(staging, folder, outdated, manifest | {kind: manifest.get(kind, {}) | added})
+
+
+def _located(path: str | Path) -> Path:
+    return Path(os.path.realpath(Path(path).expanduser()))
+
+
+def _install(staging: Path, folder: Path, outdated: set[str], manifest: Manifest) -> None:
+    (staging / MANIFEST).write_text(json.dumps(manifest, indent=1) + "\n")
+    install(staging, folder, outdated | ({MANIFEST} if (folder / MANIFEST).exists() else set()))
+
+
+def _read_manifest(folder: Path) -> Manifest:
+    """A missing or damaged manifest claims nothing, which errs on the side of keeping files."""
+    try:
+        return {kind: dict(files) for kind, files in json.loads((folder / MANIFEST).read_bytes()).items()}
+    except (OSError, ValueError, TypeError, AttributeError):
+        return {}
+
+
+def _replaceable(folder: Path, kind: str) -> set[str]:
+    claimed = _read_manifest(folder).get(kind)
+    if not claimed:
+        return set()
+    if kind in REPORTED_KINDS:
+        claimed.setdefault(REPORT, None)
+    files = (file for file in folder.iterdir() if file.name in claimed and file.is_file())
+    return {file.name for file in files if claimed[file.name] is None or claimed[file.name] == digest(file)}
+
+
+def _refuse_clashes(path: str | Path, names: Collection[str], replaceable: set[str]) -> None:
+    folder = _located(path)
+    clashes = [name for name in names if name not in replaceable and os.path.lexists(folder / name)]
+    if clashes:
+        raise InputError(
+            f"Writing to {path} would overwrite {', '.join(clashes)}, which this command did not write "
+            "or which you have edited. Choose another folder, or move what is in the way."
+        )
+
+
+@contextmanager
+def _blaming(path: str | Path) -> Iterator[None]:
+    """Name the user's folder in a failed write, rather than the staging folder."""
+    try:
+        yield
+    except OSError as error:
+        is_full = "disk is full" in str(error) or _is_full(_located(path))
+        code = error.errno or (errno.ENOSPC if is_full else None)
+        reason = os.strerror(code) if code else shorten(str(error), 300)
+        raise OSError(code, f"Could not write {path}: {reason}. Its files are as they were.") from error
+
+
+def _is_full(folder: Path) -> bool:
+    """GDAL gives no error number, and on a full disk it often blames something else."""
+    return shutil.disk_usage(nearest_existing(folder)).free < 2**20

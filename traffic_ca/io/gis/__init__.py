@@ -1,0 +1,1 @@
+"""GIS layers: GeoPackage, Shapefile and GeoJSON."""

@@ -1,0 +1,62 @@
+"""Writing GeoPackages."""
+
+import json
+import warnings
+from collections.abc import Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from traffic_ca.io.gis.geojson import exactly_typed
+
+# Options of Network that GIS formats and GMNS have no place for, and that `convert` adds to its files.
+STORED_OPTIONS = ("time_unit", "length_unit", "period_hours", "toll_weight", "distance_weight", "u_turns")
+OPTIONS_KEY = "TRAFFIC_CA_OPTIONS"
+
+
+def write_layer(
+    frame: pd.DataFrame, path: str | PathLike[str], layer: str, *, options: Mapping[str, Any] | None = None
+) -> None:
+    """Add a layer to a GeoPackage, or replace it. A frame with no geometry becomes a plain table."""
+    import pyogrio
+    from pyogrio.errors import DataLayerError, DataSourceError
+
+    frame = _storable(frame)
+    taken = {name.lower() for name in frame.columns}
+    try:
+        with warnings.catch_warnings(action="ignore", category=UserWarning):  # that there is no CRS
+            pyogrio.write_dataframe(
+                frame,
+                path,
+                layer=layer,
+                driver="GPKG",
+                use_arrow=True,
+                layer_options={"FID": _unused("fid", taken), "GEOMETRY_NAME": _unused("geom", taken)},
+                layer_metadata={OPTIONS_KEY: json.dumps(options)} if options else None,
+            )
+    except (DataSourceError, DataLayerError) as error:
+        raise OSError(f"{str(error).rpartition(': ')[2]} in {Path(path).name}") from error
+
+
+def _unused(name: str, taken: set[str]) -> str:
+    while name.lower() in taken:
+        name += "_"
+    return name
+
+
+def _storable(frame: pd.DataFrame) -> pd.DataFrame:
+    """A GeoPackage wants one type in a column, and names that differ by more than their case."""
+    taken: set[str] = set()
+    names = []
+    for name in frame.columns:
+        names.append(_unused(str(name), taken))
+        taken.add(names[-1].lower())
+    frame = frame.set_axis(names, axis="columns").reset_index(drop=True)
+    for name in names:
+        if frame[name].dtype == object or isinstance(frame[name].dtype, pd.CategoricalDtype):
+            values = exactly_typed(frame[name].astype(object))
+            is_mixed = values.dtype == object
+            frame[name] = values.map(str, na_action="ignore").astype("str") if is_mixed else values
+    return frame

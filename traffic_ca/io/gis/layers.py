@@ -1,0 +1,184 @@
+"""Reading GIS layers: GeoPackage, Shapefile (also zipped) and GeoJSON."""
+
+import json
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.io.gis.geojson import is_geojson, read_geojson
+from traffic_ca.io.gis.geopackage import OPTIONS_KEY, STORED_OPTIONS
+
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+
+Kind = Literal["links", "nodes"]
+
+_SHAPES = {"links": "LineString", "nodes": "Point"}
+
+
+def is_layer(path: str | PathLike[str]) -> bool:
+    """Whether the content is that of a GIS file. GDAL gets no others: some name further files to open."""
+    return _driver(Path(path)) is not None
+
+
+def _driver(path: Path) -> str | None:
+    if not path.is_file():
+        return None
+    with path.open("rb") as file:
+        start = file.read(1024)
+    if start.startswith(b"SQLite format 3\0"):
+        return "GPKG"
+    if start.startswith(b"\0\0\x27\x0a") or (start.startswith(b"PK") and _holds_shapefile(path)):
+        return "ESRI Shapefile"
+    return "GeoJSON" if is_geojson(start) else None
+
+
+def _holds_shapefile(path: Path) -> bool:
+    try:
+        with zipfile.ZipFile(path) as archive:
+            return any(name.lower().endswith(".shp") for name in archive.namelist())
+    except zipfile.BadZipFile:
+        return False
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    """Refuse what is no whole GIS file, and turn GDAL's complaints into an InputError."""
+    from pyogrio.errors import DataLayerError, DataSourceError
+    from shapely.errors import GEOSException
+
+    if not is_layer(path):
+        problem = "is not a GeoPackage, Shapefile or GeoJSON file" if path.exists() else "does not exist"
+        raise InputError(f"{path} {problem}.")
+    if path.suffix.lower() == ".shp" and _driver(path) == "ESRI Shapefile":
+        _require_whole_shapefile(path)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    except (DataSourceError, DataLayerError, GEOSException, UnicodeError, LookupError) as error:
+        cause = str(error).split(";")[0].rstrip(". ")
+        raise InputError(f"{path.name} cannot be read: {cause}. Export it again from your GIS.") from None
+
+
+def files_of(path: str | PathLike[str]) -> list[Path]:
+    """The files that hold a layer: a Shapefile is several."""
+    path = Path(path)
+    if path.suffix.lower() != ".shp":
+        return [path]
+    parts = (".shp", ".shx", ".dbf", ".prj", ".cpg")
+    return sorted(
+        file for file in path.parent.iterdir() if file.stem == path.stem and file.suffix.lower() in parts
+    )
+
+
+def _require_whole_shapefile(path: Path) -> None:
+    """GDAL reads a Shapefile that lacks its table or its last shapes, and leaves those empty."""
+    present = {file.suffix.lower() for file in files_of(path)}
+    for suffix in (".shx", ".dbf"):
+        if suffix not in present:
+            raise InputError(
+                f"{path.name}: {path.stem}{suffix} is missing. A Shapefile is several files: "
+                "keep its .shp, .shx, .dbf and .prj in one folder."
+            )
+    with path.open("rb") as file:
+        stated_size = 2 * int.from_bytes(file.read(28)[24:], "big")
+    if path.stat().st_size < stated_size:
+        raise InputError(f"{path.name} cannot be read: it is cut short. Copy or export it again.")
+
+
+def _candidates(path: Path, kind: Kind | None) -> list[str]:
+    """The layers that could be meant: those of the right shape, and of these the one named for it."""
+    import pyogrio
+
+    shapes = dict(pyogrio.list_layers(path))
+    if kind is None:
+        return list(shapes)
+    fitting = [name for name, shape in shapes.items() if _SHAPES[kind] in (shape or "")]
+    stem = kind.removesuffix("s")
+    named = [name for name in shapes if name.lower() in (kind, stem)]
+    return named or [name for name in fitting if kind == "nodes" and stem in name.lower()] or fitting
+
+
+def _choose_layer(path: Path, layer: str | None, kind: Kind | None) -> str:
+    names = _candidates(path, None)
+    if layer is not None:
+        if layer not in names:
+            raise InputError(f"{path.name} has no layer {layer!r}. {did_you_mean(layer, names)}")
+        return layer
+    if not names:
+        raise InputError(f"{path.name} has no layers. Export it again from your GIS.")
+    choices = _candidates(path, kind) or names
+    if len(choices) > 1:
+        raise InputError(f"{path.name} has the layers {', '.join(choices)}. Choose one with --layer.")
+    return choices[0]
+
+
+def read_layer(
+    path: str | PathLike[str],
+    layer: str | None = None,
+    *,
+    kind: Kind | None = None,
+    encoding: str | None = None,
+) -> "GeoDataFrame":
+    """One layer with its CRS. Without a name it is the only one, or the only one of that `kind`.
+
+    `encoding` is for a file that does not state its own. Any warnings are in the frame's attrs.
+    """
+    path = Path(path).absolute()
+    driver = _driver(path)
+    if driver == "GeoJSON":
+        if layer is not None:
+            raise InputError(f"{path.name} has only one layer, so {layer!r} cannot be chosen.")
+        return read_geojson(path, encoding)
+
+    import pyogrio
+
+    with _reading(path):
+        layer = _choose_layer(path, layer, kind)
+        if driver == "GPKG" or any(file.suffix.lower() == ".cpg" for file in files_of(path)):
+            encoding = None
+        frame = pyogrio.read_dataframe(path, layer=layer, encoding=encoding, force_2d=True, fid_as_index=True)
+        key = pyogrio.read_info(path, layer=layer)["fid_column"]
+    if key.rstrip("_").lower() not in ("", "fid", "ogc_fid", *frame.columns.str.lower()):
+        frame.insert(0, key, frame.index)
+    return frame.reset_index(drop=True)
+
+
+def layer_names(path: Path, kind: Kind | None = None) -> list[str]:
+    """A GeoPackage's layers, or those that could be of this kind. Other formats give none."""
+    if _driver(path) != "GPKG":
+        return []
+    with _reading(path):
+        return _candidates(path.absolute(), kind)
+
+
+def node_layer(path: str | PathLike[str]) -> str | None:
+    """The name of the layer of nodes that a file holds beside its links, if there is one."""
+    path = Path(path)
+    names = [name for name in layer_names(path, "nodes") if "node" in name.lower()]
+    if len(names) > 1:
+        way_out = 'Name the right one "nodes", or give it as a file with --nodes.'
+        raise InputError(f"{path.name} has the layers {', '.join(names)}. {way_out}")
+    return names[0] if names else None
+
+
+def stored_options(path: str | PathLike[str], layer: str | None = None) -> dict[str, Any]:
+    """The options that `write_layer` stored with the links, such as units and weights."""
+    path = Path(path).absolute()
+    if _driver(path) != "GPKG":
+        return {}
+
+    import pyogrio
+
+    with _reading(path):
+        metadata = pyogrio.read_info(path, layer=_choose_layer(path, layer, "links"))["layer_metadata"]
+    try:
+        stored = dict(json.loads((metadata or {}).get(OPTIONS_KEY, "{}")))
+    except (ValueError, TypeError):
+        raise InputError(f"{path.name}: the layer's metadata {OPTIONS_KEY} is damaged. Delete it.") from None
+    return {name: stored[name] for name in STORED_OPTIONS if name in stored}

@@ -1,0 +1,137 @@
+"""Writing a GMNS folder. Times and BPR parameters go in GMNS-Plus's columns, as the spec has none."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.demand.demand import Demand
+from traffic_ca.io.gmns.config import OWN_FIELDS
+from traffic_ca.io.gmns.links import DIALECT_COLUMNS
+from traffic_ca.io.gmns.movements import possible_turns
+from traffic_ca.io.gmns.uses import Uses
+from traffic_ca.io.tabular.own_csv import write_csv
+from traffic_ca.io.tabular.writing import Output, as_text, link_table, options_of, trip_table, write_turns
+from traffic_ca.network.network import Network
+from traffic_ca.tables.columns import simple
+from traffic_ca.tables.table import Table
+from traffic_ca.tables.units import SIZES
+
+_LENGTHS = {"m": "meter", "km": "kilometer", "ft": "foot", "mi": "mile"}
+_LINK_NAMES = {"from_node": "from_node_id", "to_node": "to_node_id", "alpha": "vdf_alpha", "beta": "vdf_beta"}
+_NODE_NAMES = {"x": "x_coord", "y": "y_coord"}
+_DEMAND_NAMES = {"origin": "o_zone_id", "destination": "d_zone_id", "trips": "volume"}
+
+
+def write_gmns(network: Network, demand: Demand | None, output: Output) -> None:
+    output.arguments.append(str(output.folder))
+    speed_unit = "mph" if network.length_unit in ("ft", "mi") else "km/h"
+    links = _links(network, speed_unit, output)
+    write_csv(links, output.staging / "link.csv")
+    write_csv(_nodes(network, demand), output.staging / "node.csv")
+    write_csv(_config(network, speed_unit), output.staging / "config.csv")
+    output.held |= set(options_of(network))
+    if demand is not None:
+        write_csv(trip_table(demand).rename(columns=_DEMAND_NAMES), output.staging / "demand.csv")
+    if network.turns is not None and len(network.turns):
+        write_csv(_movements(network, links["link_id"], output), output.staging / "movement.csv")
+
+
+def _config(network: Network, speed_unit: str) -> pd.DataFrame:
+    fields = {
+        "dataset_name": "network",
+        "long_length": _LENGTHS.get(network.length_unit or ""),
+        "speed": speed_unit.replace("km/h", "kph") if network.length_unit else None,
+        "crs": network.crs,
+        "geometry_field_format": "wkt",
+        "version_number": 0.96,
+    }
+    own = {name: value for name, value in options_of(network).items() if name in OWN_FIELDS}
+    return pd.DataFrame([fields | own])
+
+
+def _links(network: Network, speed_unit: str, output: Output) -> pd.DataFrame:
+    links = as_text(link_table(network)).drop(columns="lane_capacity", errors="ignore")
+    hours = links.pop("free_flow_time") / network.units_per_hour
+    lanes = pd.to_numeric(links.get("lanes", pd.Series(1, links.index)), errors="coerce")
+    lanes = lanes.where((lanes >= 1) & (lanes % 1 == 0) & (lanes < 1000), 1).astype(int)
+    ours = {
+        "directed": True,
+        "lanes": lanes,
+        "vdf_fftt": network.links["free_flow_time"] * (60 / network.units_per_hour),
+    }
+    if "geometry" in links:
+        ours["dir_flag"] = 1
+    if network.length_unit and "length" in links:
+        per_hour = links["length"] / hours * SIZES["length"][network.length_unit] / SIZES["speed"][speed_unit]
+        ours["free_speed"] = per_hour.where(np.isfinite(per_hour))
+    if "direction" in links:
+        is_second = links["link_id"].duplicated(keep=False) & (links.pop("direction") < 0)
+        links["link_id"] = _with_suffix(links["link_id"].astype("str"), is_second, output)
+
+    # A column that was only carried along must not take on a meaning.
+    meaningful = set(map(simple, [*DIALECT_COLUMNS, *ours, *_LINK_NAMES.values()]))
+    if (Uses().classify(Table.of(links, "links"))[0] & network.is_open).any():
+        meaningful |= {"alloweduses", "alloweduse"}
+    repeated = [name for name in ours if name in links and _are_alike(links[name], ours[name])]
+    links = links.drop(columns=repeated)
+    carried = {name: f"input_{name}" for name in links if simple(name) in meaningful}
+    links = links.drop(columns=list(carried.values()), errors="ignore").rename(columns=carried | _LINK_NAMES)
+    if "closed" in links and "allowed_uses" not in links:
+        ours["allowed_uses"] = np.where(links["closed"], "none", "")
+    return links.assign(**ours, capacity=links["capacity"] / lanes)
+
+
+def _are_alike(given: pd.Series, ours: Any) -> bool:
+    return bool(np.allclose(pd.to_numeric(given, errors="coerce").astype(float), ours, rtol=1e-9, atol=0))
+
+
+def _with_suffix(link_ids: pd.Series, is_second: pd.Series, output: Output) -> pd.Series:
+    suffix = "_BA"
+    while (link_ids[is_second] + suffix).isin(link_ids).any():
+        suffix = "_" + suffix
+    output.lose(f"two directions under one id, so the links of direction -1 get ids that end in {suffix}")
+    return link_ids.mask(is_second, link_ids + suffix)
+
+
+def _nodes(network: Network, demand: Demand | None) -> pd.DataFrame:
+    nodes = network.nodes.rename(columns=_NODE_NAMES)
+    if "zone_id" not in nodes:
+        zones = [network.zone_nodes(part.zones) for part in (network, demand) if part is not None]
+        node_ids = nodes["node_id"].convert_dtypes()
+        nodes["zone_id"] = node_ids.where(nodes.index.isin(np.concatenate(zones)))
+    if "is_centroid" in nodes:
+        kinds = nodes.get("node_type", pd.Series(None, nodes.index)).astype(object)
+        nodes["node_type"] = kinds.mask(nodes["is_centroid"], "centroid")
+    return nodes
+
+
+def _movements(network: Network, link_ids: pd.Series, output: Output) -> pd.DataFrame:
+    """At each node with a rule, every turn that is allowed."""
+    assert network.turns is not None
+    turns = possible_turns(network, network.head[network.turns["from_row"]]).merge(network.turns, how="left")
+    turns["node"] = network.head[turns["from_row"]]
+    allowed = turns[turns["banned"].ne(True)]
+    is_u_turn = network.tail[allowed["from_row"]] == network.head[allowed["to_row"]]
+    is_exception = is_u_turn & allowed["penalty"].eq(0) & (network.u_turns != "allow")
+    if is_exception.any() or not turns["node"].isin(allowed["node"]).all():
+        write_turns(network, output, link_ids.to_frame())
+        output.lose("a node where every turn is banned, or a free exception to the U-turn policy")
+    return pd.DataFrame(
+        {
+            "mvmt_id": np.arange(1, len(allowed) + 1),
+            "node_id": network.nodes["node_id"].to_numpy()[allowed["node"]],
+            "ib_link_id": link_ids.to_numpy()[allowed["from_row"]],
+            "ob_link_id": link_ids.to_numpy()[allowed["to_row"]],
+            "type": _movement_types(network, allowed, is_u_turn),
+            "penalty": allowed["penalty"].to_numpy() * (3600 / network.units_per_hour),
+        }
+    )
+
+
+def _movement_types(network: Network, turns: pd.DataFrame, is_u_turn: np.ndarray) -> np.ndarray:
+    """By the angle between the links' chords; "thru" where there are no coordinates."""
+    points = network.nodes["x"].to_numpy() + 1j * network.nodes["y"].to_numpy()
+    chords = points[network.head] - points[network.tail]
+    angle = np.angle(chords[turns["to_row"]] * chords[turns["from_row"]].conj(), deg=True)
+    return np.select([is_u_turn, angle > 45, angle < -45], ["uturn", "left", "right"], "thru")

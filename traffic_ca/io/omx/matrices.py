@@ -1,0 +1,171 @@
+"""Open Matrix files: square matrices in HDF5, with a lookup that names the zones."""
+
+import io
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
+from os import PathLike
+from pathlib import Path
+from typing import Any
+from urllib.parse import unquote
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.demand.matrix import Pairs, filled_cells
+from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.io.files import detect as files
+from traffic_ca.tables import ids
+from traffic_ca.tables.columns import simple
+from traffic_ca.tables.faults import Faults, Source, shown
+from traffic_ca.tables.limits import MOST_PAIRS, MOST_ZONES, check_size
+
+_USUAL_LOOKUPS = ("zone", "zones", "zoneid", "zonenumber", "taz", "no", "mainindex")
+_BEST_PACKING = 1100  # deflate cannot do better, so a matrix beyond it is only claimed
+_CELLS_AT_ONCE = 1 << 21
+
+
+def write_matrices(path: str | PathLike[str], matrices: Mapping[str, pd.DataFrame]) -> None:
+    """Write square frames that share their zones, with the lookup `zone`."""
+    import h5py
+
+    zones = next(iter(matrices.values())).index
+    if zones.dtype.kind in "iuf":
+        lookup = zones.to_numpy(getattr(zones.dtype, "numpy_dtype", None))
+    else:
+        lookup = np.array([str(zone).encode() for zone in zones], dtype=bytes)
+    image = io.BytesIO()  # HDF5 crashes on a full disk, so it only writes to memory
+    with h5py.File(image, "w") as file:
+        file.attrs["OMX_VERSION"] = np.bytes_("0.2")
+        file.attrs["SHAPE"] = np.array([len(zones)] * 2, np.int32)
+        file.create_group("lookup").create_dataset("zone", data=lookup)
+        data = file.create_group("data", track_order=True)
+        packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True} if len(zones) else {}
+        for name, frame in matrices.items():
+            stored = name.replace("%", "%25").replace("/", "%2F")  # a slash would make a group
+            data.create_dataset(stored, data=frame.to_numpy(float), **packing)
+    Path(path).write_bytes(image.getbuffer())
+
+
+def read_matrices(path: str | PathLike[str]) -> dict[str, pd.DataFrame]:
+    """Every matrix as a frame, labelled by zone."""
+    path = files.existing(path)
+    with _opened(path) as file:
+        frames = {}
+        for name, data in _members(file, "data").items():
+            zones = _zones(path, file, _size(path, name, data), None, Faults())
+            frames[name] = pd.DataFrame(data[()], zones.rename("origin"), zones.rename("destination"))
+        return frames
+
+
+def read_pairs(path: Path, matrix: str | None, lookup: str | None) -> Pairs:
+    """One matrix as a demand, read some rows at a time."""
+    faults, parts = Faults(), []
+    with _opened(path) as file:
+        matrices = _members(file, "data")
+        name = _chosen(path, matrices, matrix, "matrix", "matrices")
+        size = _size(path, name, matrices[name])
+        zones = _zones(path, file, size, lookup, faults)
+        for block in _blocks(matrices[name], f"{path.name} matrix {name}", zones, faults):
+            parts.append(block)
+            check_size(path.name, sum(len(part[2]) for part in parts), MOST_PAIRS, "pairs or more")
+            faults.stop_if_any()
+    origin, destination, volume = map(np.concatenate, zip(*parts, strict=True))
+    warnings, checksums = tuple(faults.warnings), files.checksums(path)
+    return Pairs(zones, origin, destination, volume, Source(path.name), warnings, checksums)
+
+
+def _blocks(data: Any, title: str, zones: pd.Index, faults: Faults) -> Iterator[tuple[np.ndarray, ...]]:
+    """The origin, destination and trips of a matrix's filled cells, for whole chunks of rows at a time."""
+
+    def place(start: int, row: int, column: int) -> str:
+        return f"{title} ({zones[start + row]} → {zones[column]})"
+
+    chunk = (data.chunks or (1,))[0]
+    step = chunk * max(1, _CELLS_AT_ONCE // (chunk * len(zones)))
+    missing = np.ravel(data.attrs.get("NA", 0))  # the code that the file uses for "no value"
+    for start in range(0, len(zones), step):
+        values = data[start : start + step]
+        if missing.dtype.kind in "iuf" and (missing > 0).any():
+            values = np.where(np.isin(values, missing.astype(values.dtype)), np.nan, values)
+        origin, destination, volume = filled_cells(values, partial(place, start), faults)
+        yield origin + np.int32(start), destination, volume
+
+
+@contextmanager
+def _opened(path: Path) -> Iterator[Any]:
+    import h5py
+
+    try:
+        with h5py.File(path, "r", locking=False) as file:
+            yield file
+    except InputError:
+        raise
+    except (OSError, KeyError, RuntimeError, ValueError, TypeError) as error:
+        raise InputError(
+            f"{path.name} cannot be read as OMX ({error}). Export it again, with zlib or no compression."
+        ) from None
+
+
+def _members(file: Any, group: str) -> dict[str, Any]:
+    """A group's arrays by name, leaving out any that lead to other files."""
+    import h5py
+
+    def is_own(parent: Any, name: str) -> bool:
+        return isinstance(parent.get(name, getlink=True), h5py.HardLink)
+
+    if not is_own(file, group) or not isinstance(file[group], h5py.Group):
+        return {}
+    members = {name: file[group][name] for name in file[group] if is_own(file[group], name)}
+    return {
+        unquote(name): data
+        for name, data in members.items()
+        if isinstance(data, h5py.Dataset) and not data.external and not data.is_virtual
+    }
+
+
+def _chosen(path: Path, members: Mapping[str, Any], wanted: str | None, what: str, plural: str) -> str:
+    if not members:
+        raise InputError(f"{path.name} has no {plural}. An OMX file keeps them under /data and /lookup.")
+    if wanted is None and len(members) > 1:
+        raise InputError(f"{path.name} has the {plural} {', '.join(members)}. Choose one with --{what}.")
+    if wanted is not None and wanted not in members:
+        raise InputError(f"{path.name} has no {what} {wanted!r}. {did_you_mean(wanted, members)}")
+    return next(iter(members)) if wanted is None else wanted
+
+
+def _size(path: Path, name: str, data: Any) -> int:
+    if data.ndim != 2 or data.shape[0] != data.shape[1] or not data.size or data.dtype.kind not in "iuf":
+        raise InputError(f"{path.name}: {name} is not a square matrix of numbers. Its shape is {data.shape}.")
+    check_size(path.name, data.shape[0], MOST_ZONES, "zones")
+    files.check_unpacked(path, data.nbytes, _BEST_PACKING)
+    return int(data.shape[0])
+
+
+def _zones(path: Path, file: Any, size: int, wanted: str | None, faults: Faults) -> pd.Index:
+    lookups = _members(file, "lookup")
+    if not lookups and wanted is None:
+        faults.warnings.append(f"{path.name} has no lookup, so its rows are taken to be zones 1 to {size:,}.")
+        return pd.Index(np.arange(1, size + 1))
+    usual = [name for name in lookups if simple(name) in _USUAL_LOOKUPS]
+    if wanted is None and len(lookups) > 1 and len(usual) == 1:
+        wanted = usual[0]
+        faults.warnings.append(
+            f"{path.name} has several lookups. Zones follow {wanted}; --lookup chooses another."
+        )
+    name = _chosen(path, lookups, wanted, "lookup", "lookups")
+    data = lookups[name]
+    if data.shape != (size,) or data.dtype.kind not in "iufSO" or data.dtype.itemsize > 1000:
+        raise InputError(f"{path.name}: the lookup {name} does not name the {size:,} zones of the matrix.")
+    if data.dtype.kind in "SO":
+        zones = pd.Index(data.asstr("utf-8", "replace")[()], dtype="str")
+    else:
+        zones = pd.Index(data[()].astype(float if data.dtype.kind == "f" else np.int64))
+    faults.each(
+        ids.repeats(zones) | (ids.canonical(zones) == ""),
+        lambda row: (
+            f"{path.name} row {row + 1}: the lookup {name} has {shown(zones[row])}. "
+            "Give each zone its own id."
+        ),
+    )
+    return zones

@@ -1,0 +1,1 @@
+"""Plain tables: CSV, Excel and Parquet."""

@@ -1,0 +1,140 @@
+"""Excel workbooks (.xlsx)."""
+
+import math
+import warnings
+from collections.abc import Collection, Iterator
+from contextlib import closing, contextmanager, suppress
+from dataclasses import replace
+from decimal import Decimal
+from itertools import zip_longest
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.io.tabular.grid import table_of
+from traffic_ca.io.tabular.rows import Rows
+from traffic_ca.tables import numbers
+from traffic_ca.tables.columns import Kind, fits, simple
+from traffic_ca.tables.faults import Source
+from traffic_ca.tables.limits import MOST_SHEET_CELLS, check_size
+from traffic_ca.tables.table import Table
+
+Sheet = list[list[Any]]
+
+
+def read_sheet(
+    path: Path, sheet: str | None, kind: Kind | None, named: Collection[str], decimal: str | None
+) -> Table:
+    """The sheet of that name; or else the only one with cells, or the only one that holds this `kind`."""
+    sheets = {name: rows for name, rows in _sheets(path, sheet) if any(rows) or sheet}
+    if not sheets:
+        raise InputError(f"{path.name} is empty.")
+    if len(sheets) == 1:
+        name, rows = sheets.popitem()
+        return _table(rows, path.name if sheet is None else f"{path.name} sheet {name}", named, decimal)
+    tables = {}
+    for name, rows in sheets.items():
+        with suppress(InputError):  # notes and covers need not be tables
+            tables[name] = _table(rows, f"{path.name} sheet {name}", named, decimal)
+    fitting = [name for name, table in tables.items() if kind and fits(table, kind, named)]
+    chosen = fitting or [name for name in sheets if kind and simple(name) in (kind, kind.removesuffix("s"))]
+    if len(chosen) != 1 or not set(sheets) - set(tables) <= {*chosen, *_narrow(sheets)}:
+        option = "--matrix" if kind == "demand" else "--sheet"
+        raise InputError(f"{path.name} has the sheets {', '.join(sheets)}. Choose one with {option}.")
+    (name,) = chosen
+    if name not in tables:  # reading it again tells its faults
+        return _table(sheets[name], f"{path.name} sheet {name}", named, decimal)
+    return tables[name]
+
+
+def _narrow(sheets: dict[str, Sheet]) -> list[str]:
+    """The sheets that are too small to be a faulty table."""
+    return [name for name, rows in sheets.items() if sum(len(cells) > 2 for cells in rows) < 3]
+
+
+def sheet_names(path: Path) -> list[str]:
+    with _workbook(path) as workbook:
+        return [sheet.title for sheet in workbook.worksheets]
+
+
+def _sheets(path: Path, wanted: str | None) -> list[tuple[str, Sheet]]:
+    """The values of the visible sheets, or of the wanted one."""
+    with _workbook(path) as typed, _workbook(path, data_only=True) as computed:
+        names = [sheet.title for sheet in typed.worksheets if wanted or sheet.sheet_state == "visible"]
+        if wanted is not None and wanted not in names:
+            raise InputError(f"{path.name} has no sheet {wanted!r}. {did_you_mean(wanted, names)}")
+        return [(name, _values(typed[name], computed[name])) for name in names if wanted in (None, name)]
+
+
+@contextmanager
+def _workbook(path: Path, *, data_only: bool = False) -> Iterator[Any]:
+    import openpyxl
+
+    try:
+        with (
+            warnings.catch_warnings(action="ignore"),
+            path.open("rb") as file,
+            closing(openpyxl.load_workbook(file, read_only=True, data_only=data_only)) as workbook,
+        ):
+            yield workbook
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:  # openpyxl lets through whatever its XML and zip readers raise
+        raise InputError(f"{path.name} cannot be read as a workbook ({error}). Save it again.") from None
+
+
+def _values(typed: Any, computed: Any) -> Sheet:
+    """Formulas give their stored result. One with none stays text, never to pass for an empty cell."""
+    typed.reset_dimensions()  # the size that a sheet claims is often wrong
+    rows, count = [], 0
+    for values in typed.iter_rows(values_only=True):
+        count += len(values) + 1
+        check_size(f"The sheet {typed.title}", count, MOST_SHEET_CELLS, "cells or more")
+        rows.append(list(values))
+        while rows[-1] and rows[-1][-1] is None:
+            rows[-1].pop()
+    if any(_is_formula(value) for cells in rows for value in cells):
+        computed.reset_dimensions()
+        for values, cells in zip(rows, computed.iter_rows(), strict=True):
+            for index, cell in enumerate(cells[: len(values)]):
+                if cell.value is not None or cell.data_type != "n":
+                    values[index] = cell.value
+    return rows
+
+
+def _is_formula(value: Any) -> bool:
+    return value.startswith("=") if isinstance(value, str) else type(value).__name__.endswith("Formula")
+
+
+def _table(rows: Sheet, name: str, named: Collection[str], decimal: str | None) -> Table:
+    """All cells become text. Numbers take the decimal mark of those that were typed as text."""
+    typed_as_text = pd.Series(
+        [text for cells in zip_longest(*rows) for text in _numerals(cells)], dtype="str"
+    )
+    mark = decimal or numbers.decimal_mark(typed_as_text)
+    if mark is None and not numbers.matches(typed_as_text, numbers.EITHER_WAY).any():
+        mark = "."
+    text = [[_text(cell, mark) for cell in cells] for cells in rows]
+    table = table_of([Rows.of(text, range(1, len(text) + 1))], Source(name), named)
+    return replace(table, decimal=mark, doubtful=",")
+
+
+def _numerals(column: tuple[Any, ...]) -> list[str]:
+    """The cells of text in a column of numbers. A name such as "2,5" says nothing of the decimal mark."""
+    texts = [cell.strip() for cell in column if isinstance(cell, str)]
+    words = sum(not any(map(str.isdigit, text)) or any(map(str.isalpha, text)) for text in texts)
+    figures = sum(cell is not None for cell in column) - words
+    return texts if figures >= words else []
+
+
+def _text(cell: Any, decimal: str | None) -> str:
+    if not isinstance(cell, float):
+        return "" if cell is None else str(cell).removesuffix(" 00:00:00")
+    if cell.is_integer() and abs(cell) < 1e18:
+        return str(int(cell))
+    if decimal is None and math.isfinite(cell):  # 15e-1, since a point would settle what 1,800 means
+        sign, digits, exponent = Decimal(repr(cell)).as_tuple()
+        return f"{'-' * sign}{''.join(map(str, digits))}e{exponent}"
+    return repr(cell).replace(".", decimal or ".")

@@ -1,1 +1,0 @@
-"""What is assigned: the network, the demand, and how drivers behave."""

@@ -1,0 +1,1 @@
+"""The road network, its edits and its delay functions."""

@@ -1,0 +1,193 @@
+"""Tying zones, given as points or polygons, to the network by generated connectors."""
+
+from collections.abc import Mapping
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.errors import InputError
+from traffic_ca.network.distances import link_lengths, node_points, on_the_globe, shape_lengths
+from traffic_ca.network.network import Network
+from traffic_ca.network.options import amount
+from traffic_ca.tables import ids
+from traffic_ca.tables.columns import NODES, recognise, require
+from traffic_ca.tables.faults import Faults, shown
+from traffic_ca.tables.geometry import crs_name
+from traffic_ca.tables.table import Table
+from traffic_ca.tables.units import SIZES
+
+CAPACITY = 99_999.0  # only nominal: with alpha 0 a connector's time is fixed
+_ZONES = {"zone_id": "zone zoneno taz tazid | id no", **{name: NODES[name] for name in ("x", "y")}}
+
+
+def with_connectors(
+    network: Network,
+    zones: pd.DataFrame,
+    *,
+    count: int = 2,
+    where: Mapping[str, Any] | None = None,
+    km_per_hour: float | None = None,
+    zone_column: str | None = None,
+) -> Network:
+    """The network with a centroid for each zone, joined both ways to the `count` nearest nodes.
+
+    Nodes inside a polygon come first. Only nodes of the network's main part qualify, and with
+    `where` only those on the links that it selects. The speed is by default the network's median.
+    """
+    if not isinstance(count, Integral) or count < 1:
+        raise InputError(f"count is {shown(count)}. Use a whole number of connectors, 1 or more.")
+    zone_ids, areas = _read_zones(network, zones, zone_column)
+    points = node_points(network)
+    candidates = _candidates(network, points, where)
+    zone, node, centres = _nearest(areas, points, candidates, count, network.crs)
+
+    import shapely
+
+    centroids = _new_ids(network.nodes["node_id"], len(zone_ids), "zone", preferred=zone_ids)
+    lines = shapely.linestrings(np.stack([centres[zone], points[node]], axis=1))
+    length, time = _length_and_time(network, shape_lengths(lines, network.crs), km_per_hour)
+    inner, outer = centroids.iloc[zone], network.nodes["node_id"].iloc[node]
+    added = pd.DataFrame(
+        {
+            "link_id": _new_ids(network.links["link_id"], 2 * len(zone), "connector"),
+            "from_node": ids.joined(inner, outer),
+            "to_node": ids.joined(outer, inner),
+            "free_flow_time": np.tile(time, 2),
+            "length": np.tile(length, 2),
+            "capacity": CAPACITY,
+            "alpha": 0.0,
+            "link_type": "connector",
+        }
+    )
+    along = {"direction": 1, "closed": False, "geometry": np.concatenate([lines, shapely.reverse(lines)])}
+    added = added.assign(**{name: value for name, value in along.items() if name in network.links})
+    x, y = centres.T
+    centred = pd.DataFrame({"node_id": centroids, "x": x, "y": y, "is_centroid": True, "zone_id": zone_ids})
+    return network.replace(links=_stacked(network.links, added), nodes=_stacked(_old_nodes(network), centred))
+
+
+def _read_zones(network: Network, zones: pd.DataFrame, column: str | None) -> tuple[pd.Series, np.ndarray]:
+    """The zones' ids, and their shapes in the network's coordinates."""
+    import shapely
+
+    if network.crs and getattr(zones, "crs", None) and crs_name(zones.crs) != network.crs:
+        zones = zones.to_crs(network.crs)
+    table, faults = Table.of(zones, "zones"), Faults()
+    found = recognise(table, _ZONES, {"zone_id": column} if column else {})
+    if "zone_id" not in found:
+        raise InputError("The zones table has no zone_id column. Name the one with the ids in zone_column.")
+    if not len(table):
+        raise InputError("The zones table has no zones.")
+    zone_ids = table.ids(found["zone_id"], faults)
+    taken = ids.repeats(zone_ids) | (ids.positions(zone_ids, network.zones) >= 0)
+    table.refuse(taken, found["zone_id"], "Another zone has this id already.", faults)
+    if "geometry" in table:
+        cells = table.frame["geometry"].to_numpy(object)
+        shapes: Any = np.where(shapely.is_geometry(cells), cells, None)
+    else:
+        require(table, found, ["x", "y"])
+        shapes = shapely.points(table.numbers(found["x"], faults), table.numbers(found["y"], faults))
+    unplaced = ~np.isfinite(shapely.bounds(shapes)).all(axis=1)
+    faults.each(unplaced, lambda row: f"{table.place(row)} has no location. Give it a point or a polygon.")
+    faults.stop_if_any()
+    return zone_ids, shapes
+
+
+def _candidates(network: Network, points: np.ndarray, where: Mapping[str, Any] | None) -> np.ndarray:
+    """Nodes of the largest part in which every node reaches every other, so that no zone is cut off."""
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
+
+    size = len(points)
+    is_centroid = np.zeros(size, bool) if network.blocked is None else network.blocked
+    usable = ~is_centroid[network.tail] & ~is_centroid[network.head] & network.is_open
+    graph = coo_array((np.ones(usable.sum()), (network.tail[usable], network.head[usable])), (size, size))
+    part = connected_components(graph, connection="strong")[1]
+    chosen = usable & network.select(where) if where else usable
+    nodes = np.unique([network.tail[chosen], network.head[chosen]])
+    nodes = nodes[(part[nodes] == np.bincount(part).argmax()) & np.isfinite(points[nodes]).all(axis=1)]
+    if not len(nodes):
+        raise InputError(
+            "No node can take a connector: none in the network's main part has coordinates"
+            + (" and lies on the chosen links." if where else ".")
+        )
+    return nodes
+
+
+def _nearest(
+    areas: np.ndarray, points: np.ndarray, candidates: np.ndarray, count: int, crs: str | None
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The zone and the node of each connector, and each zone's centre."""
+    import shapely
+    from scipy.spatial import KDTree
+
+    centres = shapely.centroid(areas)
+    centres = np.where(shapely.intersects(areas, centres), centres, shapely.point_on_surface(areas))
+    centres = shapely.get_coordinates(centres)
+    here, there = (xy if crs is None else on_the_globe(xy, crs) for xy in (centres, points[candidates]))
+    if not (np.isfinite(here).all() and np.isfinite(there).all()):
+        raise InputError(f"The zones or the nodes have coordinates that do not fit {crs}. Set their CRS.")
+    distance, near = KDTree(there).query(here, k=range(1, min(count, len(there)) + 1))
+    if distance[:, 0].min() > 10 * np.linalg.norm(np.ptp(there, axis=0)) > 0:
+        raise InputError("All zones lie far from the network. Check that both have the right CRS.")
+    within = shapely.STRtree(shapely.points(points[candidates])).query(areas, predicate="intersects")
+    pairs = pd.DataFrame(
+        {
+            "zone": np.append(within[0], np.repeat(np.arange(len(areas)), near.shape[1])),
+            "node": np.append(within[1], near),
+            "outside": np.repeat([False, True], [within.shape[1], near.size]),
+        }
+    ).drop_duplicates(["zone", "node"])
+    pairs["distance"] = np.linalg.norm(here[pairs["zone"]] - there[pairs["node"]], axis=1)
+    best = pairs.sort_values(["zone", "outside", "distance", "node"]).groupby("zone").head(count)
+    return best["zone"].to_numpy(), candidates[best["node"]], centres
+
+
+def _length_and_time(
+    network: Network, drawn: np.ndarray, km_per_hour: float | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """In the network's units. Where they are not stated, its own links show what a map unit is worth."""
+    on_map = link_lengths(network)
+    rows = (on_map > 0) & network.is_open
+    if not rows.any():
+        raise InputError("No link has coordinates at both ends. Give the network its nodes' x and y.")
+    scale, pace = (
+        np.median(network.links[name][rows] / on_map[rows]) for name in ("length", "free_flow_time")
+    )
+    if network.crs and network.length_unit:
+        scale = 1 / (1000 * SIZES["length"][network.length_unit])
+    if km_per_hour is not None:
+        if network.crs is None:
+            raise InputError("km_per_hour needs to know the coordinates' unit. Give the network a crs.")
+        pace = network.units_per_hour / (1000 * amount("km_per_hour", km_per_hour, positive=True))
+    return scale * drawn, pace * drawn
+
+
+def _new_ids(taken: pd.Series, count: int, word: str, preferred: pd.Series | None = None) -> pd.Series:
+    """Ids that are free and of the same kind as those taken."""
+    is_alike = preferred is not None and preferred.dtype == taken.dtype
+    if is_alike and (ids.positions(preferred, taken) < 0).all():
+        return preferred
+    if taken.dtype.kind in "iuf":
+        return pd.Series(np.arange(1, count + 1) + int(taken.max())).astype(taken.dtype)
+    names = pd.Series([f"{word} {number}" for number in range(1, count + len(taken) + 1)])
+    return names[~names.isin(taken)].head(count).reset_index(drop=True)
+
+
+def _old_nodes(network: Network) -> pd.DataFrame:
+    """With the zones that they are already named in zone_id, as the new ones will be."""
+    nodes = network.nodes.assign(is_centroid=False if network.blocked is None else network.blocked)
+    if "zone_id" not in nodes:
+        nodes["zone_id"] = nodes["node_id"].astype(object).where(nodes["is_centroid"], None)
+    return nodes
+
+
+def _stacked(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+    """Integer columns stay integers where the new rows have no value."""
+    exact = {name: "Int64" for name in old if old[name].dtype.kind == "i" and name not in new}
+    both = pd.concat([old.astype(exact), new], ignore_index=True)
+    if "link_type" in both and both["link_type"].dtype == object:
+        both["link_type"] = both["link_type"].astype("str")
+    return both

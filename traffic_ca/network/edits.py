@@ -1,0 +1,183 @@
+"""Closing, changing and adding links. An edit returns a new network, with the old rows in place."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.network.network import Network
+from traffic_ca.network.options import amount
+from traffic_ca.network.parsing.links import NUMBERS
+from traffic_ca.tables import ids
+from traffic_ca.tables.faults import Faults, shown
+from traffic_ca.tables.numbers import is_number
+
+Cells = Mapping[str, Any]
+
+_IDENTITY = ("link_id", "direction", "from_node", "to_node")
+_NEEDED = ("from_node", "to_node", "free_flow_time", "capacity")
+
+
+def edit(
+    network: Network,
+    *,
+    where: Cells | None = None,
+    close: bool | None = None,
+    set: Cells | None = None,
+    scale: Cells | None = None,
+    add: Cells | Iterable[Cells] | pd.DataFrame | None = None,
+) -> Network:
+    """Add links, or else close, set and scale those that match `where`. `close=False` opens them again."""
+    changes = close is not None or set or scale
+    if add is not None:
+        if changes or where is not None:
+            raise InputError("`add` cannot share an edit with where, close, set or scale. Make two edits.")
+        return _with_added(network, _added_rows(add))
+    if not changes:
+        raise InputError("The edit changes nothing. Give it close, set, scale or add.")
+    if where is None:
+        raise InputError("The edit does not say which links. Give it `where`; an empty one means all.")
+    set, scale = _checked_cells("set", set or {}), _checked_cells("scale", scale or {})
+    faults = Faults()
+    with faults.gathering():
+        chosen = network.select(where)
+    with faults.gathering():
+        _check_changes(network, set, scale)
+    if close not in (None, True, False):
+        faults.add(f"close is {shown(close)}. Use true or false.")
+    faults.stop_if_any()
+
+    links = network.links.copy()
+    for column, value in set.items():
+        links[column] = _with_cells(links[column], chosen, value)
+    for column, factor in scale.items():
+        links[column] = links[column].astype(float) * np.where(chosen, factor, 1)
+    if close is not None:
+        links["closed"] = np.where(chosen, bool(close), ~network.is_open)
+    return network.replace(links=links, notes=_noting(network, [*set, *scale]))
+
+
+def require_columns(network: Network, names: Iterable[str]) -> None:
+    known = network.links.columns
+    if unknown := [name for name in names if name not in known]:
+        raise InputError(*(f"The links have no column {n!r}. {did_you_mean(n, known)}" for n in unknown))
+
+
+def _checked_cells(what: str, cells: Any) -> Cells:
+    if not isinstance(cells, Mapping) or any(map(pd.api.types.is_list_like, cells.values())):
+        raise InputError(f"`{what}` is {shown(cells)}. Give one value a column, as in {{capacity = 900}}.")
+    return cells
+
+
+def _added_rows(add: Any) -> list[Cells]:
+    """Each new link's cells, without the empty ones."""
+    if isinstance(add, pd.DataFrame):
+        add = add.to_dict("records")
+    is_several = pd.api.types.is_list_like(add) and not isinstance(add, Mapping)
+    rows = (_checked_cells("add", row) for row in (add if is_several else [add]))
+    return [{name: cell for name, cell in row.items() if not pd.isna(cell)} for row in rows]
+
+
+def _noting(network: Network, columns: list[str]) -> dict[str, Any]:
+    """A run's summary names the columns that no longer are as the input's checksums say."""
+    edited = list(dict.fromkeys([*network.notes.get("edited_columns", []), *columns]))
+    return {**network.notes, **({"edited_columns": edited} if edited else {})}
+
+
+def _check_changes(network: Network, values: Cells, factors: Cells) -> None:
+    require_columns(network, [*values, *factors])
+    faults = Faults()
+    for column in {**values, **factors}:
+        if column in _IDENTITY:
+            faults.add(f"{column} cannot be edited. Close the link, and add another.")
+        elif column not in factors:
+            _check_cell(network, column, values[column], faults)
+        elif column in values:
+            faults.add(f"The edit both sets and scales {column}. Keep one.")
+        elif network.links[column].dtype.kind not in "iuf":
+            faults.add(f"{column} does not hold numbers, so it cannot be scaled. Use `set`.")
+        else:
+            with faults.gathering():
+                amount(f"The factor on {column}", factors[column])
+    faults.stop_if_any()
+
+
+def _check_cell(network: Network, column: str, value: Any, faults: Faults) -> None:
+    """Text would be parsed, and NaN would become a default: neither is what the edit says."""
+    holds_numbers = column in NUMBERS or (column in network.links and network.links[column].dtype.kind == "f")
+    if holds_numbers and (not is_number(value) or pd.isna(value)):
+        faults.add(f"{column} is {shown(value)}. Use a number.")
+
+
+def _with_cells(column: pd.Series, chosen: np.ndarray, value: Any) -> pd.Series:
+    cells = _joined(column, pd.Series([value]))
+    return cells.iloc[np.where(chosen, len(column), np.arange(len(column)))].reset_index(drop=True)
+
+
+def _with_added(network: Network, rows: list[Cells]) -> Network:
+    _check_added(network, rows)
+    old = network.links
+    added = pd.DataFrame(rows, dtype=object)  # so that a large id beside an empty cell stays exact
+    added["link_id"] = _new_ids(old["link_id"], [row.get("link_id") for row in rows])
+    if "direction" in old:
+        added["direction"] = [row.get("direction", 1) for row in rows]
+    if "closed" in old or "closed" in added:
+        old = old.assign(closed=~network.is_open)
+        added["closed"] = [row.get("closed", False) for row in rows]
+    if "geometry" in added and "geometry" not in old:
+        old = old.assign(geometry=None)
+    added = added.reindex(columns=old.columns)
+    links = pd.DataFrame({name: _appended(old[name], added[name]) for name in old})
+    warnings = network.warnings
+    if old["length"].any() and (unmeasured := [at for at, row in enumerate(rows) if "length" not in row]):
+        names = ", ".join(map(str, added["link_id"].iloc[unmeasured]))
+        warnings += (f"The added link {names} has no length, so it adds no distance. Give it a `length`.",)
+    priced = ["toll"] if any(row.get("toll") for row in rows) else []
+    return network.replace(links=links, warnings=warnings, notes=_noting(network, priced))
+
+
+def _check_added(network: Network, rows: list[Cells]) -> None:
+    if not rows:
+        raise InputError("`add` has no links. Give at least one.")
+    require_columns(network, dict.fromkeys(n for row in rows for n in row if n not in ("geometry", "closed")))
+    faults = Faults()
+    for row in rows:
+        if lacking := [name for name in _NEEDED if name not in row]:
+            faults.add(f"An added link lacks {', '.join(lacking)}. It needs {', '.join(_NEEDED)}.")
+        if row.get("direction", 1) not in (1, -1):
+            faults.add(f"direction is {shown(row['direction'])}. Add each direction as a link, with 1 or -1.")
+        for column in row.keys() - _IDENTITY:
+            _check_cell(network, column, row[column], faults)
+    faults.stop_if_any()
+
+
+def _new_ids(old: pd.Series, given: list[Any]) -> list[Any]:
+    """Links without an id continue the network's numbers."""
+    if None not in given:
+        return given
+    taken = [*old, *(name for name in given if name is not None)]
+    if not all(map(is_number, taken)):
+        raise InputError("An added link lacks link_id. The network's ids are not numbers, so give it one.")
+    free = iter(range(int(max(taken)) + 1, int(max(taken)) + 1 + len(given)))
+    return [next(free) if name is None else name for name in given]
+
+
+def _appended(old: pd.Series, new: pd.Series) -> pd.Series:
+    """Two columns end to end. Whole numbers and flags stay so beside empty cells."""
+    cells = _joined(old, new.dropna().infer_objects())
+    if new.hasnans and cells.dtype.kind in "iub":
+        cells = cells.convert_dtypes()
+    return cells.set_axis([*old.index, *new.dropna().index + len(old)]).reindex(range(len(old) + len(new)))
+
+
+def _joined(old: pd.Series, new: pd.Series) -> pd.Series:
+    """The type widens if it must: from whole numbers to fractions, and from numbers to text."""
+    if new.empty:
+        return old
+    if old.dtype == object or new.dtype == object:
+        return pd.concat([old.astype(object), new.astype(object)], ignore_index=True)
+    if {old.dtype.kind, new.dtype.kind} == {"i", "f"} and old.name not in _IDENTITY:
+        old, new = old.astype(float), new.astype(float)
+    return ids.joined(old, new)

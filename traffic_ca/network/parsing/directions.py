@@ -1,0 +1,137 @@
+"""Which way each row of a table of links runs, in the several ways that tables say so."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.tables import ids
+from traffic_ca.tables.columns import Columns, simple
+from traffic_ca.tables.faults import Faults, shown
+from traffic_ca.tables.table import NO, YES, Table
+
+BOTH, FORWARD, REVERSE = 0, 1, -1
+
+_CODES = {
+    **dict.fromkeys(("0", "both", "b", "two-way", "two way", "twoway"), BOTH),
+    **dict.fromkeys(("1", "+1", "ab", "ft", "forward", "one-way", "one way", "oneway"), FORWARD),
+    **dict.fromkeys(("-1", "\u22121", "ba", "tf", "backward", "reverse"), REVERSE),
+}
+_COMPASS = "([nesw]{1,2}|(north|south)?(east|west)?)[- ]?(b|bound)?"
+_ONE_WAY_FLAGS = ("oneway", "isoneway", "directed")
+_TWO_WAY_FLAGS = ("twoway", "istwoway", "bidirectional")
+_WAY_OUT = "If the column means something else, use --column direction="
+_ADVICE = f"Use 0 for both ways, 1 for from_node to to_node, or -1 for the reverse. {_WAY_OUT}"
+
+
+def direction_codes(
+    table: Table, backward: dict[Any, pd.Series], columns: Columns, faults: Faults
+) -> np.ndarray | None:
+    """BOTH, FORWARD or REVERSE for each row, or None if all run as written.
+
+    `backward` has the BA cells of the columns that come in pairs.
+    """
+    if "direction" in columns and not columns["direction"]:
+        return None
+    if "direction" in table:
+        words = _words(table, "direction")
+        if words.isin(_CODES).any() or "direction" in columns:
+            return _from_codes(table, words, faults)
+        if (unknown := words.notna() & ~words.str.fullmatch(_COMPASS)).any():
+            faults.warnings.append(
+                f"{table.place(int(unknown.argmax()))}: direction is {shown(words[unknown].iloc[0])}, "
+                f"which is no known code, so the column is not used. {_ADVICE}"
+            )
+    for name in table.frame:
+        if is_direction_flag(name) and table.words(name).notna().any():
+            return _from_flag(table, name, faults)
+    return _from_sides(table, backward, faults) if backward else None
+
+
+def is_direction_flag(name: Any) -> bool:
+    return simple(name) in _ONE_WAY_FLAGS + _TWO_WAY_FLAGS
+
+
+def end_codes(frame: pd.DataFrame) -> np.ndarray:
+    """Two rows of numbers that stand for the links' first and last nodes."""
+    return ids.groups(ids.joined(frame["from_node"], frame["to_node"])).reshape(2, -1)
+
+
+def _words(table: Table, column: Any) -> pd.Series:
+    return table.words(column).str.replace(r"[.,]0+$", "", regex=True)
+
+
+def _reverse_is_listed(frame: pd.DataFrame) -> np.ndarray:
+    tail, head = end_codes(frame)
+    return np.isin(head * 2 * len(frame) + tail, tail * 2 * len(frame) + head)
+
+
+def _from_codes(table: Table, words: pd.Series, faults: Faults) -> np.ndarray | None:
+    table.refuse(~words.isin(_CODES), "direction", _ADVICE, faults)
+    codes = words.map(_CODES).fillna(FORWARD).to_numpy(int)
+    if (codes == FORWARD).all():
+        return None
+    if (both := codes == BOTH).any() and _reverse_is_listed(table.frame)[both].all():
+        faults.warnings.append(
+            f"{table.source.name}: each link whose direction is two-way also has its reverse listed, so "
+            f"those roads are there twice. {_WAY_OUT}"
+        )
+    return codes
+
+
+def _flag_meanings(name: Any, used: set[str]) -> dict[str, int]:
+    """What the words of a flag mean, by the company that they keep."""
+    if simple(name) in _TWO_WAY_FLAGS:
+        return dict.fromkeys(YES, BOTH) | dict.fromkeys(NO, FORWARD)
+    if used & {"ft", "tf"}:  # ArcGIS, whose N means no travel
+        return {"ft": FORWARD, "tf": REVERSE, "b": BOTH}
+    if "b" in used:  # Geofabrik's extracts of OpenStreetMap, whose F and T are not false and true
+        return {"f": FORWARD, "t": REVERSE, "b": BOTH}
+    meanings = dict.fromkeys(YES, FORWARD) | dict.fromkeys(NO, BOTH)
+    return meanings if used <= {"0", "-1"} else meanings | {"-1": REVERSE}  # some databases' -1 is true
+
+
+def _from_flag(table: Table, name: Any, faults: Faults) -> np.ndarray | None:
+    words = _words(table, name)
+    meanings = _flag_meanings(name, set(words.dropna().unique()))
+    advice = f"Use yes or no, or give the links a column named direction. {_WAY_OUT}"
+    table.refuse(words.notna() & ~words.isin(meanings), name, advice, faults)
+    codes = words.map(meanings).fillna(FORWARD).to_numpy(int)
+    unflagged = words.isna().to_numpy() & simple(name).endswith("oneway")
+    codes = np.where(unflagged, BOTH, codes)
+
+    both = codes == BOTH
+    lone = both & ~_reverse_is_listed(table.frame)
+    if 2 * lone.sum() < both.sum():  # as in tables that come from OSMnx
+        if lone.any():
+            faults.warnings.append(
+                f"{table.source.name} lists both directions of most two-way links, so each row is one "
+                f"direction. {lone.sum():,} have no reverse, such as {table.place(int(lone.argmax()))}."
+            )
+        return None
+    if unflagged.any():
+        faults.warnings.append(
+            f"{table.place(int(unflagged.argmax()))}: {name} is empty, so the link runs both ways. "
+            f"Links like this: {unflagged.sum():,}."
+        )
+    return None if (codes == FORWARD).all() else codes
+
+
+def _from_sides(table: Table, backward: dict[Any, pd.Series], faults: Faults) -> np.ndarray:
+    """A link runs each way in which it has a capacity or a time, or else lanes or a speed."""
+    telling = [name for name in ("capacity", "free_flow_time") if name in backward]
+    telling = telling or [name for name in backward if "lane" in simple(name) or "speed" in simple(name)]
+    if not telling:
+        faults.warnings.append(
+            f"{table.source.name} has no direction column, so each link runs the ways in which its AB and BA "
+            f"cells of {', '.join(map(str, backward))} are filled. For one-way links, use --column direction="
+        )
+
+    def runs(side: Table) -> np.ndarray:
+        if telling:
+            return np.any([np.nan_to_num(side.numbers(name, Faults())) != 0 for name in telling], axis=0)
+        return np.any([side.words(name).notna() for name in backward], axis=0)
+
+    forth, back = runs(table), runs(replace(table, frame=pd.DataFrame(backward), label=None))
+    return np.where(forth == back, BOTH, np.where(forth, FORWARD, REVERSE))

@@ -1,0 +1,106 @@
+"""From a table of turn rules to pairs of link rows."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.tables import ids
+from traffic_ca.tables.columns import (
+    TURNS,
+    Columns,
+    doubt_lookalikes,
+    recognise,
+    renamed,
+    require,
+    time_factor,
+)
+from traffic_ca.tables.faults import Faults
+from traffic_ca.tables.table import Table
+
+if TYPE_CHECKING:
+    from traffic_ca.network.network import Network
+
+PAIR = ["from_row", "to_row"]
+
+
+def read_turns(table: Table, network: "Network", columns: Columns, faults: Faults) -> pd.DataFrame:
+    """The network's turns with this table's laid over them: from_row, to_row, penalty, banned.
+
+    A rule given by nodes holds for all parallel links.
+    """
+    own = {role: name for role, name in columns.items() if role not in ("from_node", "to_node")}
+    found = recognise(table, TURNS, own)
+    by_links = "from_link" in found or "to_link" in found
+    require(table, found, ["from_link", "to_link"] if by_links else ["from_node", "via_node", "to_node"])
+    table = renamed(table, found, TURNS)
+    doubt_lookalikes(table, [role for role in ("penalty", "banned") if role not in {*found, *own}], faults)
+    penalty, banned = _rules(table, faults)
+    penalty = penalty * time_factor(table, found.get("penalty"), network.time_unit, faults)
+
+    sides = [_links_meant(table, network, side, by_links, faults) for side in ("from", "to")]
+    pairs = sides[0].merge(sides[1], on=["rule", "via"])
+    rules = np.arange(len(table))
+    faults.each(
+        ~np.isin(rules, pairs["rule"]),
+        lambda row: (
+            f"{table.place(row)}: the network has no turn {_spelled(table, row)}. "
+            "Check the ids, and that the first link ends where the second starts."
+        ),
+    )
+    turns = pairs.assign(penalty=penalty[pairs["rule"]], banned=banned[pairs["rule"]])
+    turns = turns.drop_duplicates([*PAIR, "penalty", "banned"])
+    faults.each(
+        np.isin(rules, turns["rule"][turns.duplicated(PAIR)]),
+        lambda row: f"{table.place(row)}: the turn {_spelled(table, row)} has another rule above. Keep one.",
+    )
+    both = pd.concat([network.turns, turns[[*PAIR, "penalty", "banned"]]])
+    return both.drop_duplicates(PAIR, keep="last").reset_index(drop=True)
+
+
+def _rules(table: Table, faults: Faults) -> tuple[np.ndarray, np.ndarray]:
+    if "penalty" not in table and "banned" not in table:
+        faults.warnings.append(
+            f"{table.source.name} has no penalty or banned column, so its turns are banned."
+        )
+        return np.zeros(len(table)), np.ones(len(table), bool)
+    banned = table.flags("banned", faults) if "banned" in table else np.zeros(len(table), bool)
+    if "penalty" not in table:
+        return np.zeros(len(table)), banned
+    penalty = table.numbers("penalty", faults)
+    banned = banned | (penalty == np.inf)
+    # Other programs write a ban as an empty or negative penalty, so neither may pass for a free turn.
+    unclear = (penalty < 0) | (np.isnan(penalty) & ("banned" not in table))
+    table.refuse(unclear & ~banned, "penalty", "Use zero or more; for a ban, set banned to 1.", faults)
+    return np.where(banned | np.isnan(penalty), 0.0, penalty), banned
+
+
+def _links_meant(table: Table, network: "Network", side: str, by_links: bool, faults: Faults) -> pd.DataFrame:
+    """Each rule with the rows of the links that fit its "from" or "to" side, and the node of the turn."""
+    links = network.links
+    via, far = (network.head, network.tail) if side == "from" else (network.tail, network.head)
+    offered = pd.DataFrame({f"{side}_row": np.arange(len(links)), "via": via})
+    wanted = pd.DataFrame({"rule": np.arange(len(table))})
+    if by_links:
+        offered["key"] = ids.positions(links["link_id"], links["link_id"])
+        wanted["key"] = ids.positions(table.ids(f"{side}_link", faults), links["link_id"])
+    else:
+        offered["key"] = far
+        wanted["key"] = network.node_rows(table.ids(f"{side}_node", faults))
+    meant = wanted.merge(offered)
+    if "via_node" in table:
+        node = table.ids("via_node", faults if side == "from" else Faults(), optional=by_links)
+        rule = meant["rule"]
+        meant = meant[node.isna().to_numpy()[rule] | (network.node_rows(node)[rule] == meant["via"])]
+    if f"{side}_direction" in table and "direction" in links:
+        direction = table.numbers(f"{side}_direction", faults)[meant["rule"]]
+        actual = links["direction"].to_numpy()[meant[f"{side}_row"]]
+        meant = meant[np.isnan(direction) | (direction == actual)]
+    return meant.drop(columns="key")
+
+
+def _spelled(table: Table, row: int) -> str:
+    cells = table.frame.iloc[row : row + 1].to_dict("records")[0]
+    if "from_link" in cells:
+        return f"from link {cells['from_link']} to link {cells['to_link']}"
+    return f"{cells['from_node']} → {cells['via_node']} → {cells['to_node']}"

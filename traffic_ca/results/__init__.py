@@ -1,0 +1,1 @@
+"""The results of a run, a diff and a race, and their folders."""

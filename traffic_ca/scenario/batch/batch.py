@@ -1,0 +1,140 @@
+"""Solving and saving many cases, and writing the table that compares them."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from traffic_ca.equilibrium.solve import Progress
+from traffic_ca.errors import InputError
+from traffic_ca.io.files.manifest import replacing
+from traffic_ca.io.tabular.own_csv import write_csv
+from traffic_ca.results.result import Result, read_result
+from traffic_ca.results.saved import SUMMARY
+from traffic_ca.scenario.batch.cluster import Solver, connected
+from traffic_ca.scenario.batch.comparison import Outcome, comparison, loose_gaps
+from traffic_ca.scenario.batch.sweeps import Case
+from traffic_ca.scenario.build import Builder
+from traffic_ca.scenario.messages import blaming, with_key
+from traffic_ca.scenario.problem import Problem
+from traffic_ca.warner import Warner
+
+TABLE = "comparison.csv"
+
+
+class Watcher:
+    """Is told how a batch is going. This one keeps it to itself."""
+
+    def solving(self, name: str) -> AbstractContextManager[Progress | None]:
+        return nullcontext()
+
+    def finished(self, name: str, outcome: Outcome) -> None:
+        pass
+
+    def notice(self, message: str) -> None:
+        pass
+
+
+@dataclass(frozen=True)
+class Batch:
+    cases: Sequence[Case]
+    out: Path
+    builder: Builder
+    unchanged: dict[str, Outcome]
+    """The cases whose earlier runs can stay."""
+
+    def run(self, scheduler: str | None, watcher: Watcher) -> pd.DataFrame:
+        """Solve and save the cases, then write their table. Ctrl-C ends the batch with what it has."""
+        outcomes = dict(self.unchanged)
+        for name, outcome in outcomes.items():
+            watcher.finished(name, outcome)
+        pending = [case for case in self.cases if case.name not in outcomes]
+        cluster = connected(scheduler, watcher.notice) if scheduler is not None and pending else None
+        try:
+            with cluster or nullcontext(_on_this_machine(watcher)) as solver:
+                self._work_through(pending, solver, outcomes, watcher)
+        except KeyboardInterrupt:
+            watcher.notice("Interrupted. Run the batch again to go on from here.")
+        except ConnectionError:
+            self._compared(outcomes)
+            raise
+        table = self._compared(outcomes)
+        Warner()(loose_gaps(table))
+        return table
+
+    def _work_through(
+        self, pending: list[Case], solver: Solver, outcomes: dict[str, Outcome], watcher: Watcher
+    ) -> None:
+        for closures in (False, True):  # closures start from the routes of their open cases
+            wave = [case for case in pending if bool(case.open_case) == closures]
+            for name, outcome in self._solved(wave, solver, outcomes):
+                outcomes[name] = outcome
+                watcher.finished(name, outcome)
+                if outcome.summary and outcome.summary["stop_reason"] == "interrupted":
+                    raise KeyboardInterrupt
+
+    def _compared(self, outcomes: dict[str, Outcome]) -> pd.DataFrame:
+        table = comparison(self.cases, outcomes)
+        with replacing(self.out, kind="batch") as staging:
+            write_csv(table, staging / TABLE)
+        return table
+
+    def _solved(
+        self, wave: list[Case], solver: Solver, outcomes: dict[str, Outcome]
+    ) -> Iterator[tuple[str, Outcome]]:
+        for case in wave:
+            if case.open_case and outcomes[case.open_case].summary is None:
+                yield case.name, self._failed(case.name, f"{case.open_case} failed.")
+        for problem, result in solver(self._problems(case for case in wave if case.name not in outcomes)):
+            yield problem.name, self._saved(problem.name, result)
+
+    def _problems(self, wave: Iterable[Case]) -> Iterator[Problem]:
+        """Made one by one, since each holds an edited network."""
+        open_case, start = None, None
+        for case in wave:
+            problem = self.builder.problem(case.scenario, case.name)
+            if case.open_case and case.open_case != open_case:
+                open_case, start = case.open_case, _warm_start(problem, self.out / case.open_case)
+            yield problem.with_options(warm_start=start) if start else problem
+
+    def _saved(self, name: str, result: Result | Exception) -> Outcome:
+        if isinstance(result, InputError) and len(self.cases) == 1:
+            with blaming(name):
+                raise result  # a lone case is refused, as `assign` would refuse it
+        if isinstance(result, InputError | OSError):
+            return self._failed(name, with_key(str(result)))
+        if isinstance(result, Exception):
+            return self._failed(name, f"{type(result).__name__}: {result}")
+        try:
+            result.save(self.out / name)
+        except (InputError, OSError) as error:
+            return self._failed(name, str(error))
+        return Outcome(result.summary)
+
+    def _failed(self, name: str, reason: str) -> Outcome:
+        is_stale = (self.out / name / SUMMARY).exists()
+        return Outcome(error=reason + (" Its folder still holds an earlier run." if is_stale else ""))
+
+
+def _warm_start(problem: Problem, folder: Path) -> Result | None:
+    """The run in this folder, if the problem's method and model can start from it without complaint."""
+    with suppress(InputError):
+        start = read_result(folder)
+        return start if problem.with_options(warm_start=start).check() == problem.check() else None
+    return None
+
+
+def _on_this_machine(watcher: Watcher) -> Solver:
+    def solve_all(problems: Iterable[Problem]) -> Iterator[tuple[Problem, Result | Exception]]:
+        for problem in problems:
+            result: Result | Exception
+            try:
+                with watcher.solving(problem.name) as progress:
+                    result = problem.solve(progress)
+            except Exception as error:
+                result = error
+            yield problem, result
+
+    return solve_all

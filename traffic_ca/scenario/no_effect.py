@@ -1,0 +1,130 @@
+"""Changes that could not move any traffic. Unsaid, they would pass for a change that has no effect."""
+
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+import numpy as np
+
+from traffic_ca.demand.classes import UserClass, weights
+from traffic_ca.errors import InputError
+from traffic_ca.network.network import Network
+from traffic_ca.network.parsing.links import NUMBERS
+from traffic_ca.scenario.inheritance import WEIGHTS_OF_TOLL, Scenario, Settings
+from traffic_ca.scenario.messages import blaming
+
+_DELAY_COLUMNS = ("alpha", "beta")
+_SOURCES = {"lanes": "capacity", "speed": "free_flow_time"}  # a word in a heading, and what it seems to set
+_FELT = {  # the keys whose change travellers would respond to
+    "network": ("links", "turns", "movements", "u_turns", "block_zones", "period_hours", "delay", "columns"),
+    "classes": ("demand", "matrix", "scale", "pce", "banned", "toll_column"),
+    "model": ("demand_scale", "junctions"),
+}
+
+
+def refuse_idle_tolls(scenario: Scenario, network: Network, classes: Sequence[UserClass]) -> None:
+    weight = scenario.table("model").get("toll_weight")
+    with blaming(scenario.file.name):
+        weighed = {users.toll_column for users in classes if weights(users, network, weight)[0]}
+    idle = {"toll", *(users.toll_column for users in classes)} - weighed
+    faults = [
+        f"{entry.place}: no class weighs {column!r}, so editing it would change nothing. Give a class that "
+        "pays it a toll_weight or a value_of_time."
+        for entry in scenario.edits
+        for column in sorted(idle & {*_changed(entry.table), *_added(entry.table)})
+    ]
+    if faults:
+        raise InputError(*faults)
+
+
+def idle_edits(
+    scenario: Scenario, network: Network, classes: Sequence[UserClass], edited_rows: Sequence[np.ndarray]
+) -> Iterator[str]:
+    """Such as more lanes or a lower speed, where capacity and time were worked out when the file was read."""
+    always_read = {*NUMBERS, "closed", *(users.toll_column for users in classes)} - {*_DELAY_COLUMNS}
+    always_read |= {*_chosen_by(scenario.settings), *(["link_type"] if network.junctions else [])}
+    for number, (entry, rows) in enumerate(zip(scenario.edits, edited_rows, strict=True), 1):
+        changed, later = _changed(entry.table), [each.table for each in scenario.edits[number:]]
+        if not changed or "close" in entry.table:
+            continue
+        if not network.is_open[rows].any() and not any("close" in edit for edit in later):
+            yield f"{entry.place} changes only links that are closed. Open them with `close = false`."
+            continue
+        read = always_read | {*_chosen_by(later)}
+        read |= {name for name in _DELAY_COLUMNS if name in changed and _reading(network, name)[rows].any()}
+        idle = [name for name in changed if name not in read]
+        if overruled := " and ".join(name for name in idle if name in _DELAY_COLUMNS):
+            yield (
+                f"{entry.place} changes {overruled}, which the delay function of those links does not take "
+                "from them. Change `delay` in [network]."
+            )
+        elif idle == changed:
+            yield (
+                f"{entry.place} changes only {', '.join(changed)}, on which no cost depends. To move "
+                "traffic, change capacity or free_flow_time."
+            )
+        else:
+            yield from (
+                f"{entry.place} changes {name}, but {result} does not follow from it. Change that too."
+                for name in idle
+                for word, result in _SOURCES.items()
+                if word in name.lower() and result not in changed
+            )
+
+
+def idle_settings(scenario: Scenario) -> Iterator[str]:
+    """Changes that a weight in [model] overrules, or that elastic demand takes for the starting point."""
+    model = scenario.table("model")
+    for entry in scenario.changes:
+        keys = [f"{top}.{key}" for top in _FELT for table in _tables(entry.table.get(top)) for key in table]
+        for weight, own in ("toll_weight", WEIGHTS_OF_TOLL), ("distance_weight", {"distance_weight"}):
+            if weight in model and (lost := [key for key in sorted(own) if f"classes.{key}" in keys]):
+                yield (
+                    f"{entry.place} sets a class's {lost[0]}, but the model's {weight} overrides it. "
+                    f"Take that back with `{weight} = false` in [model]."
+                )
+        unfelt = [f"{top}.{key}" for top in _FELT for key in _FELT[top] if f"{top}.{key}" in keys]
+        if unfelt and finds_own_reference(scenario):
+            yield (
+                f"{entry.place} changes {', '.join(unfelt)}, but elastic demand responds only to edits: its "
+                "reference costs include that change. To respond to it, set reference_cost to the folder "
+                "of a run without the change, with skims."
+            )
+
+
+def finds_own_reference(scenario: Scenario) -> bool:
+    """Whether elastic demand takes its reference costs from the equilibrium before the edits."""
+    elastic = scenario.table("model").get("elastic", {})
+    return bool(elastic) and elastic.get("function") != "linear" and elastic.get("reference_cost") is None
+
+
+def _tables(value: Settings | list[Settings] | None) -> list[Settings]:
+    return value if isinstance(value, list) else [value or {}]
+
+
+def _reading(network: Network, column: str) -> np.ndarray:
+    """A mask of the links whose delay function takes this parameter from their column."""
+    reading = np.ones(len(network.links), bool)
+    for delay in network.delay:
+        takes_it = column in delay.kind.parameters and getattr(delay, column) is None
+        reading[network.select(delay.where or {})] = takes_it
+    return reading
+
+
+def _changed(edit: Settings) -> list[str]:
+    return [*edit.get("set", {}), *edit.get("scale", {})]
+
+
+def _added(edit: Settings) -> list[str]:
+    return [name for link in _tables(edit.get("add")) for name in link if link[name]]
+
+
+def _chosen_by(value: Any, key: str = "") -> Iterator[str]:
+    """The columns by which anything in these settings chooses links."""
+    if isinstance(value, list):
+        for item in value:
+            yield from _chosen_by(item)
+    elif isinstance(value, dict) and key in ("where", "banned"):
+        yield from value
+    elif isinstance(value, dict):
+        for name, item in value.items():
+            yield from _chosen_by(item, name)

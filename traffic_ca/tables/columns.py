@@ -1,0 +1,243 @@
+"""Which of a user's columns is which."""
+
+import re
+import unicodedata
+from collections.abc import Collection, Iterable, Mapping
+from dataclasses import replace
+from typing import Any, Literal
+
+import pandas as pd
+
+from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.tables import ids
+from traffic_ca.tables.faults import Faults, shown
+from traffic_ca.tables.limits import MOST_FIELDS, MOST_ZONES, check_size
+from traffic_ca.tables.table import NO, Table
+from traffic_ca.tables.units import SIZES, find_unit
+
+Kind = Literal["links", "nodes", "turns", "demand"]
+Columns = Mapping[str, str | None]  # our name: the user's name, or None for "there is no such column"
+
+# Names are compared without case, spaces or punctuation. Our own name comes first; then a name
+# before a bar beats those after it. Two names of one rank are ambiguous.
+LINKS = {
+    "link_id": "link linkno linknr linknumber edgeid arcid | id no",
+    "from_node": "fromnodeid fromnodeno anode nodea initnode tailnode startnode fnode nodefrom inode fromid"
+    " sourcenode | from tail source | a u i start origin",
+    "to_node": "tonodeid tonodeno bnode nodeb termnode headnode endnode tnode nodeto jnode toid"
+    " targetnode | to head target | b v j end destination",
+    "free_flow_time": "fftt fft fftime ftime t0 freeflowtraveltime freetime vdffftt"
+    " | traveltime traveltim freeflow | time",
+    "capacity": "cap linkcapacity",
+    "length": "len linklength | distance dist",
+    "speed": "freespeed freeflowspeed ffspeed ffs v0 | speedlimit maxspeed postedspeed",
+    "toll": "tolls vdftoll",
+    "alpha": "bpralpha vdfalpha",
+    "beta": "bprbeta vdfbeta power",
+    "link_type": "",
+    "preload": "",
+    "closed": "isclosed",
+    "direction": "dir",
+    "geometry": "wkt geom thegeom wktgeom geometrywkt",
+}
+NODES = {
+    "node_id": "node nodeno nodenr nodenumber | id n no osmid",
+    "x": "xcoord xcoordinate coordx easting | lon long lng longitude",
+    "y": "ycoord ycoordinate coordy northing | lat latitude",
+    "is_centroid": "centroid iscentroi",  # as a Shapefile shortens it
+    "node_type": "",
+    "zone_id": "",
+    "geometry": LINKS["geometry"],
+}
+TURNS = {
+    "from_node": "fromnodeid fromnodeno anode | from a i",
+    "via_node": "vianodeid vianodeno atnode bnode | via at through node nodeid | b j",
+    "to_node": "tonodeid tonodeno cnode | to c k",
+    "from_link": "fromlinkid fromlinkno iblinkid inlink",
+    "to_link": "tolinkid tolinkno oblinkid outlink",
+    "from_direction": "fromdir",
+    "to_direction": "todir",
+    "penalty": "turnpenalty | delay",
+    "banned": "ban isbanned prohibited forbidden",
+}
+DEMAND = {
+    "origin": "ozoneid ozone otaz origtaz origintaz originzone originzoneid originid fromzone fromzoneid"
+    " fromtaz orig origins | o from source i fromnode fromid",
+    "destination": "dzoneid dzone dtaz desttaz destinationtaz destinationzone destinationzoneid destinationid"
+    " destzone tozone tozoneid totaz dest destinations | d to target j tonode toid",
+    "trips": "volume demand flow trip vol vehicles odflow | total value count",
+}
+NETWORK = (*LINKS, *NODES, *TURNS)  # all that a network's `columns` may map
+TOTALS = ("total", "totals", "sum", "grandtotal", "all")  # labels of a spreadsheet's last row and column
+_USUAL = {
+    name
+    for roles in (LINKS, NODES, TURNS, DEMAND)
+    for role, others in roles.items()
+    for name in (role.replace("_", ""), *others.replace("|", "").split())
+}
+_QUANTITIES = {"free_flow_time": "time", "penalty": "time", "length": "length", "speed": "speed"}
+_LOOKALIKES = {  # of the optional columns that change a cost, matched in simple names
+    "alpha": "alpha|^b$|^bpra$",
+    "beta": "beta|^bprb$|^bprpow",
+    "toll": "toll",
+    "preload": "preload",
+    "penalty": "penalt|delay|time|cost",
+    "banned": "^(is)?(ban$|banned|allow|permit|prohib|restrict|closed)",
+}
+_SUFFIX = re.compile(r"(.+?)\s*[(\[](.*)[)\]]|(.+?)[_ ](?:in[_ ])?(km_h|m_s|[^_ ]+)")
+
+
+def simple(name: Any) -> str:
+    """A name without case, spaces or punctuation."""
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", str(name)).casefold()))
+
+
+def stated_unit(role: str, name: Any) -> tuple[str, str | None]:
+    """A heading such as "Length (km)" or "time_min" as its simple name and its unit."""
+    parts = _SUFFIX.fullmatch(str(name).strip()[:200])
+    if parts is None:
+        return simple(name), None
+    unit = find_unit(_QUANTITIES[role], parts[2] or parts[4] or "") if role in _QUANTITIES else None
+    is_remark = parts[1] and not re.search("lane|thousand|[0-9]", parts[2].lower())
+    return (simple(parts[1] or parts[3]) if unit or is_remark else simple(name)), unit
+
+
+def time_factor(table: Table, heading: Any, time_unit: str, faults: Faults) -> float:
+    """What turns a column of times into `time_unit`, by the unit that its heading states."""
+    if unit := stated_unit("free_flow_time", heading)[1]:
+        return SIZES["time"][unit] / SIZES["time"][time_unit]
+    if str(heading).rstrip().endswith((")", "]")):
+        faults.warnings.append(
+            f"{table.source.name}: {shown(heading)} names no known unit of time, so it is taken to be in "
+            f"{time_unit}. If it is not, put (s), (min) or (h) in the heading."
+        )
+    return 1.0
+
+
+def is_usual(name: str) -> bool:
+    """Whether this is a name that some table's column is known by."""
+    return stated_unit("", name)[0] in _USUAL
+
+
+def candidates(role: str, roles: Mapping[str, str], names: Iterable[Any]) -> list[Any]:
+    """The columns with the best claim to a role."""
+    names = list(names)
+    if role in names:
+        return [role]
+    stems = [(simple(name), stated_unit(role, name)[0]) for name in names]
+    for rank in [simple(role), *roles[role].split("|")]:
+        for form in (0, 1):
+            if found := [name for name, stem in zip(names, stems, strict=True) if stem[form] in rank.split()]:
+                return found
+    return []
+
+
+def roles_among(names: Iterable[Any], roles: Mapping[str, str]) -> set[str]:
+    names = list(names)
+    return {role for role in roles if candidates(role, roles, names)}
+
+
+def check_mapping(columns: Columns | None, known: Collection[str]) -> Columns:
+    if not isinstance(columns, Mapping | None):
+        raise InputError(f'columns is {shown(columns)}. Use a mapping such as {{"capacity": "CAP_PM"}}.')
+    for role in columns or {}:
+        if role not in known:
+            raise InputError(
+                f"columns maps {role!r}, which is not one of our names; ours comes first, as in "
+                f"capacity=CAP_PM. {did_you_mean(role, dict.fromkeys(known))}"
+            )
+    return columns or {}
+
+
+def recognise(table: Table, roles: Mapping[str, str], columns: Columns) -> dict[str, Any]:
+    """The user's column for each role that has one."""
+    faults, names = Faults(), list(table.frame.columns)
+    check_size(table.source.name, len(names), MOST_FIELDS, "columns")
+    found = {}
+    for role, wanted in columns.items():
+        if role in roles and wanted:
+            same = [wanted] if wanted in names else [name for name in names if simple(name) == simple(wanted)]
+            if len(same) == 1:
+                found[role] = same[0]
+            else:
+                faults.add(f"{table.source.name} has no column {wanted!r}. {did_you_mean(wanted, names)}")
+    for role in roles:
+        if role in columns:
+            continue
+        best = candidates(role, roles, (name for name in names if name not in found.values()))
+        if len(best) > 1 and role not in ("speed", "geometry"):
+            faults.add(
+                f"{table.source.name}: {' and '.join(map(shown, best[:4]))} could each be {role}. "
+                f"Choose with --column {role}=NAME."
+            )
+        elif best:
+            found[role] = best[0]
+    faults.stop_if_any()
+    return found
+
+
+def doubt_lookalikes(table: Table, absent: Iterable[str], faults: Faults) -> None:
+    """Warn where a role is `absent` from a renamed table, but a column such as Toll_AM may be meant."""
+    carried = [name for name in table.frame if name not in NETWORK]
+    for role in (role for role in absent if role in _LOOKALIKES):
+        alike = (name for name in carried if re.search(_LOOKALIKES[role], simple(name)))
+        if name := next((name for name in alike if not table.words(name).dropna().isin(NO).all()), None):
+            faults.warnings.append(
+                f"{table.source.name} has no column for {role}, and {shown(name)} is not used as one. "
+                f"Choose with --column {role}={name}, or --column {role}= for none."
+            )
+
+
+def require(table: Table, found: Collection[str], needed: Iterable[str]) -> None:
+    if missing := [role for role in needed if role not in found]:
+        names = [shown(name) for name in table.frame.columns]
+        raise InputError(
+            f"{table.source.name} has no column for {' or '.join(missing)}. Its columns are "
+            f"{', '.join(names[:25])}{', ...' * (len(names) > 25)}. Name the right one with "
+            f"--column {missing[0]}=NAME (columns= in Python and scenario files)."
+        )
+
+
+def renamed(table: Table, found: Mapping[str, Any], reserved: Collection[str]) -> Table:
+    """The table under our names. Another column with a reserved name becomes input_<name>."""
+    names = {name: role for role, name in found.items()}
+    taken = {*reserved, *map(str, table.frame.columns)}
+    for name in table.frame.columns:
+        if name not in names:
+            names[name] = str(name)
+            while name in reserved and names[name] in taken:
+                names[name] = f"input_{names[name]}"
+    return replace(table, frame=table.frame.rename(columns=names))
+
+
+def fits(table: Table, kind: Kind, named: Collection[str] = ()) -> bool:
+    """Whether a table's headings are those of this kind. `named` are the user's own, in their simple form."""
+    names = table.frame.columns[:200]
+    is_links = holds_links(table)
+    if kind == "links":
+        return is_links or (bool(named) and set(named) <= set(map(simple, names)))
+    if is_links:
+        return False
+    if kind == "nodes":
+        return "node_id" in (nodes := roles_among(names, NODES)) and len(nodes) > 1
+    turns = roles_among(names, TURNS)
+    is_turns = "from_link" in turns or {"from_node", "via_node", "to_node"} <= turns
+    if kind == "turns":
+        return is_turns
+    return is_square(table) or (not is_turns and {"origin", "destination"} <= roles_among(names, DEMAND))
+
+
+def holds_links(table: Table) -> bool:
+    return {"from_node", "to_node", "capacity"} <= roles_among(table.frame.columns[:200], LINKS)
+
+
+def is_square(table: Table) -> bool:
+    """Whether the first column and the other headings name the same zones."""
+    return table.frame.shape[1] > 1 and labels_agree(table.frame.iloc[:, 0], table.frame.columns[1:])
+
+
+def labels_agree(down: Any, across: pd.Index) -> bool:
+    """Whether most labels of the shorter side are also on the other."""
+    if len(down) > MOST_ZONES + 1 or isinstance(down, pd.MultiIndex) or isinstance(across, pd.MultiIndex):
+        return False
+    return 2 * (ids.positions(across, down) >= 0).sum() > min(len(down), len(across))

@@ -1,0 +1,259 @@
+"""A user's table, whose cells become ids, numbers or flags once their column's meaning is known."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.errors import Finding, InputError
+from traffic_ca.tables import numbers
+from traffic_ca.tables.faults import Faults, Source, shown
+
+YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "verdadero", "ja", "oui")
+NO = ("0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "falso", "nein", "non")
+_ID_COLUMNS = ("_id", "_node", "_link", "origin", "destination")  # an id 1.2 shows no decimal mark
+_CODE = r"[-+]?0[0-9].*|\+.*|-?[0-9]{19,}|[0-9]+[eE][0-9]+"  # as a number it would lose its spelling
+_DIGIT_GROUPS = "[0-9]+( [0-9]+)+"
+_NO_ID = "Fill in the id, or delete the row."
+_NO_VALUE = r"(?i:na|n/a|null|none|\\N|-|\x{2013}|\x{2014})"
+
+
+@dataclass(frozen=True, eq=False)
+class Table:
+    """Cells as they were given. A text file's are all text, as only its reader can tell 007 from 7."""
+
+    frame: pd.DataFrame
+    source: Source
+    decimal: str | None = None  # the decimal mark, if the user or the format states it
+    doubtful: str = ""  # marks whose meaning in 1.234 or 1,234 is not guessed, where no other cell tells
+    from_text: bool = False  # the cells had no types of their own
+    warnings: tuple[str, ...] = ()
+    checksums: Mapping[str, str] = field(default_factory=dict)
+    crs: Any = None
+    label: tuple[str, str] | None = None  # what a row is, and the column that names it: ("link", "link_id")
+
+    @classmethod
+    def of(cls, table: "pd.DataFrame | Table", what: str) -> "Table":
+        """A frame from Python as a table, with a named index as columns. A Table stays as it is."""
+        if isinstance(table, Table):
+            return table
+        if not isinstance(table, pd.DataFrame):
+            raise InputError(
+                f"The {what} must be a DataFrame, not {type(table).__name__}. "
+                "Files are read by read_network and read_demand."
+            )
+        crs = table.crs if getattr(table, "active_geometry_name", None) else None
+        frame = pd.DataFrame(table)
+        if getattr(table, "active_geometry_name", None) and "geometry" not in frame:
+            frame = frame.rename(columns={table.active_geometry_name: "geometry"})
+        named = [name for name in frame.index.names if name is not None and name not in frame]
+        frame = (frame.reset_index(named) if named else frame).reset_index(drop=True)
+        if frame.columns.has_duplicates:
+            twice = frame.columns[frame.columns.duplicated()][0]
+            raise InputError(f"The {what} table has two columns named {shown(twice)}. Rename or drop one.")
+        return cls(frame, Source(f"{what} table"), crs=crs)
+
+    def __len__(self) -> int:
+        return len(self.frame)
+
+    def __contains__(self, column: object) -> bool:
+        return column in self.frame
+
+    def take(self, rows: np.ndarray) -> "Table":
+        frame = self.frame.iloc[rows].reset_index(drop=True)
+        return replace(self, frame=frame, source=self.source.take(rows))
+
+    def place(self, row: int) -> str:
+        if self.label is None or pd.isna(name := self.frame[self.label[1]].iloc[row]):
+            return self.source.place(row)
+        kind = self.label[0]
+        is_back = kind == "link" and "direction" in self and str(self.frame["direction"].iloc[row]) == "-1"
+        return f"{self.source.place(row)} ({kind} {str(name)[:50]}{', direction -1' if is_back else ''})"
+
+    def refuse(self, faulty: Any, column: Any, advice: str | Callable[[int], str], faults: Faults) -> None:
+        """A fault for each of these cells, with its place, its value and the way out."""
+
+        def describe(row: int) -> Finding:
+            way_out = advice if isinstance(advice, str) else advice(row)
+            kind = self.label[0] if self.label else None
+            return Finding(
+                f"{self.place(row)}: {column} is {_quoted(self.frame[column].iloc[row])}. {way_out}",
+                links=(row,) if kind == "link" else (),
+                nodes=(self.frame["node_id"].iloc[row],) if kind == "node" else (),
+            )
+
+        faults.each(faulty, describe)
+
+    def ids(self, column: Any, faults: Faults, *, optional: bool = False) -> pd.Series:
+        """Ids as given. Text becomes integers only where they are written just the same."""
+        cells = self.frame[column]
+        if isinstance(cells.dtype, pd.CategoricalDtype) or cells.dtype == object:
+            cells = cells.astype(object)
+            are_floats = pd.api.types.infer_dtype(cells) == "floating"
+            cells = cells.astype(float) if are_floats else _text(cells)
+        if isinstance(cells.dtype, pd.StringDtype):
+            whole = numbers.integers(cells)
+            cells = self._text_ids(column, _text(cells), faults) if whole is None else whole
+        if not optional:
+            self.refuse(cells.isna(), column, _NO_ID, faults)
+        return cells.astype("int64") if cells.dtype.kind == "i" and not cells.hasnans else cells
+
+    def coded_ids(self, column: Any, faults: Faults) -> tuple[np.ndarray, pd.Series]:
+        """A long column of few ids: each row's code, and each code's id under the row that first has it."""
+        cells = self.frame[column]
+        if pd.api.types.infer_dtype(cells) == "mixed":  # lists, for one, cannot be hashed
+            cells = _text(cells)
+        codes = pd.factorize(cells, use_na_sentinel=False)[0].astype(np.int32)
+        highest = np.maximum.accumulate(codes)
+        rows = highest.searchsorted(np.arange(codes.max(initial=-1) + 1, dtype=np.int32))
+        distinct = replace(self.take(rows), decimal=self.mark).ids(column, faults, optional=True)
+        self.refuse(distinct.isna().to_numpy()[codes], column, _NO_ID, faults)
+        return codes, distinct.set_axis(rows)
+
+    def _text_ids(self, column: Any, text: pd.Series, faults: Faults) -> pd.Series:
+        if (integers := numbers.integers(text)) is not None:
+            return integers
+        plain = numbers.matches(text, numbers.INTEGER) | text.isna().to_numpy()
+        advice = "A spreadsheet has rounded this id. Format the column as text, and export it again."
+        self.refuse(_are_rounded(text), column, advice, faults)
+        # A spreadsheet's number format also reaches the ids: 1,234 or 7,0.
+        decimal = self.mark or ("," if "." in self.doubtful else ".")
+        whole = numbers.grouped(decimal, "\u00a0\u202f'\u2019")
+        formatted = rf"({whole})([{decimal}]0+)?" + ("|[0-9]+,0+" if decimal == "," else "")
+        if (plain | numbers.matches(text, formatted)).all() and text.str.len().max() < 16:
+            return pd.Series(self._parse(column, text, faults)).round().astype("Int64")
+        return text
+
+    def numbers(self, column: Any, faults: Faults, *, unread: float = 1.0) -> np.ndarray:
+        """Floats, NaN for an empty cell. A faulty cell gives `unread`, so that it is reported only once."""
+        cells = self.frame[column]
+        if cells.dtype.kind in "iuf":
+            return cells.to_numpy(float, na_value=np.nan, copy=True)
+        if cells.dtype == "str" and self.mark == "." and (values := numbers.plain(cells)) is not None:
+            return values
+        values = self._parse(column, _text(cells), faults, unread)
+        if cells.dtype == object:
+            typed = cells.map(numbers.is_number).to_numpy(bool)
+            values[typed] = cells[typed].to_numpy(float)
+        return values
+
+    def _parse(self, column: Any, text: pd.Series, faults: Faults, unread: float = 1.0) -> np.ndarray:
+        if self.frame[column].dtype == object:
+            text = text.mask(self.frame[column].map(numbers.is_number).astype(bool))
+        decimal = self.mark or numbers.decimal_mark(text)
+        values, bad = numbers.parse(text, decimal or ".")
+        if bad.any():
+            bad &= ~numbers.matches(text, _NO_VALUE)
+            self.refuse(bad, column, f"Use a number, such as 1250{decimal or '.'}5.", faults)
+            values[bad] = unread
+        if decimal is None:
+            self._doubt_mark(column, text, faults)
+        return values
+
+    def _doubt_mark(self, column: Any, text: pd.Series, faults: Faults) -> None:
+        """Nothing in this column says whether 1,234 is over a thousand, and the others do not settle it."""
+        doubtful = ".," if len(self._marks) > 1 else self.doubtful
+        unclear = numbers.matches(text, numbers.EITHER_WAY)
+        if not doubtful:
+            unclear &= text.str.contains(",", regex=False).to_numpy()
+        if not unclear.any():
+            return
+        row = int(unclear.argmax())
+        cell = text.iloc[row]
+        large, small = cell[:-4] + cell[-3:], f"{cell[:-4]}.{cell[-3:]}"
+        start = f"{self.place(row)}: {column} is {cell}"
+        if cell[-4] in doubtful:
+            faults.add(
+                f"{start}, which may mean {large} or {float(small):g}. "
+                "State the decimal mark with --decimal . or --decimal ,"
+            )
+        else:
+            read, other = (large, small) if cell[-4] == "," else (f"{float(small):g}", large)
+            faults.warnings.append(f"{start}, read as {read}. If it means {other}, use --decimal ,")
+
+    def flags(self, column: Any, faults: Faults) -> np.ndarray:
+        """Yes or no; an empty cell is no."""
+        words = self.words(column)
+        self.refuse(~words.isin(YES + NO) & words.notna(), column, "Use 1 or 0, or true or false.", faults)
+        return words.isin(YES).to_numpy()
+
+    def words(self, column: Any) -> pd.Series:
+        """Cells as lower-case text, with full-width letters and digits as plain ones."""
+        return _text(self.frame[column]).str.normalize("NFKC").str.lower()
+
+    def inferred(self, column: Any) -> pd.Series:
+        """A column of unknown meaning: numbers if all its text is plainly numbers, else as it is."""
+        cells = self.frame[column]
+        if cells.dtype == object:
+            return cells.infer_objects()
+        if not isinstance(cells.dtype, pd.StringDtype) or not self.from_text:
+            return cells
+        if (integers := numbers.integers(cells)) is not None and integers.notna().any():
+            return integers
+        text, doubts = _text(cells), Faults()
+        if not self._are_quantities(text.dropna()):
+            return text
+        values = self.numbers(column, doubts)
+        return text if doubts.found else pd.Series(values)
+
+    def _are_quantities(self, text: pd.Series) -> bool:
+        if text.empty or numbers.matches(text, _CODE).any() or numbers.matches(text, _DIGIT_GROUPS).all():
+            return False
+        decimal = self.mark or numbers.decimal_mark(text) or "."
+        return bool(numbers.matches(text, numbers.written_with(decimal)).all())
+
+    def typed(self) -> pd.DataFrame:
+        """The whole table with inferred types."""
+        return pd.DataFrame({column: self.inferred(column) for column in self.frame})
+
+    @property
+    def mark(self) -> str | None:
+        """The decimal mark, as stated, or as the columns of numbers show it if they agree."""
+        return self.decimal or (self._marks if len(self._marks) == 1 else None)
+
+    @cached_property
+    def _marks(self) -> str:
+        """Both occur where columns come from different sources, as coordinates often do."""
+        texts = [
+            _only_text(cells)
+            for name, cells in self.frame.items()
+            if cells.dtype.kind == "O" and not str(name).endswith(_ID_COLUMNS)
+        ]
+        if not self.doubtful and not any(numbers.holds(text, ",") for text in texts):
+            return "."
+        marked = (_text(text) for text in texts if numbers.holds(text, ".") or numbers.holds(text, ","))
+        marks = {numbers.decimal_mark(text) for text in marked if numbers.are_mostly_numbers(text)}
+        return "".join(filter(None, marks))
+
+
+def _quoted(cell: Any) -> str:
+    """A cell in a message: a number as it is, and other text in quotes."""
+    if not isinstance(cell, str):
+        return "empty" if pd.isna(cell) is True else shown(cell)
+    is_number = numbers.matches(pd.Series([cell.strip()], dtype="str"), numbers.written_with("."))[0]
+    return cell.strip()[:50] if is_number else shown(cell) if cell.strip() else "empty"
+
+
+def _are_rounded(text: pd.Series) -> np.ndarray:
+    """Long ids that came back from a spreadsheet as 5.41434E+09, and so may have become equal."""
+    rounded = numbers.matches(text, numbers.SCIENTIFIC)
+    rounded[rounded] = [int(cell[-2:]) > max(len(cell) - 6, 8) for cell in text[rounded]]
+    return rounded
+
+
+def _only_text(cells: pd.Series) -> pd.Series:
+    if isinstance(cells.dtype, pd.StringDtype):
+        return cells if cells.dtype == "str" else cells.astype("str")
+    return pd.Series([cell for cell in cells if isinstance(cell, str)], dtype="str")
+
+
+def _text(cells: pd.Series) -> pd.Series:
+    """Cells as trimmed text, missing where they are empty."""
+    if cells.dtype == object:
+        cells = pd.Series(list(map(str, cells)), cells.index, "str").mask(cells.isna())
+    text = cells.astype("str").str.strip()
+    empty = text == ""
+    return text.mask(empty) if empty.any() else text
