@@ -1,8 +1,11 @@
 """How bad and doubtful input is reported."""
 
+import inspect
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass
 from difflib import get_close_matches
+from numbers import Rational, Real
 from typing import Any
 
 MOST_SHOWN = 20
@@ -19,7 +22,13 @@ class Finding:
 
 
 class InputError(ValueError):
-    """The input cannot be used as it is. `faults` lists every reason that was found."""
+    """The input cannot be used as it is.
+
+    Parameters
+    ----------
+    *faults
+        Every reason that was found. The attribute `faults` keeps them, each with its `message`.
+    """
 
     def __init__(self, *faults: Finding | str) -> None:
         super().__init__(*faults)
@@ -38,6 +47,35 @@ class InputWarning(UserWarning):
 
 class ConvergenceWarning(UserWarning):
     """A run stopped short of its gap. It is no InputWarning, so that silencing those does not hide it."""
+
+
+class Warner:
+    """Gives each warning once, at the line of the user's code that called the package."""
+
+    def __init__(self) -> None:
+        self._given: set[str] = set()
+
+    def __call__(self, messages: Iterable[str], category: type[Warning] = InputWarning) -> None:
+        for message in messages:
+            if message not in self._given:
+                self._given.add(message)
+                warnings.warn(message, category, stacklevel=_own_frames())
+
+
+def _own_frames() -> int:
+    """How many of the innermost calls, this one included, are the package's own."""
+    count, frame = 0, inspect.currentframe()
+    while frame and frame.f_globals.get("__name__", "").startswith("traffic_ca."):
+        count, frame = count + 1, frame.f_back
+    return count
+
+
+def shown(value: Any) -> str:
+    """A user's value as a message quotes it: short, and with no control characters."""
+    if isinstance(value, Real) and not isinstance(value, Rational):
+        return f"{value:.15g}"
+    text = repr(value) if isinstance(value, str) else str(value)
+    return text if len(text) <= 50 else f"{text[:45]}..."
 
 
 def did_you_mean(name: object, known: Iterable[object]) -> str:

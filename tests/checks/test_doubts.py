@@ -65,7 +65,7 @@ def test_a_zone_may_be_left_only_if_no_trip_goes_there():
 
 
 def test_zones_that_block_the_way_point_to_the_flag():
-    assert "--no-block-zones" in only("cut-off zones", found(grid(), centroids=[0, 1, 4, 15])).message
+    assert "block_zones=False" in only("cut-off zones", found(grid(), centroids=[0, 1, 4, 15])).message
     assert found(grid(), centroids=[0, 1, 4, 15], block_zones=False) == {}
 
 
@@ -120,7 +120,7 @@ def test_with_no_unit_speeds_are_held_against_the_median():
 
 
 def test_times_in_seconds_point_to_the_time_unit():
-    assert "--time-unit" in only("implausible speeds", found(grid().assign(free_flow_time=60))).message
+    assert "`time_unit=" in only("implausible speeds", found(grid().assign(free_flow_time=60))).message
     assert found(grid().assign(free_flow_time=60), time_unit="seconds") == {}
 
 
@@ -145,7 +145,7 @@ def test_a_winding_shape_explains_a_long_length():
 
 
 def test_metres_given_as_degrees_are_noticed():
-    assert "--crs" in only("coordinates", found(grid(), crs=4326)).message
+    assert "`crs=" in only("coordinates", found(grid(), crs=4326)).message
 
 
 def test_connectors_too_small_for_their_zone_are_named():

@@ -49,7 +49,7 @@ def test_usual_names_are_recognised(names):
 
 def test_several_columns_of_trips_need_a_choice():
     trips = listed((1, 2, 3, 4), names=("origin", "destination", "cars", "trucks"))
-    assert "'cars', 'trucks'. Choose one with --matrix" in fault_of(Demand, trips)
+    assert "'cars', 'trucks'. Choose one with `matrix=" in fault_of(Demand, trips)
     assert Demand(trips, columns={"trips": "trucks"}).total == 4
 
 

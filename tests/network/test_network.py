@@ -49,7 +49,7 @@ def test_usual_names_are_recognised(names):
 def test_b_beside_power_is_alpha():
     links = Network(roads(b=[1, 2], power=[3, 5])).links
     assert links[["alpha", "beta"]].to_numpy().tolist() == [[1, 3], [2, 5]]
-    assert "--column alpha=b" in Network(roads(b=[1, 2])).warnings[0]
+    assert 'columns={"alpha": "b"}' in Network(roads(b=[1, 2])).warnings[0]
 
 
 def test_a_mapped_column_wins_and_the_other_is_kept():
@@ -60,12 +60,16 @@ def test_a_mapped_column_wins_and_the_other_is_kept():
 @pytest.mark.parametrize(
     ("links", "options", "words"),
     [
-        (roads(capacity=None, CAP_PM=[1, 2]), {}, "--column capacity=NAME"),
+        (roads(capacity=None, CAP_PM=[1, 2]), {}, 'columns={"capacity": "NAME"}'),
         (roads(CAP_PM=[1, 2]), {"columns": {"capacity": "CAP_AM"}}, "Did you mean 'CAP_PM'?"),
         (roads(), {"columns": {"capasity": "capacity"}}, "Did you mean 'capacity'?"),
         (roads(free_flow_time=None, fftt=[1, 2], t0=[3, 4]), {}, "'fftt' and 't0' could each be"),
         (roads(capacity=None, **{"capacity (per lane)": [1, 2]}), {}, "no column for capacity"),
-        (roads(free_flow_time=None, length=[1, 2], speed=[50, 60]), {}, "--length-unit km --speed-unit km/h"),
+        (
+            roads(free_flow_time=None, length=[1, 2], speed=[50, 60]),
+            {},
+            '`length_unit="km"` `speed_unit="km/h"`',
+        ),
         (roads(length_km=[1, 2]), {"length_unit": "mi"}, "is named 'length_km'"),
         (
             roads(free_flow_time=None, length_km=1, ffs=30, free_speed=60),
@@ -213,12 +217,12 @@ def test_a_pair_of_columns_may_state_its_unit():
 @pytest.mark.parametrize(
     ("columns", "mapping", "words"),
     [
-        ({"toll_usd": [0, 2]}, {}, "--column toll=toll_usd"),
-        ({"Alpha_AM": 1}, {}, "--column alpha=Alpha_AM"),
-        ({"BPR_B": 5}, {}, "--column beta=BPR_B"),
+        ({"toll_usd": [0, 2]}, {}, 'columns={"toll": "toll_usd"}'),
+        ({"Alpha_AM": 1}, {}, 'columns={"alpha": "Alpha_AM"}'),
+        ({"BPR_B": 5}, {}, 'columns={"beta": "BPR_B"}'),
         ({"free_flow_time": None, "time (ms)": 900}, {}, "no known unit of time"),
         ({"free_flow_time": None, "travel_time": 60, "osmid": 7}, {}, "OSMnx writes seconds"),
-        ({"free_flow_time": None, "FREE_FLOW_": 60}, {}, "--column speed=FREE_FLOW_"),
+        ({"free_flow_time": None, "FREE_FLOW_": 60}, {}, 'columns={"speed": "FREE_FLOW_"}'),
         ({"length": 1, "V": 50}, {"speed": "V"}, "V is not used"),
         ({"direction": ["two", "one"]}, {}, "'two', which is no known code"),
         ({"to_node": [2, 1], "direction": [0, 1]}, {}, "those roads are there twice"),
@@ -296,7 +300,7 @@ def test_zones_are_found_through_zone_id(columns):
     ("nodes", "words"),
     [
         ({"node_id": [1, 1.0], "x": [0, 1], "y": 0}, "An earlier row has this id too"),
-        ({"node_id": [1, 2], "zone_id": 5}, "--column zone_id="),
+        ({"node_id": [1, 2], "zone_id": 5}, 'columns={"zone_id": ""}'),
         ({"node_id": [1], "x": 0}, "no column for y"),
     ],
 )

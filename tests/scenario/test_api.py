@@ -317,7 +317,7 @@ def test_a_path_may_start_at_the_home_folder(study, monkeypatch):
         ("model.elastic = { function = 'power', elasticity = 'other.csv' }", "origin and destination"),
         ("model.elastic = { function = 'power', elasticity = '.' }", "no skims.omx"),
         ("solver.method = 'frank-wolf'", "frank-wolfe"),
-        ("classes = [{ demand = 'two.csv' }]", "--matrix. In a scenario file, that is `matrix`"),
+        ("classes = [{ demand = 'two.csv' }]", "Choose one with `matrix`"),
         ("sweep = [{ key = 'classes.scale', values = [1] }]", "run_batch"),
     ],
 )

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from traffic_ca.errors import InputError
+from traffic_ca.errors import InputError, shown
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import LINKS, recognise, renamed
-from traffic_ca.tables.faults import Faults, shown
+from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
 
 GOOD_GEH = 5

@@ -6,6 +6,7 @@ from math import floor, isclose, log10
 import pandas as pd
 
 from traffic_ca.analysis.run import Run
+from traffic_ca.options.advice import setting
 from traffic_ca.tables.ids import canonical
 
 # A run's vehicle time is taken to be uncertain by this many times its relative gap. On the public
@@ -46,7 +47,8 @@ def _loose_gaps(a: Run, b: Run, names: tuple[str, str]) -> Iterator[str]:
         if is_too_loose(run.relative_gap, change):
             yield (
                 f"The gap of {name}, {run.relative_gap:.1e}, is too loose to trust a change of "
-                f"{100 * change:.3g}% in vehicle time. Run it again with --gap {gap_to_ask_for(change):.0e}."
+                f"{100 * change:.3g}% in vehicle time. Run it again with "
+                f"{setting('gap', gap_to_ask_for(change))}."
             )
         elif not run.converged:
             yield (

@@ -9,12 +9,11 @@ import pandas as pd
 
 from traffic_ca.compiled import kernel
 from traffic_ca.demand.classes import check_name
-from traffic_ca.equilibrium.options import one_of
-from traffic_ca.errors import InputError
+from traffic_ca.errors import InputError, shown
 from traffic_ca.network.network import Network
+from traffic_ca.options.values import one_of
 from traffic_ca.routes.bushes import Bushes
 from traffic_ca.tables import ids
-from traffic_ca.tables.faults import shown
 
 
 @dataclass(frozen=True)

@@ -37,7 +37,7 @@ def link_table(
         f"flow_{each.name}": flow[k] / each.pce for k, each in enumerate(formulation.classes) if each.name
     }
     results |= {f"select_{name}": values for name, values in selected.items()}
-    if formulation.model.objective == "system":
+    if formulation.model["objective"] == "system":
         results["first_best_toll"] = total * formulation.times.slope(total)
 
     keys = [*network.key, "from_node", "to_node"]

@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from traffic_ca.demand.classes import weights
+from traffic_ca.demand.weights import weights
 from traffic_ca.equilibrium.costs import dot
 from traffic_ca.equilibrium.formulation.formulation import Formulation
+from traffic_ca.options.advice import setting
 
 
 def totals(formulation: Formulation, flow: np.ndarray, trips: np.ndarray, time: np.ndarray) -> dict[str, Any]:
@@ -19,7 +20,7 @@ def totals(formulation: Formulation, flow: np.ndarray, trips: np.ndarray, time: 
         assigned, given = (
             sum(float(q[span].sum()) for span in spans) / each.pce for q in (trips, problem.trips)
         )
-        toll_weight, distance_weight = weights(each, network, model.toll_weight, model.distance_weight)
+        toll_weight, distance_weight = weights(each, network, model)
         figures = {
             "total_demand": each.demand.total,
             "assigned_demand": assigned,
@@ -58,9 +59,7 @@ def through_flows(formulation: Formulation, total: np.ndarray, trips: np.ndarray
 
 def open_zone_warnings(formulation: Formulation, total: np.ndarray, trips: np.ndarray) -> list[str]:
     network = formulation.network
-    if any(
-        said is not None for said in (network.blocked, network.block_zones, formulation.model.block_zones)
-    ):
+    if network.blocked is not None or network.block_zones is not None:
         return []
     through = through_flows(formulation, total, trips)[0, formulation.zones.node]
     passed = through > 1e-9 * trips.sum()
@@ -69,5 +68,6 @@ def open_zone_warnings(formulation: Formulation, total: np.ndarray, trips: np.nd
     return [
         "Nothing says whether routes may pass through zones, so they may: a flow of "
         f"{through[passed].sum():,.6g} passes through {passed.sum():,} of them. "
-        "Use --block-zones to forbid that, or --no-block-zones to confirm it."
+        f"Use {setting('block_zones', True)} to forbid that, or {setting('block_zones', False)} to "
+        "confirm it."
     ]

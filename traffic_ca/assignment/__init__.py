@@ -1,5 +1,1 @@
-"""The calls that solve, judge and race: from the model's values to a Result."""
-
-from traffic_ca.assignment.api import assign, compare, validate, verify
-
-__all__ = ["assign", "compare", "validate", "verify"]
+"""The calls that solve, verify, race and check: from a network and its demand to a Result."""

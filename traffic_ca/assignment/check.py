@@ -2,15 +2,17 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
 
-from traffic_ca.assignment import validate
+from traffic_ca.assignment.api import validate
+from traffic_ca.assignment.request import overridden
 from traffic_ca.checks import doubts
 from traffic_ca.checks.survey import counted
 from traffic_ca.demand.classes import as_classes
 from traffic_ca.demand.demand import Demand
-from traffic_ca.equilibrium.formulation.od_pairs import gather_zones
+from traffic_ca.demand.zones import gather_zones
+from traffic_ca.equilibrium.options import FixedDemandOptions
 from traffic_ca.errors import Finding, InputError
+from traffic_ca.io.options import ReadingOptions
 from traffic_ca.io.supplied import read_demand_alone, read_supplied
 from traffic_ca.network.network import FaultyNetwork, Network
 from traffic_ca.tables.faults import Faults
@@ -33,16 +35,12 @@ class Checked:
         return f"{verdict} in {counted(len(self.network.links), 'link')} {trips}."
 
 
-def check(network: str, demand: str | None, reading: dict[str, Any], model: dict[str, Any]) -> Checked:
-    """Read and check as `assign` does, but go on past a fault as far as possible.
-
-    `reading` has options of `read_inputs`, and `model` has options of `assign`.
-    """
+def check(network: str, demand: str | None, reading: ReadingOptions, model: FixedDemandOptions) -> Checked:
+    """Read and check as `assign` does, but go on past a fault as far as possible."""
     faults, found = Faults(), []
     roads, trips = _read(network, demand, reading, faults)
     if roads is not None:
-        if model.get("block_zones") is not None:
-            roads = roads.replace(block_zones=model["block_zones"])
+        roads = overridden(roads, model)
         with faults.gathering():
             if trips is not None and faults.found:
                 gather_zones(roads, as_classes(trips))
@@ -56,7 +54,7 @@ def check(network: str, demand: str | None, reading: dict[str, Any], model: dict
 
 
 def _read(
-    network: str, demand: str | None, reading: dict[str, Any], faults: Faults
+    network: str, demand: str | None, reading: ReadingOptions, faults: Faults
 ) -> tuple[Network | None, Demand | None]:
     try:
         return read_supplied(network, demand, **reading)

@@ -11,7 +11,7 @@ from traffic_ca.analysis import totals as summary
 from traffic_ca.analysis.counts import compare_counts
 from traffic_ca.analysis.route_analysis import RouteAnalysis, analyse
 from traffic_ca.analysis.saved_routes import KeptRoutes
-from traffic_ca.assignment.request import Request
+from traffic_ca.assignment.request import Request, overridden
 from traffic_ca.assignment.summary import record
 from traffic_ca.compiled import Threads
 from traffic_ca.equilibrium.demand_functions import NEGATIVE_LOGSUM
@@ -24,13 +24,13 @@ from traffic_ca.routes.proportion import proportioned
 
 def run(request: Request) -> Result:
     doubts = [doubt.message for doubt in request.doubts()]  # before the clock starts
-    watch = Watch(request.solving, request.progress)
-    with Threads(request.solving.threads) as threads:
+    watch = Watch(request.options, request.options["progress"])
+    with Threads(request.options["threads"]) as threads:
         with watch.catching_interrupts():
             formulation, warnings = _formulated(request, threads, watch, doubts)
             x = solve(formulation, request.choice, watch, request.warm)
             figures = {"solve_seconds": watch.seconds}
-            if request.model.objective == "system":
+            if request.options["objective"] == "system":
                 figures |= _price_of_anarchy(request, formulation, x, watch, warnings)
         return _result(request, formulation, x, watch, figures, warnings)
 
@@ -38,7 +38,7 @@ def run(request: Request) -> Result:
 def _formulated(
     request: Request, threads: Threads, watch: Watch, doubts: list[str]
 ) -> tuple[Formulation, list[str]]:
-    formulation, elastic = request.formulate(threads), request.model.elastic
+    formulation, elastic = request.formulate(threads), request.options["elastic"]
     warnings = [*request.warnings, *formulation.warnings, *doubts]
     request.warn(warnings)
     if elastic is None:
@@ -54,13 +54,13 @@ def _beside(
     request: Request, formulation: Formulation, watch: Watch, what: str, warnings: list[str]
 ) -> Iterate:
     """Solve a problem that the result depends on: by the default method, and more exactly than the result."""
-    gap = max(min(request.solving.gap / 10, 1e-8), min(request.solving.gap, 1e-12))
-    request = request.with_solving(
+    gap = max(min(request.options["gap"] / 10, 1e-8), min(request.options["gap"], 1e-12))
+    request = request.with_options(
         method="truncated-newton", step=None, parameters=None, gap=gap, max_iterations=1000
     )
-    own = Watch(request.solving, started=watch.started, interrupted=watch.interrupted)
+    own = Watch(request.options, started=watch.started, interrupted=watch.interrupted)
     x = solve(formulation, request.choice, own, request.warm)
-    if x.standing.gap > watch.solving.gap:
+    if x.standing.gap > watch.options["gap"]:
         warnings.append(f"The equilibrium behind {what} stopped at a gap of {x.standing.gap:.1e}.")
     return x
 
@@ -69,12 +69,11 @@ def _reference_costs(
     request: Request, formulation: Formulation, watch: Watch, warnings: list[str]
 ) -> np.ndarray:
     """Each pair's cost at the user equilibrium with fixed demand, on the network before any edits."""
-    elastic, zones = request.model.elastic, formulation.zones.ids
+    elastic, zones = request.options["elastic"], formulation.zones.ids
     assert elastic is not None
-    model = replace(request.model, objective="user", unreachable="skip")
-    before = replace(
-        request, network=elastic.reference_network or request.network, model=model, turn_nodes=None, warm=None
-    )
+    network = overridden(elastic.reference_network or request.network, request.options)
+    before = replace(request, network=network, turn_nodes=None, warm=None)
+    before = before.with_options(objective="user", unreachable="skip")
     earlier = before.formulate(formulation.problem.threads)
     least = _beside(before, earlier, watch, "the reference costs", warnings).least
 
@@ -89,7 +88,9 @@ def _reference_costs(
     if (unusable := ~(cost > (1e-9 if elastic.function == "power" else -np.inf))).any():
         k = int(unusable.argmax())
         has = "no route" if np.isnan(cost[k]) else f"a cost of {cost[k]:g}"
-        way_out = NEGATIVE_LOGSUM if model.route_choice and cost[k] <= 0 else "Give a reference_cost."
+        way_out = (
+            NEGATIVE_LOGSUM if request.options["route_choice"] and cost[k] <= 0 else "Give a reference_cost."
+        )
         raise InputError(
             f"Elastic demand: {formulation.pair_name(k)} has {has} before any change, which cannot be "
             f"the reference of the {elastic.function} function. {way_out}"
@@ -101,7 +102,7 @@ def _price_of_anarchy(
     request: Request, formulation: Formulation, x: Iterate, watch: Watch, warnings: list[str]
 ) -> dict[str, Any]:
     """With elastic demand the two totals are for different trips, and their ratio means nothing."""
-    if request.model.elastic is not None or watch.stop_reason != "converged":
+    if request.options["elastic"] is not None or watch.stop_reason != "converged":
         return {"price_of_anarchy": None}
     selfish = replace(formulation, problem=replace(formulation.problem, times=formulation.times))
     equilibrium = _beside(request, selfish, watch, "the price of anarchy", warnings)
@@ -122,13 +123,15 @@ def _result(
     time = formulation.times.cost(total)
     analysis = RouteAnalysis(x.flow, {}, {}, {})
     needs_routes = (
-        request.skims or request.selections or (len(request.classes) > 1 and request.choice.method.on_routes)
+        request.options["skims"]
+        or request.selections
+        or (len(request.classes) > 1 and request.choice.method.on_routes)
     )
     if needs_routes:
         routes = proportioned(
             kept.store, problem.oracle, total, watch.history[-1]["relative_gap"], problem.threads
         )
-        analysis = analyse(formulation, routes, x.trips, time, request.selections, request.skims)
+        analysis = analyse(formulation, routes, x.trips, time, request.selections, request.options["skims"])
         figures |= {"disproportion": routes.disproportion, "unproportioned_origins": routes.origins_apart}
         warnings += routes.warnings
 

@@ -9,8 +9,10 @@ import pandas as pd
 
 from traffic_ca.analysis.run import FORMAT_VERSION
 from traffic_ca.assignment.request import Request
+from traffic_ca.equilibrium.options import ModelOptions, SolverOptions
 from traffic_ca.equilibrium.solve import Watch
 from traffic_ca.network.network import Network
+from traffic_ca.options.declaration import part_of
 from traffic_ca.results.column_types import plain
 from traffic_ca.version import __version__
 
@@ -27,7 +29,7 @@ def record(
         "relative_gap": last["relative_gap"],
         "objective": last["objective"],
         "iterations": last["iteration"],
-        "method": request.solving.method,
+        "method": request.options["method"],
         "step": request.choice.step,
         **figures,
         **network.notes,
@@ -42,18 +44,18 @@ def record(
 
 
 def _options(request: Request) -> dict[str, Any]:
+    """The options of the solver and the model. Those that a network keeps are as the run used them."""
     network = request.network
-    options = _described(request.solving) | _described(request.model)
+    options = {**part_of(SolverOptions, request.options), **part_of(ModelOptions, request.options)}
     for name in ("delay", "period_hours", "u_turns", "crs", "junctions", "block_zones"):
-        if options.get(name) is None:
-            options[name] = _described(getattr(network, name))
-    return options | {
+        options[name] = getattr(network, name)
+    return _described(options) | {
         "classes": [
             {"name": each.name, "toll_column": each.toll_column, "banned": _described(each.banned)}
             for each in request.classes
         ],
         "warm_start": request.warm is not None,
-        "skims": request.skims,
+        "skims": request.options["skims"],
         "select_link": {
             name: {"links": network.links.loc[each.rows, network.key].to_dict("list"), "needed": each.needed}
             for name, each in request.selections.items()

@@ -7,6 +7,7 @@ import numpy as np
 
 from traffic_ca.checks.survey import Survey, as_rows, counted, examples, figure, worst_first
 from traffic_ca.errors import Finding
+from traffic_ca.options.advice import setting
 
 OVERLOAD = 2  # times capacity, at which the usual BPR curve more than triples the time
 _NOMINAL_CAPACITY = 20  # times the median: such a capacity is there only to mean "no limit"
@@ -76,7 +77,8 @@ def excess_demand(survey: Survey) -> Finding | None:
     return Finding(
         f"Demand far beyond capacity: even by their quickest routes, the {figure(total)} trips load the "
         f"average link to about {load:,.1f} times its capacity. If the trips are for a longer period than "
-        "the capacities, use --period-hours; if the capacities are per lane, multiply them by the lanes.",
+        f"the capacities, use {setting('period_hours')}; "
+        "if the capacities are per lane, multiply them by the lanes.",
         kind="excess demand",
     )
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from traffic_ca.checks.survey import Survey, as_rows, counted, examples, figure
 from traffic_ca.errors import Finding
+from traffic_ca.options.advice import setting
 
 
 def cut_off_zones(survey: Survey) -> Finding | None:
@@ -23,7 +24,9 @@ def cut_off_zones(survey: Survey) -> Finding | None:
     nodes = by_zone[stranded[by_zone.index]].sort_values(ascending=False, kind="stable").index.to_numpy()
     way_out = "Look for missing, closed or one-way links there."
     if survey.is_blocked.any() and _trips_without_route(survey, through_zones=True).empty:
-        way_out = "Their routes would pass through other zones: allow that with --no-block-zones."
+        way_out = (
+            f"Their routes would pass through other zones: allow that with {setting('block_zones', False)}."
+        )
     return Finding(
         f"{counted(len(nodes), 'zone')} cut off, leaving {figure(lost['volume'].sum())} trips with no route: "
         + examples(nodes, lambda node: f"zone {survey.zones[node]} ({figure(by_zone[node])} trips)", ", ")

@@ -5,6 +5,7 @@ import numpy as np
 from traffic_ca.checks.survey import Survey, as_rows, counted, examples, figure, worst_first
 from traffic_ca.errors import Finding
 from traffic_ca.network.distances import to_degrees
+from traffic_ca.options.advice import setting
 from traffic_ca.tables.units import SIZES
 
 SLOWEST, FASTEST = 2.0, 200.0  # km/h
@@ -48,7 +49,8 @@ def wrong_length_unit(survey: Survey) -> Finding | None:
     advice = "Check the lengths and the CRS."
     if 1 / _UNIT_TOLERANCE < ratios[best] < _UNIT_TOLERANCE:
         advice = (
-            f"They look like {_UNIT_WORDS[best]}. If so, use --length-unit {best}: until then, any times "
+            f"They look like {_UNIT_WORDS[best]}. If so, use {setting('length_unit', best)}: until then, "
+            "any times "
             "that come from them are wrong by that factor."
         )
     return Finding(
@@ -114,7 +116,8 @@ def implausible_speeds(survey: Survey) -> Finding | None:
         return None
     advice = "Correct their lengths or times."
     if (excess > 1).sum() > moves.sum() / 2:
-        advice = f"Times are taken to be {network.time_unit}: check --time-unit and --length-unit."
+        units = f"{setting('time_unit')} and {setting('length_unit')}"
+        advice = f"Times are taken to be {network.time_unit}: check {units}."
     return Finding(
         f"{counted(len(rows), 'link')} with an implausible speed: "
         + examples(rows, lambda row: f"{network.place(row)} at {figure(speed[row])} {unit}")
@@ -136,7 +139,7 @@ def wrong_crs(survey: Survey) -> Finding | None:
     return Finding(
         f"{counted(len(nodes), 'node')} with coordinates that are no place on Earth in {network.crs}: "
         + examples(nodes, lambda node: f"node {survey.node_ids([node])[0]} at {tuple(points[node].tolist())}")
-        + ". Name the right system with --crs, and check that x and y are not swapped.",
+        + f". Name the right system with {setting('crs')}, and check that x and y are not swapped.",
         kind="coordinates",
         nodes=survey.node_ids(nodes),
     )

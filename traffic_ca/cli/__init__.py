@@ -11,8 +11,9 @@ from typing import Annotated
 import typer
 
 from traffic_ca.cli.console import BAD_INPUT, FAILED, passing_warnings, say
-from traffic_ca.cli.groups import with_groups
+from traffic_ca.cli.flags import with_flags
 from traffic_ca.errors import InputError
+from traffic_ca.options.advice import as_flag, written_as
 from traffic_ca.version import __version__
 
 # Each is the function of that name in the module of that name, in the order of --help.
@@ -43,7 +44,7 @@ def _program(
 
 
 for _name in COMMANDS:
-    app.command(_name)(with_groups(getattr(import_module(f"traffic_ca.cli.{_name}"), _name)))
+    app.command(_name)(with_flags(getattr(import_module(f"traffic_ca.cli.{_name}"), _name)))
 
 
 def _start_and_end_quickly() -> None:
@@ -59,7 +60,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is None:
         _start_and_end_quickly()
     try:
-        with passing_warnings():
+        with passing_warnings(), written_as(as_flag):
             app(arguments, prog_name="traffic-ca")
     except InputError as error:
         say(str(error), label="error")

@@ -9,7 +9,6 @@ from traffic_ca.cli.progress import Row, watching
 from traffic_ca.cli.summary import ending, show_summary
 from traffic_ca.scenario.batch.batch import Watcher
 from traffic_ca.scenario.batch.comparison import Outcome
-from traffic_ca.scenario.messages import with_key
 
 
 class BatchProgress(Watcher):
@@ -40,5 +39,5 @@ class BatchProgress(Watcher):
     def _warn(self, name: str, messages: Iterable[str]) -> None:
         """A warning that many cases share is printed for the first."""
         new = [message for message in messages if message not in self.warned]
-        warn(f"{name}: {with_key(message)}" for message in new)
+        warn(f"{name}: {message}" for message in new)
         self.warned.update(new)

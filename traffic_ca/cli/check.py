@@ -3,8 +3,8 @@ from typing import Annotated
 
 import typer
 
+from traffic_ca.cli.arguments import DemandSource, ModelFlags, NetworkSource, ReadingFlags
 from traffic_ca.cli.console import BAD_INPUT, compiling_notice, show
-from traffic_ca.cli.options import DemandSource, Modelling, NetworkSource, Reading
 
 
 def check(
@@ -17,15 +17,15 @@ def check(
             "--out", "-o", metavar="PATH", help="Write a map layer: a .gpkg file, or a folder for it."
         ),
     ] = None,
-    reading: Reading,
-    modelling: Modelling,
+    reading: ReadingFlags,
+    model: ModelFlags,
 ) -> None:
     """List every fault in the input, and then every doubt, without solving."""
     from traffic_ca.assignment import check as checking
     from traffic_ca.io.gis.findings_layer import write_findings
 
     with compiling_notice():
-        checked = checking.check(network, demand, reading.keywords(), modelling.keywords())
+        checked = checking.check(network, demand, reading, model)
     for label, findings in (("fault", checked.faults), ("doubt", checked.doubts)):
         for finding in findings:
             show(f"{label}: {finding.message}")

@@ -2,18 +2,19 @@ from typing import Annotated
 
 import typer
 
-from traffic_ca.cli.console import STOPPED_SHORT, show, show_table
-from traffic_ca.cli.options import (
+from traffic_ca.cli.arguments import (
     DemandSource,
-    Modelling,
+    ModelFlags,
     NetworkSource,
     Out,
     Quiet,
-    Reading,
-    Solving,
-    listed,
+    ReadingFlags,
+    StartFlags,
 )
+from traffic_ca.cli.console import STOPPED_SHORT, show, show_table
+from traffic_ca.cli.flags import Flags, listed
 from traffic_ca.cli.progress import watching
+from traffic_ca.equilibrium.options import TuningOptions
 
 
 def compare(
@@ -25,22 +26,23 @@ def compare(
         typer.Option(metavar="A,B", help="Each is METHOD or METHOD:STEP, such as frank-wolfe:armijo."),
     ],
     out: Out,
-    reading: Reading,
-    modelling: Modelling,
-    solving: Solving,
+    reading: ReadingFlags,
+    model: ModelFlags,
+    tuning: Annotated[TuningOptions, Flags("Solver")],
+    start: StartFlags,
     quiet: Quiet = False,
 ) -> None:
     """Race methods on one problem, and plot their gaps against time and oracle calls."""
-    from traffic_ca import assignment
+    from traffic_ca.assignment import api
+    from traffic_ca.io.readers import read_inputs
     from traffic_ca.report.figures import race_figure, render
     from traffic_ca.results.race_folder import check_race_folder, standings, write_race
 
     check_race_folder(out)
     names = listed("--methods", methods)
-    roads, trips = reading.read(network, demand)
-    options = modelling.keywords() | solving.keywords()
+    roads, trips = read_inputs(network, demand, **reading)
     with watching(quiet=quiet) as progress:
-        runs = assignment.compare(roads, trips, names, progress=progress, **options)
+        runs = api.compare(roads, trips, names, progress=progress, **model, **tuning, **start)
     write_race(runs, render(race_figure({name: run.convergence for name, run in runs.items()}), "png"), out)
     rows = [
         [

@@ -2,8 +2,10 @@ from typing import Annotated
 
 import typer
 
+from traffic_ca.cli.arguments import DemandSource, NetworkSource, Out, ReadingFlags
 from traffic_ca.cli.console import show, warn
-from traffic_ca.cli.options import DemandSource, NetworkSource, Out, Reading, given
+from traffic_ca.cli.flags import Flags
+from traffic_ca.network.options import OverridableOptions
 
 
 def convert(
@@ -15,19 +17,13 @@ def convert(
         typer.Option("--to", metavar="FORMAT", help="csv, gmns, gpkg or tntp; or omx for the demand alone."),
     ],
     out: Out,
-    reading: Reading,
-    toll_weight: Annotated[float | None, typer.Option(help="A toll weight to store in the files.")] = None,
-    distance_weight: Annotated[float | None, typer.Option(help="A distance weight, likewise.")] = None,
-    block_zones: Annotated[
-        bool | None,
-        typer.Option("--block-zones/--no-block-zones", help="Mark all zones as blocked, or as open."),
-    ] = None,
+    reading: ReadingFlags,
+    stored: Annotated[OverridableOptions, Flags("To store in the files")],
 ) -> None:
     """Write a network and its demand in another format, and say what that format cannot hold."""
     from traffic_ca.io import convert as formats
 
-    stored = given(toll_weight=toll_weight, distance_weight=distance_weight, block_zones=block_zones)
-    converted = formats.convert(network, demand, to, out, **reading.keywords(), **stored)
+    converted = formats.convert(network, demand, to, out, **{**reading, **stored})
     warn(converted.warnings)
     show("Wrote " + ", ".join(map(str, converted.files)))
     if converted.command:

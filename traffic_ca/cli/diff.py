@@ -3,9 +3,9 @@ from typing import Annotated
 
 import typer
 
+from traffic_ca.cli.arguments import Out
 from traffic_ca.cli.console import show, show_table
-from traffic_ca.cli.options import Out
-from traffic_ca.cli.report import Drawing
+from traffic_ca.cli.report import Background, LeftHand, Title, drawing
 
 
 def diff(
@@ -13,7 +13,9 @@ def diff(
     run_b: Annotated[Path, typer.Argument(metavar="RUN_B", help="The run after it.")],
     *,
     out: Out,
-    drawing: Drawing,
+    title: Title = None,
+    background: Background = None,
+    left_hand: LeftHand = False,
 ) -> None:
     """Show what changed from one run to another, link by link and in total."""
     from traffic_ca.io.files.manifest import REPORT
@@ -23,7 +25,7 @@ def diff(
     from traffic_ca.results.diff_folder import write_diff
 
     changes = diff_result.diff(run_a, run_b)
-    write_diff(changes, out, page=render_page(changes, **drawing.keywords()))
+    write_diff(changes, out, page=render_page(changes, **drawing(title, background, left_hand)))
     headings = ["", "", changes.summary["name_a"], changes.summary["name_b"], "change", "%"]
     show_table([headings, *changed_totals(changes)], left=2)
     show(f"The changes are in {out}. Open {out / REPORT} to see them on a map.")

@@ -1,4 +1,3 @@
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
@@ -6,23 +5,22 @@ import typer
 
 from traffic_ca.cli.console import show
 
+Title = Annotated[str | None, typer.Option(help="The heading of the page and the map.")]
+Background = Annotated[
+    Path | None, typer.Option(metavar="FILE", help="A GIS layer to draw behind the links, such as water.")
+]
+LeftHand = Annotated[bool, typer.Option("--left-hand", help="Traffic drives on the left.")]
 
-@dataclass(frozen=True)
-class Drawing:
-    """How the page and its map look."""
 
-    title: Annotated[str | None, typer.Option(help="The heading of the page and the map.")] = None
-    background: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="A GIS layer to draw behind the links, such as water.")
-    ] = None
-    left_hand: Annotated[bool, typer.Option("--left-hand", help="Traffic drives on the left.")] = False
+def drawing(title: str | None, background: Path | None, left_hand: bool) -> dict[str, Any]:
+    """The keyword arguments of `render_page` and `map_figure`, with the background read."""
+    from traffic_ca.io.gis.layers import read_layer
 
-    def keywords(self) -> dict[str, Any]:
-        """Keyword arguments of `render_page` and `map_figure`."""
-        from traffic_ca.io.gis.layers import read_layer
-
-        background = read_layer(self.background) if self.background else None
-        return {"title": self.title, "background": background, "left_hand": self.left_hand}
+    return {
+        "title": title,
+        "background": read_layer(background) if background else None,
+        "left_hand": left_hand,
+    }
 
 
 def report(
@@ -31,7 +29,9 @@ def report(
     figures: Annotated[
         Literal["png", "svg"] | None, typer.Option(help="Also write the map and the plots as pictures.")
     ] = None,
-    drawing: Drawing,
+    title: Title = None,
+    background: Background = None,
+    left_hand: LeftHand = False,
 ) -> None:
     """Write RUN/report.html: one page with a map, which works offline."""
     from traffic_ca.io.files.manifest import REPORT, adding
@@ -39,7 +39,7 @@ def report(
     from traffic_ca.report.page import render_page
     from traffic_ca.results.diff_folder import read_run_or_diff
 
-    subject, options = read_run_or_diff(run), drawing.keywords()
+    subject, options = read_run_or_diff(run), drawing(title, background, left_hand)
     files = {REPORT: render_page(subject, run.resolve().name, **options)}
     if figures:
         drawn = {"map": map_figure(subject, **options)} | plots_of(subject)

@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from traffic_ca.cli.arguments import Out, Quiet, SolverFlags, StartFlags
 from traffic_ca.cli.console import FAILED, STOPPED_SHORT, compiling_notice, show, show_table
-from traffic_ca.cli.options import Out, Quiet, Solving, given, panel
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -44,19 +44,20 @@ def run(
         str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask scheduler's workers.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Solve unchanged cases again too.")] = False,
-    method: Annotated[
-        str | None, panel("Solver")("As for assign. Solver options override the files' own.", metavar="NAME")
-    ] = None,
-    solving: Solving,
+    solver: SolverFlags,
+    start: StartFlags,
     quiet: Quiet = False,
 ) -> None:
-    """Solve scenario files into DIR/<file stem>/, and compare all their cases in DIR/comparison.csv."""
+    """Solve scenario files into DIR/<file stem>/, and compare all their cases in DIR/comparison.csv.
+
+    Solver options override the files' own.
+    """
     from traffic_ca.cli.batch_progress import BatchProgress
     from traffic_ca.scenario.batch.batch import TABLE
     from traffic_ca.scenario.batch.planning import planned
 
     with nullcontext() if quiet else compiling_notice():  # checking the cases runs kernels too
-        batch = planned(scenarios, out, given(method=method) | solving.keywords(), force=force)
+        batch = planned(scenarios, out, {**solver, **start}, force=force)
     table = batch.run(scheduler, BatchProgress(len(batch.cases), quiet))
     statuses = set(table["status"])
     if len(table) > 1:

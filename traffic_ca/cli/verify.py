@@ -4,10 +4,14 @@ from typing import Annotated, Any
 
 import typer
 
+from traffic_ca.cli.arguments import ModelFlags, NetworkSource, ReadingFlags
 from traffic_ca.cli.console import STOPPED_SHORT, compiling_notice, show, warn
-from traffic_ca.cli.options import Modelling, NetworkSource, Reading, Threads, given
+from traffic_ca.cli.flags import Flags
 from traffic_ca.cli.summary import amount, show_facts
+from traffic_ca.equilibrium.options import ThreadOptions
 from traffic_ca.errors import InputError
+from traffic_ca.io.options import TextOptions
+from traffic_ca.options.declaration import part_of
 
 
 def verify(
@@ -21,25 +25,26 @@ def verify(
     *,
     gap: Annotated[float, typer.Option(help="The relative gap that the flows must meet.")] = 1e-6,
     as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
-    reading: Reading,
-    modelling: Modelling,
-    threads: Threads = None,
+    reading: ReadingFlags,
+    model: ModelFlags,
+    threads: Annotated[ThreadOptions, Flags("Solver")],
 ) -> None:
     """Measure the gap of any tool's link flows, and whether they carry the demand."""
-    from traffic_ca import assignment
+    from traffic_ca.assignment import api
     from traffic_ca.io.flows import read_flows
+    from traffic_ca.io.readers import read_inputs
     from traffic_ca.results.column_types import plain
 
     if len(files) > 2:
         raise InputError(f"verify takes NETWORK, DEMAND and FLOWS, but also got {', '.join(files[2:])}.")
     if not gap >= 0:
         raise InputError(f"--gap is {gap}. Use zero or more.")
-    roads, trips = reading.read(network, files[0] if len(files) == 2 else None)
+    roads, trips = read_inputs(network, files[0] if len(files) == 2 else None, **reading)
     flows: Any = files[-1]
-    if (spelling := given(encoding=reading.encoding, decimal=reading.decimal)) and not Path(flows).is_dir():
-        flows = read_flows(flows, roads, **spelling)
+    if (text := part_of(TextOptions, reading)) and not Path(flows).is_dir():
+        flows = read_flows(flows, roads, **text)
     with compiling_notice():
-        found = assignment.verify(roads, trips, flows, **modelling.keywords(), **given(threads=threads))
+        found = api.verify(roads, trips, flows, **model, **threads)
     warn(found["warnings"])
     meets_gap = abs(found["relative_gap"]) <= gap  # below zero, the flows use routes that are not allowed
     if as_json:

@@ -8,10 +8,10 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.demand.demand import Demand
-from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.errors import InputError, did_you_mean, shown
 from traffic_ca.network.network import Network
-from traffic_ca.network.options import amount
-from traffic_ca.tables.faults import Faults, shown
+from traffic_ca.options.values import amount
+from traffic_ca.tables.faults import Faults
 
 
 @dataclass(frozen=True)
@@ -89,20 +89,3 @@ def as_classes(demand: Demand | UserClass | Sequence[UserClass]) -> tuple[UserCl
     if len(classes) > 1 and (None in names or len(set(names)) < len(names)):
         raise InputError(f"Each of several classes needs a name of its own. The names are {names}.")
     return classes
-
-
-def weights(
-    user_class: UserClass,
-    network: Network,
-    toll_weight: float | None = None,
-    distance_weight: float | None = None,
-) -> tuple[float, float]:
-    """The toll and distance weights: the first given of the arguments', class's, demand's and network's."""
-    by_value = network.units_per_hour / user_class.value_of_time if user_class.value_of_time else None
-    holders = user_class, user_class.demand, network
-    tolls = toll_weight, by_value, *(holder.toll_weight for holder in holders)
-    distances = distance_weight, *(holder.distance_weight for holder in holders)
-    return (
-        amount("toll_weight", next((weight for weight in tolls if weight is not None), 0.0)),
-        amount("distance_weight", next((weight for weight in distances if weight is not None), 0.0)),
-    )

@@ -10,7 +10,7 @@ import pandas as pd
 
 from traffic_ca.demand.matrix import Pairs, pairs_of
 from traffic_ca.errors import InputError
-from traffic_ca.network.options import amount
+from traffic_ca.options.values import amount
 from traffic_ca.tables.columns import DEMAND, Columns, check_mapping
 from traffic_ca.tables.faults import Source
 from traffic_ca.tables.table import Table

@@ -8,12 +8,12 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.demand.matrix import is_unlabelled, origins_down
-from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.errors import InputError, did_you_mean, shown
 from traffic_ca.network.network import Network
+from traffic_ca.options.values import is_number
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import DEMAND, recognise, roles_among
-from traffic_ca.tables.faults import Faults, shown
-from traffic_ca.tables.numbers import is_number
+from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
 
 PerPair: TypeAlias = float | pd.DataFrame

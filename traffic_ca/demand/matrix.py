@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from traffic_ca.errors import InputError
+from traffic_ca.errors import InputError, shown
+from traffic_ca.options.advice import setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import (
     DEMAND,
@@ -23,7 +24,7 @@ from traffic_ca.tables.columns import (
     roles_among,
     simple,
 )
-from traffic_ca.tables.faults import Faults, Source, shown
+from traffic_ca.tables.faults import Faults, Source
 from traffic_ca.tables.limits import MOST_PAIRS, MOST_ZONES, check_size
 from traffic_ca.tables.table import Table
 
@@ -98,7 +99,8 @@ def _from_list(table: Table, columns: Columns, faults: Faults) -> Pairs:
     others = [column for column in table.frame if column not in (*found.values(), *unnamed_index)]
     if "trips" not in found and len(others) > 1:
         raise InputError(
-            f"{name} has the columns {', '.join(map(shown, others[:25]))}. Choose one with --matrix."
+            f"{name} has the columns {', '.join(map(shown, others[:25]))}. "
+            f"Choose one with {setting('matrix')}."
         )
     if "trips" not in found and others:
         found["trips"] = others[0]

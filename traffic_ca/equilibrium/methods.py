@@ -9,11 +9,12 @@ from math import inf
 from traffic_ca.ca.loop import StepRule, Subproblem
 from traffic_ca.ca.steps import Armijo, Divergent, Exact, Relaxation
 from traffic_ca.equilibrium.link_based.frank_wolfe import FrankWolfe, Regularized, linear
-from traffic_ca.equilibrium.options import Solving, one_of, whole
+from traffic_ca.equilibrium.options import MethodParameters, SolverOptions
 from traffic_ca.equilibrium.route_based.scaling import Identity, Proximal, Scaled
 from traffic_ca.equilibrium.route_based.subproblem import RouteSubproblem
 from traffic_ca.errors import InputError
-from traffic_ca.network.options import amount
+from traffic_ca.options.declaration import declared
+from traffic_ca.options.values import one_of
 
 
 @dataclass(frozen=True)
@@ -79,23 +80,20 @@ class Choice:
     parameters: Mapping[str, float]
 
     @classmethod
-    def of(cls, solving: Solving, logit: bool = False, junctions: bool = False) -> "Choice":
-        name = solving.method
+    def of(cls, options: SolverOptions, logit: bool = False, junctions: bool = False) -> "Choice":
+        name = options["method"]
         one_of("method", name, METHODS)
         method = NEWTON_UNDER_LOGIT if logit and name == "truncated-newton" else METHODS[name]
-        step = method.step if solving.step is None else solving.step
+        step = method.step if options["step"] is None else options["step"]
         one_of("step rule", step, STEP_RULES)
         if reason := _undefined(name, method, step, logit, junctions):
             raise InputError(reason)
-        choice = cls(method, step, dict(solving.parameters or {}))
+        choice = cls(method, step, dict(options["parameters"] or {}))
         for parameter, value in choice.parameters.items():
             if parameter not in choice.known:
                 takes = f"It takes {', '.join(choice.known)}." if choice.known else "It takes none."
                 raise InputError(f"{name} with the {step} step rule has no parameter {parameter!r}. {takes}")
-            if parameter == "inner_steps":
-                whole(parameter, value, 1)
-            elif amount(parameter, value, positive=True) > 1 and parameter == "origin_share":
-                raise InputError(f"origin_share is {value}. Use a share of at most 1.")
+            declared(MethodParameters)[parameter].checked(parameter, value)
         choice.step_rule()
         return choice
 

@@ -1,16 +1,17 @@
-"""The options of an assignment, checked."""
+"""The options that say what is solved, and how. See `traffic_ca.options`."""
 
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from numbers import Integral
-from typing import Any
+from collections.abc import Mapping
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Literal, TypedDict
 
-from traffic_ca.demand.classes import Logit
-from traffic_ca.demand.elastic import Elastic
-from traffic_ca.errors import InputError, did_you_mean
-from traffic_ca.network.junctions import Junctions
-from traffic_ca.network.options import amount, checked_options
-from traffic_ca.tables.faults import shown
+from traffic_ca.errors import InputError
+from traffic_ca.network.options import OverridableOptions
+from traffic_ca.options.declaration import Option
+from traffic_ca.options.values import amount, instance, positive, whole
+
+if TYPE_CHECKING:
+    from traffic_ca.demand.classes import Logit
+    from traffic_ca.demand.elastic import Elastic
 
 MOST_THREADS = 1024
 REFUSED_TOGETHER = [
@@ -21,75 +22,98 @@ REFUSED_TOGETHER = [
 ]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Model:
-    """What is to be found."""
+class FixedDemandOptions(OverridableOptions, total=False):
+    """The part of the model that link flows alone can be checked against."""
 
-    toll_weight: float | None = None
-    distance_weight: float | None = None
-    block_zones: bool | None = None
-    unreachable: str = "error"
-    objective: str = "user"
-    elastic: Elastic | None = None
-    route_choice: Logit | None = None
-    junctions: Junctions | None = None
-
-    def __post_init__(self) -> None:
-        checked_options(
-            toll_weight=self.toll_weight, distance_weight=self.distance_weight, block_zones=self.block_zones
-        )
-        one_of("unreachable", self.unreachable, ["error", "skip"])
-        one_of("objective", self.objective, ["user", "system"])
-        for name, kind in ("elastic", Elastic), ("route_choice", Logit), ("junctions", Junctions):
-            if not isinstance(getattr(self, name), kind | None):
-                raise InputError(
-                    f"{name} is {shown(getattr(self, name))}. Use traffic_ca.{kind.__name__}(...)."
-                )
-
-    def check_together(self, junctions: Junctions | None) -> None:
-        parts = {
-            "junction costs": junctions,
-            "logit route choice": self.route_choice,
-            "elastic demand": self.elastic,
-            "the system optimum": self.objective == "system",
-        }
-        for one, other in REFUSED_TOGETHER:
-            if parts[one] and parts[other]:
-                raise InputError(f"The combination of {one} and {other} is not supported. Leave one out.")
+    unreachable: Annotated[
+        Literal["error", "skip"], Option("Refuse trips with no route, or count them.", default="error")
+    ]
+    objective: Annotated[
+        Literal["user", "system"], Option("User equilibrium or system optimum.", default="user")
+    ]
 
 
-@dataclass(frozen=True, kw_only=True)
-class Solving:
-    """How it is found, and when to stop."""
+class ModelOptions(FixedDemandOptions, total=False):
+    """What is solved."""
 
-    method: str = "truncated-newton"
-    step: str | None = None
-    parameters: Mapping[str, float] | None = None
-    gap: float = 1e-6
-    max_iterations: int = 1000
-    max_seconds: float | None = None
-    threads: int | None = None
-
-    def __post_init__(self) -> None:
-        amount("gap", self.gap)
-        whole("max_iterations", self.max_iterations, 0)
-        if self.max_seconds is not None:
-            amount("max_seconds", self.max_seconds)
-        if self.threads is not None and whole("threads", self.threads, 1) > MOST_THREADS:
-            raise InputError(f"threads is {self.threads}. Use at most {MOST_THREADS}.")
+    elastic: Annotated[
+        "Elastic | None",
+        Option("Demand that falls as its cost rises.", check=partial(instance, of="Elastic")),
+    ]
+    route_choice: Annotated[
+        "Logit | None", Option("Stochastic route choice.", check=partial(instance, of="Logit"))
+    ]
 
 
-def one_of(name: str, value: Any, known: Collection[str]) -> None:
-    if value not in list(known):
-        hint = did_you_mean(value, known)
-        choices = f" The choices are {', '.join(known)}." if hint.endswith("?") else ""
-        raise InputError(f"There is no {name} {shown(value)}. {hint}{choices}")
+def _share(name: str, value: float) -> float:
+    if positive(name, value) > 1:
+        raise InputError(f"{name} is {value}. Use a share of at most 1.")
+    return value
 
 
-def whole(name: str, value: Any, least: int) -> int:
-    is_whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
-    if isinstance(value, bool) or not is_whole:
-        raise InputError(f"{name} is {shown(value)}. Use a whole number.")
-    if int(value) < least:
-        raise InputError(f"{name} is {value}. Use {least} or more.")
-    return int(value)
+class MethodParameters(TypedDict, total=False):
+    """The parameters of the methods and the step rules. Their defaults are in `methods.py`."""
+
+    gamma: Annotated[float, Option("The subproblem's scale. Larger is bolder.", check=positive)]
+    inner_steps: Annotated[int, Option("Steps spent on each subproblem.", check=partial(whole, least=1))]
+    origin_share: Annotated[float, Option("Share of origins rerouted per iteration.", check=_share)]
+    armijo_alpha: Annotated[float, Option("Share of the predicted descent to demand.", check=positive)]
+    armijo_beta: Annotated[float, Option("Factor by which a refused step shrinks.", check=positive)]
+    relaxation: Annotated[float, Option("The relaxation rule's factor, under 2.", check=positive)]
+
+
+class ThreadOptions(TypedDict, total=False):
+    threads: Annotated[
+        int | None,
+        Option(
+            "The number of threads. Results do not depend on it.",
+            unset="all cores",
+            check=partial(whole, least=1, most=MOST_THREADS),
+        ),
+    ]
+
+
+class TuningOptions(ThreadOptions, total=False):
+    """When to stop, and how to adjust a method."""
+
+    gap: Annotated[float, Option("Stop at this relative gap.", default=1e-6, check=amount)]
+    max_iterations: Annotated[int, Option("Stop after this many iterations.", default=1000, check=whole)]
+    max_seconds: Annotated[float | None, Option("Stop after solving for this long.", check=amount)]
+    step: Annotated[
+        str | None,
+        Option(
+            "The step rule: exact, armijo, relaxation or divergent.", unset="the method's", metavar="RULE"
+        ),
+    ]
+    parameters: Annotated[
+        Mapping[str, float] | None,
+        Option("Parameters of the method and its step rule, by name.", written=MethodParameters),
+    ]
+
+
+class SolverOptions(TuningOptions, total=False):
+    """How the model is solved."""
+
+    method: Annotated[
+        str,
+        Option(
+            "One of truncated-newton, frank-wolfe, conjugate-frank-wolfe, biconjugate-frank-wolfe, msa, "
+            "truncated-frank-wolfe, regularized-frank-wolfe, gradient-projection, "
+            "scaled-gradient-projection and proximal-point.",
+            default="truncated-newton",
+            metavar="NAME",
+        ),
+    ]
+
+
+def refuse_combinations(model: ModelOptions, has_junctions: bool) -> None:
+    """Raise an InputError if the model has two parts that do not work together."""
+    parts = {
+        "junction costs": has_junctions,
+        "logit route choice": model["route_choice"],
+        "elastic demand": model["elastic"],
+        "the system optimum": model["objective"] == "system",
+    }
+    for one, other in REFUSED_TOGETHER:
+        if parts[one] and parts[other]:
+            raise InputError(f"The combination of {one} and {other} is not supported. Leave one out.")

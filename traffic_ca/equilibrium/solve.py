@@ -17,7 +17,7 @@ from traffic_ca.equilibrium.link_based.iterate import LinkFlows
 from traffic_ca.equilibrium.link_based.loading import Loader
 from traffic_ca.equilibrium.link_based.logit import efficient_bushes
 from traffic_ca.equilibrium.methods import Choice, Method
-from traffic_ca.equilibrium.options import Solving
+from traffic_ca.equilibrium.options import SolverOptions
 from traffic_ca.equilibrium.problem import Problem
 from traffic_ca.equilibrium.route_based.iterate import RouteFlows
 from traffic_ca.equilibrium.warm_start.earlier_run import WarmStart
@@ -31,7 +31,7 @@ Progress = Callable[[dict[str, Any]], None]
 class Watch:
     """Step 5 of the loop. It also keeps the history."""
 
-    solving: Solving
+    options: SolverOptions
     progress: Progress | None = None
     started: float = field(default_factory=time.perf_counter)
     interrupted: threading.Event = field(default_factory=threading.Event)
@@ -43,7 +43,7 @@ class Watch:
         return time.perf_counter() - self.started
 
     def __call__(self, x: Iterate, iteration: int, step: float) -> bool:
-        standing, problem, solving = x.standing, x.problem, self.solving
+        standing, problem, options = x.standing, x.problem, self.options
         bound = self.history[-1]["lower_bound"] if self.history else -inf
         self.history.append({
             "iteration": iteration,
@@ -57,10 +57,10 @@ class Watch:
         if self.progress:
             self.progress(dict(self.history[-1]))
         reasons = {
-            "converged": standing.gap <= solving.gap,
+            "converged": standing.gap <= options["gap"],
             "interrupted": self.interrupted.is_set(),
-            "max_iterations": iteration >= solving.max_iterations,
-            "max_seconds": solving.max_seconds is not None and self.seconds >= solving.max_seconds,
+            "max_iterations": iteration >= options["max_iterations"],
+            "max_seconds": options["max_seconds"] is not None and self.seconds >= options["max_seconds"],
         }
         self.stop_reason = next((reason for reason, holds in reasons.items() if holds), "no_descent")
         return any(reasons.values())
@@ -88,7 +88,9 @@ def solve(formulation: Formulation, choice: Choice, watch: Watch, warm: WarmStar
     # A trial step may overflow, and is then cut.
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         return descend(
-            _first_loading(formulation, choice.method, watch.solving.gap, warm),  # a name would keep it alive
+            _first_loading(
+                formulation, choice.method, watch.options["gap"], warm
+            ),  # a name would keep it alive
             choice.subproblem(),
             choice.step_rule(),
             watch,

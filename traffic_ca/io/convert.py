@@ -9,7 +9,7 @@ import numpy as np
 
 from traffic_ca.demand.classes import as_classes
 from traffic_ca.demand.demand import Demand
-from traffic_ca.equilibrium.formulation.od_pairs import gather_zones
+from traffic_ca.demand.zones import gather_zones
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.io.files.manifest import replacing
 from traffic_ca.io.gmns.writing import write_gmns

@@ -5,7 +5,7 @@ import re
 from dataclasses import replace
 from os import PathLike
 from pathlib import Path
-from typing import Any
+from typing import Any, Unpack
 
 import pandas as pd
 
@@ -19,13 +19,18 @@ from traffic_ca.io.files.memory import release_memory
 from traffic_ca.io.flows import read_flows
 from traffic_ca.io.gis import layers as gis
 from traffic_ca.io.omx import matrices as omx
-from traffic_ca.io.table import check_decimal, read_table
+from traffic_ca.io.options import DemandFileOptions, NetworkFileOptions, ReadingOptions, TextOptions
+from traffic_ca.io.table import read_table
 from traffic_ca.io.tabular.excel import sheet_names
 from traffic_ca.io.tntp import network as tntp_network
 from traffic_ca.io.tntp import trips as tntp_trips
 from traffic_ca.io.tntp.kinds import open_as
 from traffic_ca.network.drafts import accepted, attempt
 from traffic_ca.network.network import Network
+from traffic_ca.network.options import NetworkOptions
+from traffic_ca.options.advice import setting
+from traffic_ca.options.declaration import checked, completed, part_of, without_none
+from traffic_ca.options.keywords import takes_options
 from traffic_ca.tables.columns import DEMAND, NETWORK, Columns, check_mapping, simple
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
@@ -33,29 +38,31 @@ from traffic_ca.tables.table import Table
 __all__ = ["read_demand", "read_flows", "read_inputs", "read_network"]
 
 
-def read_network(
-    source: StrPath,
-    *,
-    nodes: StrPath | pd.DataFrame | None = None,
-    turns: StrPath | pd.DataFrame | None = None,
-    columns: Columns | None = None,
-    layer: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    movements: bool | None = None,
-    **options: Any,
-) -> Network:
-    """Read TNTP, CSV, Excel, Parquet, a GIS layer, a GMNS folder, or a benchmark by its name.
+@takes_options
+def read_network(source: StrPath, **options: Unpack[NetworkFileOptions]) -> Network:
+    """Read a road network. The format is told by the content.
 
-    `columns` maps our column names to the files'. `layer` and `sheet` say where the links are.
-    `encoding` and `decimal` settle what a text file leaves open. `movements=False` ignores a GMNS
-    folder's turn rules. Further `options` are those of Network, and go before what the files say.
+    Parameters
+    ----------
+    source
+        A TNTP, CSV, Excel or Parquet file, a GIS layer, a GMNS folder, or the name of a public benchmark.
+    **options
+        Where the nodes and turns are, column names and units: see `NetworkFileOptions`.
+
+    Returns
+    -------
+    Network
+        The checked network. Options go before what the files say.
+
+    Examples
+    --------
+    >>> tca.read_network("networks/town/links.csv", nodes="networks/town/nodes.csv")
+    <Network of 496 links, 164 nodes and 25 zones>
     """
-    check_decimal(decimal)
-    columns = check_mapping(columns, NETWORK)
-    options = {name: value for name, value in options.items() if value is not None} | {"columns": columns}
-    spelling = {"encoding": encoding, "decimal": decimal}
+    options = checked(NetworkFileOptions, without_none(options), "read_network()")
+    columns = check_mapping(options.get("columns"), NETWORK)
+    spelling, nodes = dict(part_of(TextOptions, options)), options.get("nodes")
+    of_network: dict[str, Any] = {**part_of(NetworkOptions, options), "columns": columns}
     benchmark = _benchmark(source)
     published = dict(benchmark.options) if benchmark else {}
     if benchmark and nodes is not None:
@@ -65,32 +72,45 @@ def read_network(
     path = benchmark.network if benchmark else source
 
     faults = Faults()
-    for kind, given in (("nodes", nodes), ("turns", turns)):
+    for kind, given in (("nodes", nodes), ("turns", options.get("turns"))):
         if given is not None:
             with faults.gathering():
-                options[kind] = _side_table(given, kind, columns, spelling)
-    draft, own = attempt(_from_path, path, layer or sheet, movements, spelling, published, options)
+                of_network[kind] = _side_table(given, kind, columns, spelling)
+    part = options.get("layer") or options.get("sheet")
+    draft, own = attempt(_from_path, path, part, options.get("movements"), spelling, published, of_network)
     release_memory()
     network = accepted(draft, *own, *faults.found)
     return network.replace(warnings=benchmark.warnings + network.warnings) if benchmark else network
 
 
-def read_demand(
-    source: StrPath,
-    *,
-    matrix: str | None = None,
-    lookup: str | None = None,
-    columns: Columns | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-) -> Demand:
-    """Read TNTP, OMX, or a table of pairs or a square one; or the demand of a GMNS folder or a benchmark.
+@takes_options
+def read_demand(source: StrPath, **options: Unpack[DemandFileOptions]) -> Demand:
+    """Read the trips between zones. The format is told by the content.
 
-    `matrix` chooses among an OMX file's matrices, a workbook's sheets or a table's columns of trips,
-    and `lookup` among an OMX file's lists of zones. The other options are as in `read_network`.
+    Parameters
+    ----------
+    source
+        A TNTP or OMX file, a list of pairs or a square table, or a GMNS folder or a benchmark that has trips.
+    **options
+        Which matrix to read, and column names: see `DemandFileOptions`.
+
+    Returns
+    -------
+    Demand
+
+    Examples
+    --------
+    >>> len(tca.read_demand("networks/town/demand.csv").zones)
+    25
     """
-    check_decimal(decimal)
-    columns = dict(check_mapping(columns, DEMAND))
+    options = completed(DemandFileOptions, options, "read_demand()")
+    matrix, lookup, encoding, decimal = (
+        options["matrix"],
+        options["lookup"],
+        options["encoding"],
+        options["decimal"],
+    )
+    columns = dict(check_mapping(options["columns"], DEMAND))
     path = files.existing(_own_demand(source) if _is_folder(source) or _benchmark(source) else source)
     container = files.container(path)
     try:
@@ -111,7 +131,9 @@ def read_demand(
         release_memory()
 
 
-def read_inputs(network: StrPath, demand: StrPath | None = None, **options: Any) -> tuple[Network, Demand]:
+def read_inputs(
+    network: StrPath, demand: StrPath | None = None, **options: Unpack[ReadingOptions]
+) -> tuple[Network, Demand]:
     """Both inputs, or the faults of both. Without `demand`, the network's folder or name supplies it."""
     of_network, of_demand = divided_options(options)
     faults, trips = Faults(), None
@@ -123,11 +145,10 @@ def read_inputs(network: StrPath, demand: StrPath | None = None, **options: Any)
     return roads, trips
 
 
-def divided_options(options: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:
+def divided_options(options: ReadingOptions) -> tuple[NetworkFileOptions, DemandFileOptions]:
     """The options of `read_inputs` as those of `read_network` and those of `read_demand`."""
     columns = check_mapping(options.get("columns"), [*NETWORK, *DEMAND])
-    of_network = {name: value for name, value in options.items() if name not in ("matrix", "lookup")}
-    of_demand = {name: options.get(name) for name in ("matrix", "lookup", "encoding", "decimal")}
+    of_network, of_demand = part_of(NetworkFileOptions, options), part_of(DemandFileOptions, options)
     of_network["columns"] = {role: name for role, name in columns.items() if role not in DEMAND}
     of_demand["columns"] = {role: name for role, name in columns.items() if role in DEMAND}
     return of_network, of_demand
@@ -175,9 +196,9 @@ def _side_table(source: Any, kind: Any, columns: Columns, spelling: dict[str, An
     if isinstance(source, pd.DataFrame | Table):
         return Table.of(source, kind)
     path = files.existing(source)
-    text, is_tntp = open_as(path, spelling["encoding"], kind)
+    text, is_tntp = open_as(path, spelling.get("encoding"), kind)
     if text and is_tntp:
-        return tntp_network.read_rows(text, ["node_id", "x", "y"], spelling["decimal"])
+        return tntp_network.read_rows(text, ["node_id", "x", "y"], spelling.get("decimal"))
     return read_table(text or path, kind=kind, names=columns.values(), **spelling)
 
 
@@ -203,9 +224,9 @@ def _from_path(
 def _from_file(
     path: Path, part: str | None, spelling: dict[str, Any], published: dict[str, Any], options: dict[str, Any]
 ) -> Network:
-    text, is_tntp = open_as(path, spelling["encoding"], "network")
+    text, is_tntp = open_as(path, spelling.get("encoding"), "network")
     if text and is_tntp and part is None:
-        return tntp_network.read_network(text, spelling["decimal"], published, **options)
+        return tntp_network.read_network(text, spelling.get("decimal"), published, **options)
     table = read_table(text or path, kind="links", names=options["columns"].values(), sheet=part, **spelling)
     if gis.is_layer(path):
         options = gis.stored_options(path, part) | options
@@ -222,7 +243,7 @@ def _unread_parts(path: Path, kinds: list[str]) -> tuple[str, ...]:
     else:
         parts = sheet_names(path) if files.container(path) == "excel" else []
     return tuple(
-        f"{path.name} also holds {part!r}, which is not read unless you add --{kind} {path.name}"
+        f"{path.name} also holds {part!r}, which is not read unless you add {setting(kind, path.name)}"
         for kind in kinds
         for part in parts
         if simple(part) in (kind, kind.removesuffix("s"))

@@ -1,22 +1,25 @@
 """Reading for the commands that can do without a demand."""
 
 from pathlib import Path
-from typing import Any
+from typing import Unpack
 
 from traffic_ca.demand.demand import Demand
 from traffic_ca.io import catalogue, gmns
+from traffic_ca.io.options import ReadingOptions
 from traffic_ca.io.readers import divided_options, read_demand, read_inputs, read_network
 from traffic_ca.network.network import Network
 
 
-def read_supplied(network: str, demand: str | None, **options: Any) -> tuple[Network, Demand | None]:
+def read_supplied(
+    network: str, demand: str | None, **options: Unpack[ReadingOptions]
+) -> tuple[Network, Demand | None]:
     """As `read_inputs`, but the demand is None if none is given and the network brings none."""
     if demand is None and not _brings_demand(network) and not {"matrix", "lookup"} & set(options):
-        return read_network(network, **options), None
+        return read_network(network, **divided_options(options)[0]), None
     return read_inputs(network, demand, **options)
 
 
-def read_demand_alone(source: str, **options: Any) -> Demand:
+def read_demand_alone(source: str, **options: Unpack[ReadingOptions]) -> Demand:
     """The demand, read with those options of `read_inputs` that concern it."""
     return read_demand(source, **divided_options(options)[1])
 

@@ -10,6 +10,7 @@ from traffic_ca.errors import InputError
 from traffic_ca.io.files import detect as files
 from traffic_ca.io.files.text import Text, open_text
 from traffic_ca.io.gis import layers as gis
+from traffic_ca.io.options import decimal_mark
 from traffic_ca.io.tabular.delimited import read_delimited
 from traffic_ca.io.tabular.excel import read_sheet
 from traffic_ca.io.tabular.parquet import read_parquet
@@ -32,7 +33,7 @@ def read_table(
     `sheet` chooses a sheet or a layer; without it, `kind` helps to. `names` are headings to expect
     besides the usual ones.
     """
-    check_decimal(decimal)
+    decimal_mark("decimal", decimal)
     path = source.path if isinstance(source, Text) else files.existing(source)
     named = {simple(name) for name in names if name}
     if gis.is_layer(path):
@@ -53,11 +54,6 @@ def read_table(
         table = read_delimited(text, named)
         table = replace(table, warnings=text.warnings + table.warnings)
     return replace(table, decimal=decimal or table.decimal, checksums=files.checksums(path))
-
-
-def check_decimal(decimal: str | None) -> None:
-    if decimal not in (None, ".", ","):
-        raise InputError(f'decimal is {decimal!r}. Use "." or ",".')
 
 
 def _layer(path: Path, layer: str | None, kind: Kind | None, encoding: str | None) -> Table:

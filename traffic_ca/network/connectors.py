@@ -7,14 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from traffic_ca.errors import InputError
+from traffic_ca.errors import InputError, shown
 from traffic_ca.network.distances import link_lengths, node_points, on_the_globe, shape_lengths
 from traffic_ca.network.network import Network
-from traffic_ca.network.options import amount
+from traffic_ca.options.values import amount
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import NODES, recognise, require
-from traffic_ca.tables.faults import Faults, shown
-from traffic_ca.tables.geometry import crs_name
+from traffic_ca.tables.crs import crs_name
+from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
 from traffic_ca.tables.units import SIZES
 

@@ -7,11 +7,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from traffic_ca.errors import Finding, InputError, did_you_mean
+from traffic_ca.errors import Finding, InputError, did_you_mean, shown
 from traffic_ca.network import delay_functions as curves
 from traffic_ca.network.network import Network
-from traffic_ca.network.options import amount
-from traffic_ca.tables.faults import Faults, shown
+from traffic_ca.options.values import amount
+from traffic_ca.tables.faults import Faults
 
 _TRIED = np.append(
     np.linspace(0, 2, 41), np.linspace(2.5, 10, 16)

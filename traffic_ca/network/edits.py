@@ -6,13 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.errors import InputError, did_you_mean, shown
 from traffic_ca.network.network import Network
-from traffic_ca.network.options import amount
 from traffic_ca.network.parsing.links import NUMBERS
+from traffic_ca.options.values import amount, is_number
 from traffic_ca.tables import ids
-from traffic_ca.tables.faults import Faults, shown
-from traffic_ca.tables.numbers import is_number
+from traffic_ca.tables.faults import Faults
 
 Cells = Mapping[str, Any]
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from traffic_ca.network.options import amount
+from traffic_ca.options.values import amount
 
 
 @dataclass(frozen=True)

@@ -4,25 +4,28 @@ import copy
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from dataclasses import replace as with_fields
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
 
 from traffic_ca.errors import Finding, InputError
-from traffic_ca.network.options import checked_options
+from traffic_ca.network.junctions import Junctions
+from traffic_ca.network.options import NetworkOptions, StoredOptions
 from traffic_ca.network.parsing import links as link_tables
 from traffic_ca.network.parsing import two_way
 from traffic_ca.network.parsing.line_ends import nodes_at_line_ends
 from traffic_ca.network.parsing.nodes import read_nodes, with_link_ends
 from traffic_ca.network.parsing.turns import read_turns
 from traffic_ca.network.selection import select
+from traffic_ca.options.declaration import checked, completed, part_of
+from traffic_ca.options.keywords import takes_options
 from traffic_ca.tables import ids as id_matching
 from traffic_ca.tables.columns import NETWORK, Columns, check_mapping
+from traffic_ca.tables.crs import crs_name
 from traffic_ca.tables.faults import Faults, Source
-from traffic_ca.tables.geometry import crs_name
 from traffic_ca.tables.table import Table
-from traffic_ca.tables.units import SIZES, unit_name
+from traffic_ca.tables.units import SIZES
 
 _WITHOUT_DEFAULT = ("link_type", "closed", "geometry")  # the other optional columns
 
@@ -39,13 +42,24 @@ class FaultyNetwork(InputError):
         return error
 
 
+@takes_options
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Network:
     """Links, nodes and turn rules, checked when the network is made.
 
-    `links` needs from_node, to_node, capacity, and free_flow_time or else length and speed with
-    their units. Usual names are recognised, and `columns` maps ours to any others. A two-way link
-    becomes two rows. An InputError lists all faults at once.
+    An InputError lists all faults at once.
+
+    Parameters
+    ----------
+    links
+        One row per link, with from_node, to_node, capacity, and free_flow_time or else length and speed.
+        Usual names for these columns are recognised. A two-way link becomes two rows.
+    nodes
+        One row per node, with node_id, and perhaps x, y, is_centroid and zone_id.
+    turns
+        Turn bans and penalties.
+    **options
+        Units, the CRS, delay functions and cost weights: see `NetworkOptions`.
     """
 
     links: pd.DataFrame  # one row for each direction, in input order
@@ -60,7 +74,7 @@ class Network:
     length_unit: str | None
     delay: tuple[Any, ...]
     period_hours: float
-    junctions: Any
+    junctions: Junctions | None
     toll_weight: float | None
     distance_weight: float | None
     ids_are_rows: bool  # the input had no link ids
@@ -76,36 +90,17 @@ class Network:
         nodes: pd.DataFrame | Table | None = None,
         *,
         turns: pd.DataFrame | Table | None = None,
-        u_turns: str | float = "allow",
-        columns: Columns | None = None,
-        crs: Any = None,
-        block_zones: bool | None = None,
-        time_unit: str = "minutes",
-        length_unit: str | None = None,
-        speed_unit: str | None = None,
-        delay: Any = None,
-        period_hours: float = 1.0,
-        junctions: Any = None,
-        toll_weight: float | None = None,
-        distance_weight: float | None = None,
+        **options: Unpack[NetworkOptions],
     ) -> None:
-        columns = check_mapping(columns, NETWORK)
         link_table = Table.of(links, "links")
         node_table = None if nodes is None else Table.of(nodes, "nodes")
-        crs = crs or link_table.crs or (None if node_table is None else node_table.crs)
-        options = checked_options(
-            u_turns=u_turns,
-            crs=crs,
-            block_zones=block_zones,
-            time_unit=time_unit,
-            length_unit=length_unit,
-            delay=delay,
-            period_hours=period_hours,
-            junctions=junctions,
-            toll_weight=toll_weight,
-            distance_weight=distance_weight,
+        options["crs"] = (
+            options.get("crs") or link_table.crs or (None if node_table is None else node_table.crs)
         )
-        self._set(**options, turns=None, warnings=(), checksums={}, notes={})
+        options = completed(NetworkOptions, options, "Network")
+        columns, speed_unit = check_mapping(options["columns"], NETWORK), options["speed_unit"]
+        self._set_options(part_of(StoredOptions, options))
+        self._set(turns=None, warnings=(), checksums={}, notes={})
         faults = Faults()
         self._note_reading(link_table)
         node_frame = self._read_nodes(link_table, node_table, columns, faults)
@@ -141,7 +136,6 @@ class Network:
         faults: Faults,
     ) -> None:
         table, found, backward = link_tables.name_links(table, columns, faults)
-        speed_unit = speed_unit and unit_name("speed", speed_unit)
         units = link_tables.Units(self.time_unit, self.length_unit, speed_unit)
         units = link_tables.stated_units(found, units, faults)
         table = link_tables.read_keys(table, faults)
@@ -187,6 +181,12 @@ class Network:
     def _set(self, **fields: Any) -> None:
         """Only for a network that is still being made."""
         self.__dict__.update(fields)
+
+    def _set_options(self, options: StoredOptions) -> None:
+        self._set(**options)
+        if not isinstance(self.delay, tuple):
+            delays = [] if self.delay is None else self.delay
+            self._set(delay=tuple(delays) if isinstance(delays, list) else (delays,))
 
     def __repr__(self) -> str:
         sizes = f"{len(self.links):,} links, {len(self.nodes):,} nodes and {len(self.zones):,} zones"
@@ -273,7 +273,9 @@ class Network:
         """The network with other options, or with `links` or `nodes` whose rows are changed or appended."""
         network, faults = copy.copy(self), Faults()
         links, nodes = changes.pop("links", None), changes.pop("nodes", None)
-        network._set(**checked_options(**changes))
+        for name, kind in ("warnings", tuple), ("checksums", dict), ("notes", dict):
+            network._set(**{name: kind(changes.pop(name, getattr(self, name)))})
+        network._set_options(checked(StoredOptions, changes, "A network"))
         if links is None and nodes is None:
             return network
         nodes = self.nodes if nodes is None else read_nodes(Table.of(nodes, "nodes"), {}, None, faults)

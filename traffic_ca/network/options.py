@@ -1,79 +1,100 @@
-"""The checks on a network's options."""
+"""The options of a network. See `traffic_ca.options`."""
 
-import math
-from collections.abc import Callable
+from collections.abc import Mapping
 from functools import partial
-from typing import Any
+from typing import Annotated, Any, Literal, TypedDict
 
-import numpy as np
-
-from traffic_ca.errors import InputError, did_you_mean
-from traffic_ca.tables.faults import Faults, shown
-from traffic_ca.tables.geometry import crs_name
-from traffic_ca.tables.numbers import is_number
+from traffic_ca.errors import InputError
+from traffic_ca.network.junctions import Junctions
+from traffic_ca.options.declaration import Option
+from traffic_ca.options.values import amount, instance, positive
+from traffic_ca.tables.crs import crs_name
 from traffic_ca.tables.units import unit_name
 
 
-def amount(name: str, value: Any, *, positive: bool = False) -> float:
-    """A finite number that is not negative."""
-    if not is_number(value) or not 0 <= value < math.inf or (positive and value == 0):
-        wanted = "a number above zero" if positive else "a number, zero or more"
-        raise InputError(f"{name} is {shown(value)}. Use {wanted}.")
-    return float(value)
-
-
-def _u_turns(value: Any) -> str | float:
+def _u_turns(name: str, value: Any) -> str | float:
     if isinstance(value, str) and value not in ("allow", "ban"):
-        raise InputError(f'u_turns is {value!r}. Use "allow", "ban", or a penalty.')
-    return value if isinstance(value, str) else amount("u_turns", value)
+        raise InputError(f'{name} is {value!r}. Use "allow", "ban", or a penalty.')
+    return value if isinstance(value, str) else amount(name, value)
 
 
-def _block_zones(value: Any) -> bool | None:
-    if np.ndim(value) or value not in (True, False, None):
-        raise InputError(f"block_zones is {shown(value)}. Use true or false.")
-    return None if value is None else bool(value)
+def _unit(name: str, value: Any) -> str:
+    return unit_name(name.removesuffix("_unit"), value)
 
 
-def _junctions(value: Any) -> Any:
-    from traffic_ca.network.junctions import Junctions
+class WeightOptions(TypedDict, total=False):
+    """The weights of the generalised cost. `demand/weights.py` resolves them for each class."""
 
-    if not isinstance(value, Junctions):
-        raise InputError(f"junctions is {shown(value)}. Use Junctions(period_hours, give_way_capacity).")
-    return value
-
-
-def _optional(check: Callable[[Any], Any]) -> Callable[[Any], Any]:
-    return lambda value: None if value is None else check(value)
+    toll_weight: Annotated[float | None, Option("Cost of one unit of toll, in time units.", check=amount)]
+    distance_weight: Annotated[
+        float | None, Option("Cost of one unit of length, in time units.", check=amount)
+    ]
 
 
-def _delays(value: Any) -> tuple[Any, ...]:
-    return () if value is None else tuple(value) if isinstance(value, list | tuple) else (value,)
+class ZoneOptions(TypedDict, total=False):
+    block_zones: Annotated[
+        bool | None, Option("Keep routes from passing through zones.", unset="as the files say")
+    ]
 
 
-_CHECKS: dict[str, Callable[[Any], Any]] = {
-    "u_turns": _u_turns,
-    "crs": crs_name,
-    "block_zones": _block_zones,
-    "time_unit": partial(unit_name, "time"),
-    "length_unit": _optional(partial(unit_name, "length")),
-    "delay": _delays,
-    "period_hours": partial(amount, "period_hours", positive=True),
-    "junctions": _optional(_junctions),
-    "toll_weight": _optional(partial(amount, "toll_weight")),
-    "distance_weight": _optional(partial(amount, "distance_weight")),
-    "warnings": tuple,
-    "checksums": dict,
-    "notes": dict,
-}
+class OverridableOptions(WeightOptions, ZoneOptions, total=False):
+    """What a network holds, and a run may override."""
+
+    junctions: Annotated[
+        "Junctions | None", Option("Give-way junction costs.", check=partial(instance, of="Junctions"))
+    ]
 
 
-def checked_options(**options: Any) -> dict[str, Any]:
-    """The options in the form that a network keeps."""
-    faults, checked = Faults(), {}
-    for name, value in options.items():
-        if name not in _CHECKS:
-            raise TypeError(f"A network has no option {name!r}. {did_you_mean(name, _CHECKS)}")
-        with faults.gathering():
-            checked[name] = _CHECKS[name](value)
-    faults.stop_if_any()
-    return checked
+class StoredOptions(OverridableOptions, total=False):
+    """What a network keeps as its attributes."""
+
+    u_turns: Annotated[
+        str | float,
+        Option(
+            "The rule for U-turns: allow, ban or a penalty.",
+            default="allow",
+            check=_u_turns,
+            written=Literal["allow", "ban"] | float,
+            metavar="RULE",
+        ),
+    ]
+    crs: Annotated[
+        Any,
+        Option(
+            "The coordinates' system, such as EPSG:4326.",
+            check=lambda _, value: crs_name(value),
+            written=str | int,
+            metavar="CRS",
+        ),
+    ]
+    time_unit: Annotated[
+        str, Option("Of times: seconds, minutes or hours.", default="minutes", check=_unit, metavar="UNIT")
+    ]
+    length_unit: Annotated[str | None, Option("Of lengths: m, km, ft or mi.", check=_unit, metavar="UNIT")]
+    period_hours: Annotated[
+        float, Option("Hours that the demand covers. Scales capacities.", default=1.0, check=positive)
+    ]
+    delay: Annotated[
+        "Any", Option("A Delay, or a list in which later ones override earlier.", unset="BPR on every link")
+    ]
+
+
+class ColumnOptions(TypedDict, total=False):
+    """Which of a user's columns is which, in a network's tables and in a demand's."""
+
+    columns: Annotated[
+        Mapping[str, str | None] | None,
+        Option(
+            "Read your columns as ours, such as CAP_PM as capacity. An empty name says that there is none.",
+            written=dict[str, str],
+            metavar="NAME=YOURS",
+        ),
+    ]
+
+
+class NetworkOptions(ColumnOptions, StoredOptions, total=False):
+    """The options of `Network`."""
+
+    speed_unit: Annotated[
+        str | None, Option("Of speeds: km/h, mph, m/s, ft/s or ft/min.", check=_unit, metavar="UNIT")
+    ]

@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.errors import InputError, did_you_mean, shown
 from traffic_ca.tables import ids
-from traffic_ca.tables.faults import Faults, shown
+from traffic_ca.tables.faults import Faults
 
 
 def select(links: pd.DataFrame, where: Mapping[str, Any]) -> np.ndarray:

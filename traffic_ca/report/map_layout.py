@@ -8,6 +8,7 @@ import pandas as pd
 import shapely
 
 from traffic_ca.errors import InputError
+from traffic_ca.options.advice import setting
 from traffic_ca.report.formatting import printable
 
 FEW_LINKS = 100
@@ -50,12 +51,14 @@ def lay_out(links: pd.DataFrame, background: gpd.GeoDataFrame | None, left_hand:
         shapes, behind, in_metres = _flattened(shapes, getattr(links, "crs", None), background)
         note = f"Not drawn, for lack of coordinates: {missing:,} of {len(links):,} links." if missing else ""
     elif background is not None:
-        raise InputError("A background needs a network with coordinates. Assign it again with --nodes.")
+        raise InputError(
+            f"A background needs a network with coordinates. Assign it again with {setting('nodes')}."
+        )
     else:
         from traffic_ca.report.schematic import schematic_shapes
 
         shapes, behind, in_metres = schematic_shapes(links), np.array([], object), False
-        note = "A schematic, not a map: the network has no coordinates. Give them with --nodes."
+        note = f"A schematic, not a map: the network has no coordinates. Give them with {setting('nodes')}."
 
     shapes = _fanned_out(shapely.remove_repeated_points(shapes))
     points, link = shapely.get_coordinates(shapes, return_index=True)
@@ -89,7 +92,7 @@ def _flattened(
     if len(behind) and not behind.intersects(shapely.box(*links.total_bounds)).any():
         raise InputError(
             "The background lies nowhere near the network. Check that both have the right CRS: "
-            "the network's is set with --crs when it is assigned."
+            f"the network's is set with {setting('crs')} when it is assigned."
         )
     behind = behind.set_crs(links.crs, allow_override=True)
     if local := _local_projection(links):

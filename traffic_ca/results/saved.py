@@ -92,7 +92,7 @@ def _read_heading(folder: Path, kind: str) -> tuple[dict[str, Any], dict[str, An
         recover(folder.resolve())
     if not (folder / SUMMARY).exists():
         inside = sorted(file.parent.name for file in folder.glob(f"*/{SUMMARY}"))
-        way_out = "Name one that --out made"
+        way_out = "Name one that traffic-ca wrote"
         if inside:
             way_out = f"Name one of the folders in it: {', '.join(inside[:10])}"
         raise InputError(f"{folder} is not the folder of a {kind}: it has no {SUMMARY}. {way_out}.")

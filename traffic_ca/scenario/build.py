@@ -11,14 +11,16 @@ import numpy as np
 from traffic_ca.demand.classes import UserClass
 from traffic_ca.demand.demand import Demand
 from traffic_ca.errors import InputError
+from traffic_ca.io.options import DemandFileOptions
 from traffic_ca.io.pair_values import read_pair_values
 from traffic_ca.io.readers import read_demand, read_network
 from traffic_ca.io.table import read_table
 from traffic_ca.network.delay import Delay
 from traffic_ca.network.junctions import Junctions
 from traffic_ca.network.network import Network
+from traffic_ca.options.declaration import declared
 from traffic_ca.scenario.inheritance import Scenario, Settings, in_force
-from traffic_ca.scenario.messages import blaming
+from traffic_ca.scenario.messages import faults_at
 from traffic_ca.scenario.no_effect import idle_edits, idle_settings, refuse_idle_tolls
 from traffic_ca.scenario.options import assign_options, require_keys
 from traffic_ca.scenario.problem import Problem
@@ -29,7 +31,6 @@ from traffic_ca.version import __version__
 
 T = TypeVar("T")
 
-_READING_DEMAND = ("matrix", "lookup", "columns", "encoding", "decimal")
 _PER_PAIR = ("intercept", "slope", "elasticity", "sensitivity", "reference_cost")
 
 
@@ -80,7 +81,7 @@ class Builder:
         """The network after its edits, and the rows that each of them chose."""
         network, rows, faults = self._unedited(scenario), [], Faults()
         for entry in scenario.edits:
-            with faults.gathering(), blaming(entry.place):
+            with faults.gathering(), faults_at(entry.place):
                 before, network = network, network.edit(**entry.table)
                 rows.append(np.flatnonzero(before.select(entry.table.get("where", {}))))
         faults.stop_if_any()
@@ -91,7 +92,7 @@ class Builder:
         key = _key(reader.__name__, source, options)
         if key not in self._read:
             try:
-                with blaming(scenario.file.name):
+                with faults_at(scenario.file.name):
                     self._read[key] = reader(*source, **options)
             except InputError as error:
                 self._read[key] = error
@@ -104,7 +105,7 @@ class Builder:
         source, delays = _links(scenario), table.pop("delay", [])
         del table["links"]
         network = self._once(scenario, read_network, source, **table)
-        with blaming(scenario.file.name):
+        with faults_at(scenario.file.name):
             if delays:
                 delays = delays if isinstance(delays, list) else [delays]
                 network = network.replace(delay=[Delay(**in_force(delay)) for delay in delays])
@@ -123,14 +124,14 @@ class Builder:
                     f"{scenario.file.name}: there are no trips. Give [[classes]] a `demand` file."
                 )
             source = table.pop("demand", None) or _links(scenario)
-            reading = {key: table.pop(key) for key in _READING_DEMAND if key in table}
+            reading = {key: table.pop(key) for key in declared(DemandFileOptions) if key in table}
             yield self._once(scenario, read_demand, source, **reading), table
 
     def _classes(self, scenario: Scenario) -> tuple[UserClass, ...]:
         classes = []
         for demand, table in self._demands(scenario):
             factor = table.pop("scale", 1) * scenario.table("model").get("demand_scale", 1)
-            with blaming(scenario.file.name):
+            with faults_at(scenario.file.name):
                 classes.append(UserClass(demand if factor == 1 else demand.scaled(factor), **table))
         return tuple(classes)
 
@@ -172,7 +173,7 @@ class Builder:
     def _options(self, scenario: Scenario) -> dict[str, Any]:
         counts, unedited = self._counts(scenario), self._unedited(scenario)
         per_pair = {key: frame for key, (frame, _) in self._pair_values(scenario).items()}
-        with blaming(scenario.file.name):
+        with faults_at(scenario.file.name):
             return assign_options(scenario, unedited, per_pair, counts)
 
 

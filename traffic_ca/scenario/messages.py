@@ -1,27 +1,19 @@
 """Faults that the model or a reader finds, told in terms of the scenario that led to them."""
 
-import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 
 from traffic_ca.errors import InputError
-
-_FLAG = re.compile(r"(?<= )--(no-)?([a-z]+(?:-[a-z]+)*)")
+from traffic_ca.options.advice import as_key, written_as
 
 
 @contextmanager
-def blaming(place: str) -> Iterator[None]:
+def faults_at(place: str) -> Iterator[None]:
+    """Inside the `with` block, each fault starts with this place, and names options as scenario keys."""
     try:
-        yield
+        with written_as(as_key):
+            yield
     except InputError as error:
-        faults = (replace(fault, message=f"{place}: {with_key(fault.message)}") for fault in error.faults)
+        faults = (replace(fault, message=f"{place}: {fault.message}") for fault in error.faults)
         raise InputError(*faults) from None
-
-
-def with_key(message: str) -> str:
-    """A message that names a flag of `assign` as its way out also gets the key that stands for it."""
-    if not (flag := _FLAG.search(message)):
-        return message
-    key = "columns" if flag[2] == "column" else flag[2].replace("-", "_")
-    return f"{message} In a scenario file, that is `{key}{' = false' if flag[1] else ''}`."

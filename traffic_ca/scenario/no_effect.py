@@ -5,12 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from traffic_ca.demand.classes import UserClass, weights
-from traffic_ca.errors import InputError
+from traffic_ca.demand.classes import UserClass
+from traffic_ca.demand.weights import unweighted_toll_warnings
 from traffic_ca.network.network import Network
+from traffic_ca.network.options import WeightOptions
 from traffic_ca.network.parsing.links import NUMBERS
+from traffic_ca.options.declaration import checked, part_of
 from traffic_ca.scenario.inheritance import WEIGHTS_OF_TOLL, Scenario, Settings
-from traffic_ca.scenario.messages import blaming
+from traffic_ca.scenario.messages import faults_at
 
 _DELAY_COLUMNS = ("alpha", "beta")
 _SOURCES = {"lanes": "capacity", "speed": "free_flow_time"}  # a word in a heading, and what it seems to set
@@ -22,18 +24,11 @@ _FELT = {  # the keys whose change travellers would respond to
 
 
 def refuse_idle_tolls(scenario: Scenario, network: Network, classes: Sequence[UserClass]) -> None:
-    weight = scenario.table("model").get("toll_weight")
-    with blaming(scenario.file.name):
-        weighed = {users.toll_column for users in classes if weights(users, network, weight)[0]}
-    idle = {"toll", *(users.toll_column for users in classes)} - weighed
-    faults = [
-        f"{entry.place}: no class weighs {column!r}, so editing it would change nothing. Give a class that "
-        "pays it a toll_weight or a value_of_time."
-        for entry in scenario.edits
-        for column in sorted(idle & {*_changed(entry.table), *_added(entry.table)})
-    ]
-    if faults:
-        raise InputError(*faults)
+    """Raise an InputError for each edit of a toll that no class weighs."""
+    edited = {entry.place: [*_changed(entry.table), *_added(entry.table)] for entry in scenario.edits}
+    with faults_at(scenario.file.name):
+        given = checked(WeightOptions, part_of(WeightOptions, scenario.table("model")), "[model]")
+    unweighted_toll_warnings(network, classes, given, edited)
 
 
 def idle_edits(

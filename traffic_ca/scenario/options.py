@@ -12,7 +12,7 @@ from traffic_ca.errors import InputError
 from traffic_ca.network.network import Network
 from traffic_ca.scenario.inheritance import Scenario, Settings, in_force
 from traffic_ca.scenario.no_effect import finds_own_reference
-from traffic_ca.scenario.schema import ModelFlags
+from traffic_ca.scenario.schema import ModelKeys
 from traffic_ca.tables.table import Table
 
 
@@ -21,7 +21,7 @@ def assign_options(
 ) -> dict[str, Any]:
     """`per_pair` holds those parameters of elastic demand that came from files."""
     model, outputs = scenario.table("model"), scenario.table("outputs")
-    options = scenario.table("solver") | {key: model[key] for key in ModelFlags.model_fields if key in model}
+    options = scenario.table("solver") | {key: model[key] for key in ModelKeys.model_fields if key in model}
     if "route_choice" in model:
         require_keys("route_choice", model["route_choice"], "model", "theta")
         options["route_choice"] = Logit(model["route_choice"]["theta"])
@@ -30,9 +30,13 @@ def assign_options(
         before = unedited if scenario.edits and finds_own_reference(scenario) else None
         options["elastic"] = Elastic(**{**in_force(model["elastic"]), **per_pair}, reference_network=before)
     sets = in_force(outputs.get("select_link", {}))
-    options["select_link"] = {name: _select_link(name, links) for name, links in sets.items()} or None
-    options["turn_flows"] = outputs.get("turn_flows") or None
-    return in_force(options | {"skims": outputs.get("skims"), "counts": counts})
+    selected = {name: _select_link(name, links) for name, links in sets.items()}
+    outputs |= {
+        "select_link": selected or None,
+        "turn_flows": outputs.get("turn_flows") or None,
+        "counts": counts,
+    }
+    return in_force(options | outputs)
 
 
 def require_keys(name: str, table: Settings, *keys: str) -> None:

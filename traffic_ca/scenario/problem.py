@@ -3,13 +3,14 @@
 from dataclasses import dataclass, replace
 from typing import Any, Self
 
-from traffic_ca.assignment import assign, validate
+from traffic_ca.assignment.api import assign, validate
 from traffic_ca.demand.classes import UserClass
 from traffic_ca.equilibrium.solve import Progress
 from traffic_ca.errors import Finding
 from traffic_ca.network.network import Network
+from traffic_ca.options.advice import as_key, written_as
 from traffic_ca.results.result import Result
-from traffic_ca.scenario.messages import blaming
+from traffic_ca.scenario.messages import faults_at
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +32,12 @@ class Problem:
 
     def check(self) -> list[Finding]:
         """The warnings of `solve`, or its InputError. Trips cut off pass here: they fail one case only."""
-        with blaming(self.name):
-            return validate(self.network, self.classes, **self.options | {"unreachable": "skip"})
+        with faults_at(self.name):
+            return validate(self.network, self.classes, **self.with_options(unreachable="skip").options)
 
     def solve(self, progress: Progress | None = None) -> Result:
-        result = assign(self.network, self.classes, **self.options, progress=progress)
+        with written_as(as_key):
+            result = assign(self.network, self.classes, **self.options, progress=progress)
         record = self.record | {"toll_revenue": self._toll_revenue(result)}
         return replace(result, summary=result.summary | {"scenario": record})
 

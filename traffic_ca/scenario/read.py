@@ -14,7 +14,7 @@ import numpy as np
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.io import catalogue
 from traffic_ca.scenario.inheritance import Entry, Scenario, Settings, in_force
-from traffic_ca.scenario.schema import FORMAT_VERSION, ModelFlags
+from traffic_ca.scenario.schema import FORMAT_VERSION, ModelKeys
 from traffic_ca.scenario.validation import Trail, checked, dotted, line_of, paths_in
 
 MOST_BYTES = 10_000_000
@@ -152,7 +152,7 @@ def _read_toml(file: Path) -> tuple[str, Settings]:
 def _settled(settings: Settings, place: str) -> Settings:
     """One file's settings, with each flag in one home, so that merging finds the base's value."""
     solver = settings.get("solver") or {}
-    for flag in [flag for flag in ModelFlags.model_fields if flag in solver]:
+    for flag in [flag for flag in ModelKeys.model_fields if flag in solver]:
         if flag in settings.setdefault("model", {}):
             raise InputError(f"{place}: {flag} is in both [model] and [solver]. Keep one.")
         settings["model"][flag] = solver.pop(flag)

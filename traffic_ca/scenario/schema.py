@@ -1,16 +1,33 @@
 """The keys of a scenario file, and their types.
 
-A file may leave to its base whatever it does not change, so every key is optional here. Ranges and
+Most keys follow from the declared options (see `traffic_ca.options`). Those written out here take tables.
+A file may leave to its base whatever it does not change, so every key is optional. Ranges and
 choices are checked by the values that the keys become (`Delay`, `Elastic`, the options of `assign`).
 """
 
+from functools import reduce
+from operator import or_
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, is_typeddict
 
-from pydantic import AfterValidator, BaseModel, ConfigDict, Discriminator, Field, Tag, ValidationInfo
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationInfo,
+    create_model,
+)
 
+from traffic_ca.assignment.options import OutputOptions, StartOptions
+from traffic_ca.equilibrium.options import FixedDemandOptions, SolverOptions
 from traffic_ca.errors import InputError
 from traffic_ca.io import catalogue
+from traffic_ca.io.options import DemandFileOptions, NetworkFileOptions, TextOptions
+from traffic_ca.network.options import WeightOptions, ZoneOptions
+from traffic_ca.options.declaration import Option, declared
 
 FORMAT_VERSION = 1
 
@@ -44,18 +61,43 @@ Where = dict[str, Value | list[Value]]
 Off = Annotated[bool, AfterValidator(_nothing)]  # `false` takes back what a base has set
 
 
-class Table(BaseModel):
+class Section(BaseModel):
+    """A table of a TOML file."""
+
     model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
 
 
-class Spelling(Table):
-    """How to read a table that does not say so itself."""
+def keys_of(*groups: Any, without: Any = None) -> Any:
+    """A base class with a key for each option of these groups that a file can give."""
+    options = {name: option for group in groups for name, option in declared(group).items()}
+    left_out = declared(without) if without else {}
+    keys: dict[str, Any] = {
+        name: (_key_type(option), None)
+        for name, option in options.items()
+        if option.written_types and name not in left_out
+    }
+    return create_model("Keys", __base__=Section, **keys)
 
-    encoding: str | Off | None = None
-    decimal: str | Off | None = None
+
+def _key_type(option: Option) -> Any:
+    kinds = [
+        File if kind is Path else keys_of(kind) if is_typeddict(kind) else kind
+        for kind in option.written_types
+    ]
+    can_be_taken_back = option.default is None and bool not in kinds
+    return reduce(or_, [*kinds, *[Off] * can_be_taken_back, None])
 
 
-class DelayTable(Table):
+TextKeys: Any = keys_of(TextOptions)
+NetworkKeys: Any = keys_of(NetworkFileOptions, without=WeightOptions)
+DemandKeys: Any = keys_of(DemandFileOptions)
+ModelKeys: Any = keys_of(FixedDemandOptions, without=ZoneOptions)
+"""The options that change the problem. They may stand in [model] or in [solver]."""
+SolverKeys: Any = keys_of(SolverOptions, StartOptions, FixedDemandOptions, without=ZoneOptions)
+OutputKeys: Any = keys_of(OutputOptions)
+
+
+class DelayTable(Section):
     function: Literal["bpr", "conical", "akcelik", "table"] | None = None
     where: Where | None = None
     alpha: float | None = None
@@ -63,30 +105,14 @@ class DelayTable(Table):
     points: list[list[float]] | None = None
 
 
-class NetworkTable(Spelling):
+class NetworkTable(NetworkKeys):
     links: Source | None = None
-    nodes: File | Off | None = None
-    turns: File | Off | None = None
-    movements: bool | None = None
-    columns: dict[str, str] | Off | None = None
-    layer: str | Off | None = None
-    sheet: str | Off | None = None
-    crs: str | int | None = None
-    block_zones: bool | None = None
-    u_turns: Literal["allow", "ban"] | float | None = None
-    time_unit: str | None = None
-    length_unit: str | None = None
-    speed_unit: str | None = None
-    period_hours: float | None = None
     delay: DelayTable | list[DelayTable] | Off | None = None
 
 
-class ClassTable(Spelling):
+class ClassTable(DemandKeys):
     name: Text | None = None
     demand: Source | None = None
-    matrix: str | Off | None = None
-    lookup: str | Off | None = None
-    columns: dict[str, str] | Off | None = None
     scale: Factor | None = None
     pce: float | None = None
     toll_weight: float | None = None
@@ -96,7 +122,7 @@ class ClassTable(Spelling):
     banned: Where | Off | None = None
 
 
-class EditTable(Table):
+class EditTable(Section):
     where: Where | None = None
     close: bool | None = None
     set: dict[str, Value] | None = None
@@ -104,12 +130,12 @@ class EditTable(Table):
     add: dict[str, Value] | list[dict[str, Value]] | None = None
 
 
-class RouteChoiceTable(Table):
+class RouteChoiceTable(Section):
     model: Literal["logit"] | None = None
     theta: float | None = None
 
 
-class MatrixTable(Spelling):
+class MatrixTable(TextKeys):
     file: File
     matrix: str | None = None
 
@@ -126,7 +152,7 @@ ReferenceCost = Annotated[
 ]
 
 
-class ElasticTable(Table):
+class ElasticTable(Section):
     function: Literal["linear", "power", "exponential"] | None = None
     intercept: float | File | MatrixTable | None = None
     slope: float | File | MatrixTable | None = None
@@ -135,66 +161,35 @@ class ElasticTable(Table):
     reference_cost: ReferenceCost | None = None
 
 
-class JunctionsTable(Table):
+class JunctionsTable(Section):
     period_hours: float | None = None
     give_way_capacity: float | None = None
 
 
-class ModelFlags(Table):
-    """Flags of `assign` that change the problem. They may stand in [model] or in [solver]."""
-
-    objective: Literal["user", "system"] | None = None
-    unreachable: Literal["error", "skip"] | None = None
-    toll_weight: float | Off | None = None
-    distance_weight: float | Off | None = None
-
-
-class ModelTable(ModelFlags):
+class ModelTable(ModelKeys):
     demand_scale: Factor | None = None
     route_choice: RouteChoiceTable | Off | None = None
     elastic: ElasticTable | Off | None = None
     junctions: JunctionsTable | Off | None = None
 
 
-class ParametersTable(Table):
-    gamma: float | None = None
-    inner_steps: int | None = None
-    origin_share: float | None = None
-    armijo_alpha: float | None = None
-    armijo_beta: float | None = None
-    relaxation: float | None = None
-
-
-class SolverTable(ModelFlags):
-    method: str | None = None
-    step: str | Off | None = None
-    parameters: ParametersTable | Off | None = None
-    gap: float | None = None
-    max_iterations: int | None = None
-    max_seconds: float | Off | None = None
-    threads: int | None = None
-    warm_start: File | Off | None = None
-
-
-class SelectLinkTable(Table):
+class SelectLinkTable(Section):
     links: list[Id | list[Id]] | None = None
     where: Where | None = None
     mode: Literal["any", "all"] | None = None
 
 
-class CountsTable(Spelling):
+class CountsTable(TextKeys):
     file: File
     sheet: str | None = None
 
 
-class OutputsTable(Table):
-    skims: bool | None = None
+class OutputsTable(OutputKeys):
     select_link: dict[str, list[Id | list[Id]] | SelectLinkTable | Off] | Off | None = None
-    turn_flows: bool | list[Id] | None = None
     counts: File | CountsTable | Off | None = None
 
 
-class SweepTable(Table):
+class SweepTable(Section):
     name: Text | None = None
     key: Text | None = None
     where: Where | None = None
@@ -205,13 +200,13 @@ class SweepTable(Table):
     by: Text | None = None
 
 
-class ScenarioFile(Table):
+class ScenarioFile(Section):
     format_version: Annotated[int, Field(ge=1)] | None = None
     base: File | None = None
     network: NetworkTable | None = None
     classes: list[ClassTable] | None = None
     edits: list[EditTable] | None = None
     model: ModelTable | None = None
-    solver: SolverTable | None = None
+    solver: SolverKeys | None = None
     outputs: OutputsTable | None = None
     sweep: list[SweepTable] | None = None

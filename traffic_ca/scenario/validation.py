@@ -10,7 +10,7 @@ from typing import Any, get_args
 from pydantic import ValidationError
 
 from traffic_ca.errors import InputError, did_you_mean
-from traffic_ca.scenario.schema import ScenarioFile, Table
+from traffic_ca.scenario.schema import ScenarioFile, Section
 
 Trail = tuple[str | int, ...]
 """The keys and list positions that lead to a value."""
@@ -124,7 +124,7 @@ def _schema_name(table: str, known: Mapping[str, list[str]]) -> str:
 
 def _known_keys(kind: Any, name: str = "") -> Iterator[tuple[str, list[str]]]:
     """Each table of the schema by its dotted name, with its keys."""
-    if isinstance(kind, type) and issubclass(kind, Table):
+    if isinstance(kind, type) and issubclass(kind, Section):
         yield name, list(kind.model_fields)
         for key, field in kind.model_fields.items():
             yield from _known_keys(field.annotation, f"{name}.{key}".lstrip("."))

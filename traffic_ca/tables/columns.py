@@ -8,9 +8,10 @@ from typing import Any, Literal
 
 import pandas as pd
 
-from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.errors import InputError, did_you_mean, shown
+from traffic_ca.options.advice import column_setting
 from traffic_ca.tables import ids
-from traffic_ca.tables.faults import Faults, shown
+from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.limits import MOST_FIELDS, MOST_ZONES, check_size
 from traffic_ca.tables.table import NO, Table
 from traffic_ca.tables.units import SIZES, find_unit
@@ -168,7 +169,7 @@ def recognise(table: Table, roles: Mapping[str, str], columns: Columns) -> dict[
         if len(best) > 1 and role not in ("speed", "geometry"):
             faults.add(
                 f"{table.source.name}: {' and '.join(map(shown, best[:4]))} could each be {role}. "
-                f"Choose with --column {role}=NAME."
+                f"Choose with {column_setting(role, 'NAME')}."
             )
         elif best:
             found[role] = best[0]
@@ -184,7 +185,7 @@ def doubt_lookalikes(table: Table, absent: Iterable[str], faults: Faults) -> Non
         if name := next((name for name in alike if not table.words(name).dropna().isin(NO).all()), None):
             faults.warnings.append(
                 f"{table.source.name} has no column for {role}, and {shown(name)} is not used as one. "
-                f"Choose with --column {role}={name}, or --column {role}= for none."
+                f"Choose with {column_setting(role, name)}, or {column_setting(role)} for none."
             )
 
 
@@ -194,7 +195,7 @@ def require(table: Table, found: Collection[str], needed: Iterable[str]) -> None
         raise InputError(
             f"{table.source.name} has no column for {' or '.join(missing)}. Its columns are "
             f"{', '.join(names[:25])}{', ...' * (len(names) > 25)}. Name the right one with "
-            f"--column {missing[0]}=NAME (columns= in Python and scenario files)."
+            f"{column_setting(missing[0], 'NAME')}."
         )
 
 

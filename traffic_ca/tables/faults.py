@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from traffic_ca.errors import Finding, InputError
+from traffic_ca.errors import shown as shown
 
 MOST_OF_A_KIND = 1000
 
@@ -63,11 +64,3 @@ class Faults:
     def stop_if_any(self) -> None:
         if self.found:
             raise InputError(*self.found)
-
-
-def shown(value: Any) -> str:
-    """A cell as a message quotes it: short, and with no control characters."""
-    if isinstance(value, float | np.floating):
-        return f"{value:.15g}"
-    text = repr(value) if isinstance(value, str) else str(value)
-    return text if len(text) <= 50 else f"{text[:45]}..."

@@ -1,4 +1,4 @@
-"""Shapes and coordinate systems in a user's tables."""
+"""Shapes in a user's tables."""
 
 import re
 from typing import Any
@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.errors import InputError
-from traffic_ca.tables.faults import Faults, shown
+from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.limits import FARTHEST
 from traffic_ca.tables.table import Table
 
@@ -54,21 +54,3 @@ def _parsable(cell: Any) -> Any:
         return bytes.fromhex(cell)
     # Collections are no use here, and deeply nested ones overflow the parser's stack.
     return None if "COLLECTION" in cell.upper() else _SRID.sub("", cell)
-
-
-def crs_name(crs: Any) -> str | None:
-    """A coordinate system as text, such as "EPSG:4326"."""
-    if crs is None:
-        return None
-    import pyproj
-
-    try:
-        return pyproj.CRS.from_user_input(crs).to_string()
-    except pyproj.exceptions.CRSError:
-        raise InputError(f"crs is {shown(crs)}, which is unknown. Use a code such as EPSG:4326.") from None
-
-
-def reprojected(x: Any, y: Any, source: str, target: str) -> tuple[np.ndarray, np.ndarray]:
-    import pyproj
-
-    return pyproj.Transformer.from_crs(source, target, always_xy=True).transform(x, y)

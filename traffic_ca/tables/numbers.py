@@ -1,8 +1,5 @@
 """Numbers as people write them: 1234.5, 1,234.5, 1.234,5 or 1 234,5."""
 
-from numbers import Real
-from typing import Any
-
 import numpy as np
 import pandas as pd
 import pyarrow as pa
@@ -15,11 +12,6 @@ _SPACERS = " \u00a0\u202f\u2009'\u2019"
 NARROW = {ord(letter) + 0xFEE0: letter for letter in "0123456789+-.,"}
 _EXPONENT = r"([eE][-+]?[0-9]+)?"
 _SPECIAL = r"(?i:[-+]?(inf|infinity|nan))"
-
-
-def is_number(value: Any) -> bool:
-    """Whether a Python value is a real number. True and False are not."""
-    return isinstance(value, Real) and not isinstance(value, bool)
 
 
 def grouped(decimal: str, spacers: str = _SPACERS) -> str:

@@ -8,9 +8,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from traffic_ca.errors import Finding, InputError
+from traffic_ca.errors import Finding, InputError, shown
+from traffic_ca.options.advice import setting
+from traffic_ca.options.values import is_number
 from traffic_ca.tables import numbers
-from traffic_ca.tables.faults import Faults, Source, shown
+from traffic_ca.tables.faults import Faults, Source
 
 YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "verdadero", "ja", "oui")
 NO = ("0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "falso", "nein", "non")
@@ -136,13 +138,13 @@ class Table:
             return values
         values = self._parse(column, _text(cells), faults, unread)
         if cells.dtype == object:
-            typed = cells.map(numbers.is_number).to_numpy(bool)
+            typed = cells.map(is_number).to_numpy(bool)
             values[typed] = cells[typed].to_numpy(float)
         return values
 
     def _parse(self, column: Any, text: pd.Series, faults: Faults, unread: float = 1.0) -> np.ndarray:
         if self.frame[column].dtype == object:
-            text = text.mask(self.frame[column].map(numbers.is_number).astype(bool))
+            text = text.mask(self.frame[column].map(is_number).astype(bool))
         decimal = self.mark or numbers.decimal_mark(text)
         values, bad = numbers.parse(text, decimal or ".")
         if bad.any():
@@ -168,11 +170,13 @@ class Table:
         if cell[-4] in doubtful:
             faults.add(
                 f"{start}, which may mean {large} or {float(small):g}. "
-                "State the decimal mark with --decimal . or --decimal ,"
+                f"State the decimal mark with {setting('decimal', '.')} or {setting('decimal', ',')}"
             )
         else:
             read, other = (large, small) if cell[-4] == "," else (f"{float(small):g}", large)
-            faults.warnings.append(f"{start}, read as {read}. If it means {other}, use --decimal ,")
+            faults.warnings.append(
+                f"{start}, read as {read}. If it means {other}, use {setting('decimal', ',')}"
+            )
 
     def flags(self, column: Any, faults: Faults) -> np.ndarray:
         """Yes or no; an empty cell is no."""

@@ -77,7 +77,7 @@ def test_layers_are_told_apart_by_shape_and_never_guessed(roads, tmp_path):
     write_layer(roads, path, "today")
     assert (len(gis.read_layer(path, kind="links")), gis.node_layer(path)) == (2, "model_nodes")
     write_layer(roads[:1], path, "future")
-    with pytest.raises(InputError, match=r"today, future\. Choose one with --layer"):
+    with pytest.raises(InputError, match=r"today, future\. Choose one with `layer="):
         gis.read_layer(path, kind="links")
     with pytest.raises(InputError, match="Did you mean 'future'"):
         gis.read_layer(path, "futur")
@@ -96,7 +96,7 @@ def test_the_nodes_are_found_among_other_points_and_turns_are_pointed_out(roads,
     for name in ("stops", "model_nodes"):
         write_layer(gpd.GeoDataFrame({"id": [70], "centroid": 1}, geometry=start, crs=roads.crs), path, name)
     network = read_network(path)
-    assert network.zones.tolist() == [70] and "unless you add --turns a.gpkg" in network.warnings[0]
+    assert network.zones.tolist() == [70] and 'unless you add `turns="a.gpkg"`' in network.warnings[0]
     write_layer(gpd.GeoDataFrame({"id": [80]}, geometry=start, crs=roads.crs), path, "old_nodes")
     with pytest.raises(InputError, match="model_nodes, old_nodes"):
         read_network(path)

@@ -51,7 +51,7 @@ def test_capacity_is_per_lane_under_any_of_its_names(read, headings):
 def test_columns_of_zeros_that_hide_the_real_values_are_pointed_out(read):
     link = f"{HEAD},toll,vdf_toll,vdf_fftt\n1,1,2,true,2,30,900,3,0,5,0\n"
     tolls, times = read(link).warnings
-    assert "--column toll=vdf_toll" in tolls and "every vdf_fftt is 0" in times
+    assert 'columns={"toll": "vdf_toll"}' in tolls and "every vdf_fftt is 0" in times
     network = read(link, {"columns": {"toll": "vdf_toll", "free_flow_time": None}})
     assert network.links.loc[0, ["toll", "free_flow_time"]].tolist() == pytest.approx([5, 4])
     assert network.warnings == ()
@@ -116,7 +116,7 @@ def test_all_faults_come_at_once_with_their_lines(read):
 def test_without_a_config_the_units_assumed_are_stated(read, length, unit):
     network = read(f"{HEAD}\n1,1,2,1,{length},30,900,1\n", config=None)
     assert (network.links["free_flow_time"][0], network.length_unit) == (pytest.approx(4), unit)
-    assert "--length-unit" in network.warnings[0]
+    assert "`length_unit=" in network.warnings[0]
 
 
 def test_the_dialects_columns_prevail_where_they_are_filled(read):

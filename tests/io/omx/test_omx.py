@@ -41,9 +41,9 @@ def test_the_code_for_no_value_is_not_taken_for_trips(tmp_path):
 
 def test_several_matrices_or_lookups_need_a_choice(tmp_path):
     path = written_by_openmatrix(tmp_path, {"cars": TRIPS, "vans": 2 * TRIPS}, old=[1, 2, 3], new=[4, 5, 6])
-    assert "the matrices cars, vans. Choose one with --matrix" in fault_of(read_demand, path)
+    assert "the matrices cars, vans. Choose one with `matrix=" in fault_of(read_demand, path)
     assert "Did you mean 'vans'?" in fault_of(read_demand, path, matrix="van")
-    assert "Choose one with --lookup" in fault_of(read_demand, path, matrix="vans")
+    assert "Choose one with `lookup=" in fault_of(read_demand, path, matrix="vans")
     demand = read_demand(path, matrix="vans", lookup="new")
     assert demand.total == 12 and demand.zones.tolist() == [4, 5, 6]
 

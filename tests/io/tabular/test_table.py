@@ -74,7 +74,7 @@ def test_a_respelling_reads_as_the_clean_file(tmp_path, name):
 
 def test_a_code_page_is_never_guessed_in_silence(tmp_path):
     path = saved(tmp_path, CLEAN.replace("Königstraße", "Łódź"), encoding="cp1250")
-    assert "--encoding" in read_network(path).warnings[0]
+    assert "`encoding=" in read_network(path).warnings[0]
     network = read_network(path, encoding="cp1250")
     assert network.links["name"][0] == "Łódź" and network.warnings == ()
     assert "encoding is 'base64'" in fault_of(read_network, path, encoding="base64")
@@ -93,7 +93,7 @@ def test_one_stray_byte_does_not_spoil_the_other_names(tmp_path):
 def test_an_ambiguous_number_names_the_option_that_settles_it(tmp_path, separator, number, point, comma):
     path = saved(tmp_path, f"o d trips\n1 2 {number}\n2 1 5000\n".replace(" ", separator))
     message = fault_of(read_demand, path)
-    assert f"line 2: trips is {number}, which may mean 1800 or 1.8" in message and "--decimal" in message
+    assert f"line 2: trips is {number}, which may mean 1800 or 1.8" in message and "`decimal=" in message
     assert [read_demand(path, decimal=mark).volume[0] for mark in ".,"] == [point, comma]
 
 
@@ -254,7 +254,7 @@ def test_a_mistyped_sheet_does_not_give_the_only_matrix(tmp_path):
 
 def test_two_sheets_of_trips_need_a_choice(tmp_path):
     path = workbook(tmp_path, am=[["o", "d", "cars"], [1, 2, 3]], pm=[["o", "d", "cars"], [1, 2, -4]])
-    assert "am, pm. Choose one with --matrix" in fault_of(read_demand, path)
+    assert "am, pm. Choose one with `matrix=" in fault_of(read_demand, path)
     assert read_demand(path, matrix="am").total == 3
     assert "sheet pm row 2: trips is -4" in fault_of(read_demand, path, matrix="pm")
 

@@ -46,7 +46,7 @@ def test_nodes_named_by_letters(names):
 
 def test_a_column_that_may_be_the_penalty_is_pointed_out():
     turns = pd.DataFrame({"from_link": ["a"], "to_link": "c", "banned": 0, "turn_time": 3})
-    assert "--column penalty=turn_time" in Network(LINKS, turns=turns).warnings[0]
+    assert 'columns={"penalty": "turn_time"}' in Network(LINKS, turns=turns).warnings[0]
     assert rules(Network(LINKS).with_turns(turns, columns={"penalty": "turn_time"})) == [(0, 2, 3, False)]
 
 

@@ -9,20 +9,21 @@ import pandas as pd
 from traffic_ca.compiled import Threads
 from traffic_ca.demand.classes import UserClass
 from traffic_ca.demand.elastic import PARAMETERS, Elastic
+from traffic_ca.demand.zones import Zones, gather_zones
 from traffic_ca.equilibrium import demand_functions as demand_curves
 from traffic_ca.equilibrium.costs import Costs, Marginal
 from traffic_ca.equilibrium.formulation.class_costs import class_costs
 from traffic_ca.equilibrium.formulation.link_times import link_times
-from traffic_ca.equilibrium.formulation.od_pairs import Trips, Zones, gather_zones, reachable_blocks
+from traffic_ca.equilibrium.formulation.od_pairs import Trips, reachable_blocks
 from traffic_ca.equilibrium.formulation.turn_expansion import Layout, lay_out
-from traffic_ca.equilibrium.options import Model
+from traffic_ca.equilibrium.options import ModelOptions
 from traffic_ca.equilibrium.problem import Problem
 from traffic_ca.equilibrium.route_based.flow_shifts import ODD
-from traffic_ca.errors import Finding, InputError
+from traffic_ca.errors import Finding, InputError, shown
 from traffic_ca.network.network import Network
 from traffic_ca.shortest_paths.oracle import Oracle
 from traffic_ca.shortest_paths.simd import LANES
-from traffic_ca.tables.faults import Faults, shown
+from traffic_ca.tables.faults import Faults
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +32,7 @@ class Formulation:
 
     network: Network
     classes: Sequence[UserClass]
-    model: Model
+    model: ModelOptions
     zones: Zones
     layout: Layout
     times: Costs  # what drivers experience; the system optimum's Problem has marginal costs instead
@@ -95,7 +96,7 @@ class Formulation:
 def formulate(
     network: Network,
     classes: Sequence[UserClass],
-    model: Model,
+    model: ModelOptions,
     threads: Threads,
     turn_nodes: np.ndarray | None = None,
     parts: int = 1,
@@ -104,16 +105,16 @@ def formulate(
 
     `turn_nodes` get arcs for their turns; `parts` is the least count of blocks.
     """
-    faults, junctions = Faults(), model.junctions or network.junctions
+    faults, junctions = Faults(), network.junctions
     with faults.gathering():
         zones = gather_zones(network, classes)
     with faults.gathering():
-        times, separable = link_times(network, junctions, model)
+        times, separable = link_times(network, model)
     with faults.gathering():
         fixed, barred = class_costs(network, classes, model, faults.warnings)
     faults.stop_if_any()
 
-    layout = lay_out(network, zones.node, model.block_zones, turn_nodes)
+    layout = lay_out(network, zones.node, turn_nodes)
     free = times.cost(np.zeros(len(network.links)))
     faults.each(
         (~barred & ~(free + fixed >= 0)).any(axis=0),
@@ -133,7 +134,7 @@ def formulate(
     problem = Problem(
         oracle=Oracle.build(layout.graph, origins),
         links=len(free),
-        times=Marginal(times) if model.objective == "system" else times,
+        times=Marginal(times) if model["objective"] == "system" else times,
         varies=varies,
         fixed=fixed,
         barred=barred,
@@ -142,11 +143,11 @@ def formulate(
         trips=np.empty(0),
         place=network.place,
         threads=threads,
-        theta=None if model.route_choice is None else model.route_choice.theta,
+        theta=None if model["route_choice"] is None else model["route_choice"].theta,
         has_objective=junctions is None,
     )
     lanes = int(np.clip(origins // parts, 1, LANES))
-    problem, trips = reachable_blocks(problem, classes, zones, lanes, model.unreachable, faults.warnings)
+    problem, trips = reachable_blocks(problem, classes, zones, lanes, model["unreachable"], faults.warnings)
     return Formulation(
         network, classes, model, zones, layout, times, separable.capacity, trips, faults.warnings, problem
     )

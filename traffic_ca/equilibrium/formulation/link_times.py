@@ -3,7 +3,7 @@
 import numpy as np
 
 from traffic_ca.equilibrium.costs import Costs, GiveWay, LinkTimes
-from traffic_ca.equilibrium.options import Model
+from traffic_ca.equilibrium.options import ModelOptions
 from traffic_ca.errors import InputError
 from traffic_ca.network.delay import link_curves
 from traffic_ca.network.delay_functions import Points
@@ -13,20 +13,20 @@ from traffic_ca.tables import ids
 from traffic_ca.tables.faults import Faults
 
 
-def link_times(network: Network, junctions: Junctions | None, model: Model) -> tuple[Costs, LinkTimes]:
+def link_times(network: Network, model: ModelOptions) -> tuple[Costs, LinkTimes]:
     """The links' times, and the part of them that depends on each link's own flow alone."""
     constant, groups = link_curves(network)
-    if model.objective == "system" and any(isinstance(curve, Points) for _, curve in groups):
+    if model["objective"] == "system" and any(isinstance(curve, Points) for _, curve in groups):
         raise InputError(
             "The system optimum is not supported with a delay table, whose marginal cost jumps at each "
             "point. Use bpr, conical, akcelik or a smooth function of your own."
         )
     preload = np.where(network.is_open, network.links["preload"].to_numpy(float), 0.0)
     capacity = network.links["capacity"].to_numpy(float)
-    if junctions is None:
+    if network.junctions is None:
         times = LinkTimes(constant, groups, capacity * network.period_hours, preload)
         return times, times
-    return _with_give_way(network, junctions, capacity, preload)
+    return _with_give_way(network, network.junctions, capacity, preload)
 
 
 def _with_give_way(

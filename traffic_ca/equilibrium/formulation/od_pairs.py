@@ -5,25 +5,17 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from traffic_ca.demand.classes import UserClass
+from traffic_ca.demand.zones import Zones
 from traffic_ca.equilibrium.problem import Block, Problem
 from traffic_ca.errors import Finding, InputError
-from traffic_ca.network.network import Network
+from traffic_ca.options.advice import setting
 from traffic_ca.routes.trees import Pairs
 from traffic_ca.shortest_paths.graph import offsets, spans
 from traffic_ca.shortest_paths.reach import by_way_of
-from traffic_ca.tables import ids
-from traffic_ca.tables.faults import Faults, shown
 
 PAIRS_SHOWN = 10
-
-
-class Zones(NamedTuple):
-    ids: pd.Index
-    node: np.ndarray  # rows of the network's nodes
-    of_class: Sequence[np.ndarray]  # per class, the position here of each zone of its demand
 
 
 class Trips(NamedTuple):
@@ -31,28 +23,6 @@ class Trips(NamedTuple):
 
     intrazonal: float
     unreachable: float
-
-
-def gather_zones(network: Network, classes: Sequence[UserClass]) -> Zones:
-    """The zones that the network declares or any demand names, in the order of the network's nodes."""
-    faults, declared = Faults(), network.zones
-    nodes = [network.zone_nodes(user_class.demand.zones) for user_class in classes]
-    for demand, node in zip((user_class.demand for user_class in classes), nodes, strict=True):
-        has_trips = np.zeros(len(node), bool)
-        has_trips[demand.origin] = has_trips[demand.destination] = True
-        faults.each(
-            has_trips & (node < 0),
-            lambda k, demand=demand: (  # type: ignore[misc]
-                f"{demand.place(k)}: zone {shown(demand.zones[k])} has trips, but the network has no such "
-                "zone. Check that the two files belong together."
-            ),
-        )
-    faults.stop_if_any()
-    node = np.unique(np.concatenate([network.zone_nodes(declared), *nodes]))
-    node = node[node >= 0]
-    names = network.nodes["zone_id" if "zone_id" in network.nodes else "node_id"].iloc[node]
-    zones = pd.Index(ids.joined(names.astype("int64") if names.dtype.kind == "i" else names), name="zone")
-    return Zones(zones, node, [np.searchsorted(node, each).astype(np.uint32) for each in nodes])
 
 
 def reachable_blocks(
@@ -83,11 +53,11 @@ def reachable_blocks(
         if len(cut_off):
             findings.append(_no_route(user_class, cut_off))
     if findings and unreachable == "error":
-        ways_out = "Mend the network, or count them and go on with --unreachable skip."
+        mend = f"the network, or count them and go on with {setting('unreachable', 'skip')}."
+        ways_out = f"Mend {mend}"
         if _zones_bar_the_way(problem):
-            ways_out = (
-                f"If routes may pass through zones, use --no-block-zones. Otherwise: {ways_out.lower()}"
-            )
+            allow = setting("block_zones", False)
+            ways_out = f"If routes may pass through zones, use {allow}. Otherwise: mend {mend}"
         raise InputError(*(Finding(f"{finding} {ways_out}", "unreachable") for finding in findings))
     warnings += [f"{finding} They are not assigned." for finding in findings]
     return problem, trips

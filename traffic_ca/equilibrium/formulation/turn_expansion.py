@@ -16,16 +16,13 @@ class Layout(NamedTuple):
     penalty: np.ndarray  # per arc after the links
 
 
-def lay_out(
-    network: Network, zone_node: np.ndarray, block_zones: bool | None, turn_nodes: np.ndarray | None
-) -> Layout:
-    """`block_zones` overrides what the network says. `turn_nodes` are expanded even if they have no rules."""
+def lay_out(network: Network, zone_node: np.ndarray, turn_nodes: np.ndarray | None) -> Layout:
+    """The graph to search. `turn_nodes` are expanded even if they have no rules."""
     tail, head, nodes = network.tail.astype(np.int64), network.head.astype(np.int64), len(network.nodes)
-    block_zones = network.block_zones if block_zones is None else block_zones
     blocked = np.zeros(nodes, bool)
-    if network.blocked is not None and block_zones is not False:
+    if network.blocked is not None and network.block_zones is not False:
         blocked |= network.blocked
-    if block_zones:
+    if network.block_zones:
         blocked[zone_node] = True
 
     ruled, rules = np.zeros(nodes, bool), network.turns

@@ -14,6 +14,7 @@ import pyarrow.compute as pc
 
 from traffic_ca.errors import InputError
 from traffic_ca.io.files import detect as files
+from traffic_ca.options.advice import setting
 from traffic_ca.tables.limits import LONGEST_LINE
 
 _MARKS = {
@@ -79,7 +80,9 @@ def open_text(path: Path, encoding: str | None = None) -> Text:
         raise InputError(f"{path.name} line {line} is not valid {unicode.upper()}. Save the file again.")
     if encoding is not None and not start.startswith(codecs.BOM_UTF8):
         if line := _undecodable_line(path, encoding):
-            raise InputError(f"{path.name} line {line} is not valid {encoding}. Choose another --encoding.")
+            raise InputError(
+                f"{path.name} line {line} is not valid {encoding}. Choose another with {setting('encoding')}."
+            )
         return Text(path, encoding)
     if _is_mostly_utf8(start):
         return Text(
@@ -87,7 +90,7 @@ def open_text(path: Path, encoding: str | None = None) -> Text:
         )
     warning = (
         f"{path.name} is not UTF-8 (see line {line}), so it is read as Western European text. "
-        "If names look wrong, give its code page, as in --encoding cp1250."
+        f"If names look wrong, give its code page, as in {setting('encoding', 'cp1250')}."
     )
     return Text(path, "latin-1" if _undecodable_line(path, "cp1252") else "cp1252", (warning,))
 

@@ -10,8 +10,9 @@ import pandas as pd
 from traffic_ca.errors import InputError
 from traffic_ca.io.files import detect as files
 from traffic_ca.io.files.text import open_text
+from traffic_ca.options.advice import setting
+from traffic_ca.tables.crs import crs_name
 from traffic_ca.tables.faults import Faults
-from traffic_ca.tables.geometry import crs_name
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -93,4 +94,6 @@ def _crs(name: str, stated: Any, points: np.ndarray) -> str | None:
     try:
         return str(crs_name(str(stated["properties"]["name"]))).replace("OGC:CRS84", "EPSG:4326")
     except (LookupError, TypeError, InputError):
-        raise InputError(f"{name} names an unknown crs. Delete that entry, and give --crs instead.") from None
+        raise InputError(
+            f"{name} names an unknown crs. Delete that entry, and give {setting('crs')} instead."
+        ) from None

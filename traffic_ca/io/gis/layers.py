@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.io.gis.geojson import is_geojson, read_geojson
 from traffic_ca.io.gis.geopackage import OPTIONS_KEY, STORED_OPTIONS
+from traffic_ca.options.advice import setting
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
@@ -114,7 +115,9 @@ def _choose_layer(path: Path, layer: str | None, kind: Kind | None) -> str:
         raise InputError(f"{path.name} has no layers. Export it again from your GIS.")
     choices = _candidates(path, kind) or names
     if len(choices) > 1:
-        raise InputError(f"{path.name} has the layers {', '.join(choices)}. Choose one with --layer.")
+        raise InputError(
+            f"{path.name} has the layers {', '.join(choices)}. Choose one with {setting('layer')}."
+        )
     return choices[0]
 
 
@@ -162,7 +165,7 @@ def node_layer(path: str | PathLike[str]) -> str | None:
     path = Path(path)
     names = [name for name in layer_names(path, "nodes") if "node" in name.lower()]
     if len(names) > 1:
-        way_out = 'Name the right one "nodes", or give it as a file with --nodes.'
+        way_out = f'Name the right one "nodes", or give it as a file with {setting("nodes")}.'
         raise InputError(f"{path.name} has the layers {', '.join(names)}. {way_out}")
     return names[0] if names else None
 

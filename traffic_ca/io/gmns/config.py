@@ -7,9 +7,11 @@ import numpy as np
 from traffic_ca.errors import InputError
 from traffic_ca.io.gis.geopackage import STORED_OPTIONS
 from traffic_ca.io.gmns.files import column
-from traffic_ca.network.options import checked_options
+from traffic_ca.network.options import StoredOptions
+from traffic_ca.options.advice import setting
+from traffic_ca.options.declaration import declared
+from traffic_ca.tables.crs import crs_name
 from traffic_ca.tables.faults import Faults
-from traffic_ca.tables.geometry import crs_name
 from traffic_ca.tables.table import Table
 from traffic_ca.tables.units import SIZES, find_unit
 
@@ -37,17 +39,19 @@ def _stated(config: Table, name: Any, option: str, faults: Faults) -> Any:
     if option.endswith("_unit"):
         quantity = option.removesuffix("_unit")
         unit = find_unit(quantity, str(value).lower().replace("per hour", "h").replace("per second", "s"))
-        advice = f"Use one of {', '.join(SIZES[quantity])}, or give --{quantity}-unit."
+        advice = f"Use one of {', '.join(SIZES[quantity])}, or give {setting(option)}."
         config.refuse([unit is None], name, advice, faults)
         return unit
     if option == "crs":
         try:
             return crs_name(int(value) if isinstance(value, float) else value)
         except (InputError, ValueError, OverflowError):
-            faults.warnings.append(f"{config.place(0)}: the crs is unknown. Give a code with --crs.")
+            faults.warnings.append(
+                f"{config.place(0)}: the crs is unknown. Give a code with {setting('crs')}."
+            )
             return None
     try:
-        return checked_options(**{option: value})[option]
+        return declared(StoredOptions)[option].checked(option, value)
     except InputError as error:
         faults.add(f"{config.place(0)}: {error}")
         return None

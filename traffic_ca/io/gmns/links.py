@@ -9,6 +9,7 @@ import pandas as pd
 
 from traffic_ca.io.gmns.files import Folder, column, is_filled
 from traffic_ca.io.gmns.uses import Uses
+from traffic_ca.options.advice import column_setting, setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import LINKS, Columns, candidates
 from traffic_ca.tables.faults import Faults
@@ -24,15 +25,10 @@ _DIALECT = {
     "preload": ("preload", "vdf_preload", "vdf_preload1"),
 }
 _LANES = ("lanes", "number_of_lanes", "num_lanes")
-_NOT_APPLIED = {
-    "vdf_cap2": "Only the first period is read. Choose another with --column capacity=VDF_cap2 and the like.",
-    "vdf_fftt2": "Only the first period is read. Choose another with --column free_flow_time=VDF_fftt2.",
-    "restricted_turn_nodes": "It is not applied. List the turns in movement.csv, or give --turns.",
-}
 # All that the reader gives a meaning, beyond the columns of a plain table.
 DIALECT_COLUMNS = (
     *(name for names in _DIALECT.values() for name in names[1:]),
-    *_NOT_APPLIED,
+    *("vdf_cap2", "vdf_fftt2", "restricted_turn_nodes"),
     *("vdf_cap", "vdf_cap1", "vdf_plf", "vdf_plf1", "vdf_length_mi", "geometry_id", "dir_flag"),
 )
 
@@ -72,7 +68,7 @@ def plain_links(
 
 def _doubt_unused(table: Table, columns: Columns, faults: Faults) -> None:
     """Columns that are not applied, or that lose to another with other values."""
-    for name, consequence in _NOT_APPLIED.items():
+    for name, consequence in _not_applied().items():
         if found := column(table, name):
             faults.warnings.append(f"{table.source.name} has the column {found}. {consequence}")
     for role in [role for role in _DIALECT if role not in columns]:
@@ -81,13 +77,13 @@ def _doubt_unused(table: Table, columns: Columns, faults: Faults) -> None:
             if not np.allclose(table.numbers(used, Faults()), table.numbers(other, Faults()), equal_nan=True):
                 faults.warnings.append(
                     f"{table.source.name}: {used} and {other} differ, and {used} is used. "
-                    f"To choose, use --column {role}={other}"
+                    f"To choose, use {column_setting(role, other)}"
                 )
     time = column(table, *_DIALECT["free_flow_time"])
     if time and "free_flow_time" not in columns and not np.nansum(table.numbers(time, Faults())):
         faults.warnings.append(
             f"{table.source.name}: every {time} is 0. To get times from lengths and speeds, "
-            "use --column free_flow_time="
+            f"use {column_setting('free_flow_time')}"
         )
 
 
@@ -145,7 +141,7 @@ def _undirected(table: Table, faults: Faults) -> np.ndarray:
     if (flag := column(table, "dir_flag")) and (zero := table.numbers(flag, Faults()) == 0).any():
         faults.warnings.append(
             f"{table.source.name}: {zero.sum():,} links with a {flag} of 0 are read as one-way, since that "
-            f"flag only orients the shape. If it means two-way here, use --column direction={flag}"
+            f"flag only orients the shape. If it means two-way here, use {column_setting('direction', flag)}"
         )
     return np.zeros(len(table), bool)
 
@@ -183,3 +179,15 @@ def _shapes(table: Table, name: Any, faults: Faults) -> np.ndarray:
     cells[is_json] = np.where(pd.isna(parsed), cells[is_json], parsed)
     labels = table.frame[[table.label[1]] if table.label else []]
     return read_shapes(replace(table, frame=labels.assign(geometry=cells)), "LineString", faults)
+
+
+def _not_applied() -> dict[str, str]:
+    """The dialects' columns that would change the flows but are not read, and what to do about each."""
+    first_only = "Only the first period is read. Choose another with"
+    return {
+        "vdf_cap2": f"{first_only} {column_setting('capacity', 'VDF_cap2')} and the like.",
+        "vdf_fftt2": f"{first_only} {column_setting('free_flow_time', 'VDF_fftt2')}.",
+        "restricted_turn_nodes": (
+            f"It is not applied. List the turns in movement.csv, or give {setting('turns')}."
+        ),
+    }

@@ -10,6 +10,7 @@ from traffic_ca.io.gmns.files import column
 from traffic_ca.io.gmns.uses import Uses
 from traffic_ca.network.network import Network
 from traffic_ca.network.parsing.turns import PAIR
+from traffic_ca.options.advice import setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
@@ -52,7 +53,8 @@ def _as_turns(network: Network, table: Table, uses: Uses) -> Table:
     names = {"via_node": "node_id", "from_link": "ib_link_id", "to_link": "ob_link_id"}
     if missing := [name for name in names.values() if column(table, name) is None]:
         raise InputError(
-            f"{table.source.name} has no {' or '.join(missing)}. Add that, or use --no-movements."
+            f"{table.source.name} has no {' or '.join(missing)}. Add that, or use "
+            f"{setting('movements', False)}."
         )
     faults = Faults()
     frame = pd.DataFrame({role: table.ids(column(table, name), faults) for role, name in names.items()})

@@ -17,6 +17,7 @@ from traffic_ca.io.gmns.uses import Uses
 from traffic_ca.network.drafts import accepted, attempt
 from traffic_ca.network.network import Network
 from traffic_ca.network.parsing.nodes import typed_as_centroid
+from traffic_ca.options.advice import setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
@@ -90,7 +91,7 @@ def _settle_units(links: Table, columns: dict[str, Any], options: dict[str, Any]
     options |= {"length_unit": length, "speed_unit": speed}
     faults.warnings.append(
         f"Times come from length and free_speed, whose units no config.csv states. They are taken to be "
-        f"{words}. To state them, use --length-unit and --speed-unit."
+        f"{words}. To state them, use {setting('length_unit')} and {setting('speed_unit')}."
     )
     return bool(stated) or length_unit is not None or length != "mi"
 

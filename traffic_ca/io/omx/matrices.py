@@ -13,11 +13,12 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.demand.matrix import Pairs, filled_cells
-from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.errors import InputError, did_you_mean, shown
 from traffic_ca.io.files import detect as files
+from traffic_ca.options.advice import setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import simple
-from traffic_ca.tables.faults import Faults, Source, shown
+from traffic_ca.tables.faults import Faults, Source
 from traffic_ca.tables.limits import MOST_PAIRS, MOST_ZONES, check_size
 
 _USUAL_LOOKUPS = ("zone", "zones", "zoneid", "zonenumber", "taz", "no", "mainindex")
@@ -128,7 +129,9 @@ def _chosen(path: Path, members: Mapping[str, Any], wanted: str | None, what: st
     if not members:
         raise InputError(f"{path.name} has no {plural}. An OMX file keeps them under /data and /lookup.")
     if wanted is None and len(members) > 1:
-        raise InputError(f"{path.name} has the {plural} {', '.join(members)}. Choose one with --{what}.")
+        raise InputError(
+            f"{path.name} has the {plural} {', '.join(members)}. Choose one with {setting(what)}."
+        )
     if wanted is not None and wanted not in members:
         raise InputError(f"{path.name} has no {what} {wanted!r}. {did_you_mean(wanted, members)}")
     return next(iter(members)) if wanted is None else wanted
@@ -151,7 +154,7 @@ def _zones(path: Path, file: Any, size: int, wanted: str | None, faults: Faults)
     if wanted is None and len(lookups) > 1 and len(usual) == 1:
         wanted = usual[0]
         faults.warnings.append(
-            f"{path.name} has several lookups. Zones follow {wanted}; --lookup chooses another."
+            f"{path.name} has several lookups. Zones follow {wanted}; {setting('lookup')} chooses another."
         )
     name = _chosen(path, lookups, wanted, "lookup", "lookups")
     data = lookups[name]

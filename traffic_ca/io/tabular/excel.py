@@ -15,6 +15,7 @@ import pandas as pd
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.io.tabular.grid import table_of
 from traffic_ca.io.tabular.rows import Rows
+from traffic_ca.options.advice import setting
 from traffic_ca.tables import numbers
 from traffic_ca.tables.columns import Kind, fits, simple
 from traffic_ca.tables.faults import Source
@@ -41,7 +42,7 @@ def read_sheet(
     fitting = [name for name, table in tables.items() if kind and fits(table, kind, named)]
     chosen = fitting or [name for name in sheets if kind and simple(name) in (kind, kind.removesuffix("s"))]
     if len(chosen) != 1 or not set(sheets) - set(tables) <= {*chosen, *_narrow(sheets)}:
-        option = "--matrix" if kind == "demand" else "--sheet"
+        option = setting("matrix" if kind == "demand" else "sheet")
         raise InputError(f"{path.name} has the sheets {', '.join(sheets)}. Choose one with {option}.")
     (name,) = chosen
     if name not in tables:  # reading it again tells its faults

@@ -9,11 +9,11 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from traffic_ca.errors import InputError
+from traffic_ca.errors import InputError, shown
 from traffic_ca.io.tabular.headings import TOP, find_headings, is_numeral
 from traffic_ca.io.tabular.rows import Rows, frame_of
 from traffic_ca.tables.columns import TOTALS, is_usual, simple
-from traffic_ca.tables.faults import Faults, Source, shown
+from traffic_ca.tables.faults import Faults, Source
 from traffic_ca.tables.limits import MOST_COLUMNS, MOST_PAIRS, check_size
 from traffic_ca.tables.table import Table
 

@@ -12,12 +12,12 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from traffic_ca.errors import InputError
+from traffic_ca.errors import InputError, shown
 from traffic_ca.io.files import detect as files
 from traffic_ca.io.files.text import Text, filled_lines, words
 from traffic_ca.io.tabular.rows import Rows, frame_of
 from traffic_ca.tables import numbers
-from traffic_ca.tables.faults import Faults, Source, shown
+from traffic_ca.tables.faults import Faults, Source
 from traffic_ca.tables.limits import MOST_LINKS, check_size
 from traffic_ca.tables.table import Table
 

@@ -9,6 +9,7 @@ from traffic_ca.io.files import detect as files
 from traffic_ca.io.files.text import Text, open_text
 from traffic_ca.io.gis import layers as gis
 from traffic_ca.io.tntp.header import COMMENT, DATA, TAG, TRIPS, tag_name
+from traffic_ca.options.advice import setting
 
 Kind = Literal["network", "trips", "nodes", "flows"]
 
@@ -31,7 +32,7 @@ def open_as(path: Path, encoding: str | None, wanted: str) -> tuple[Text | None,
     if kind is not None and kind != wanted:
         raise InputError(
             f"{path.name} is a TNTP {kind} file, not a {wanted} file. "
-            "Give the network first, then the demand; nodes go with --nodes."
+            f"Give the network first, then the demand; nodes go with {setting('nodes')}."
         )
     return text, kind is not None
 

@@ -11,12 +11,13 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.demand.matrix import TRIPS_ADVICE, Pairs, are_not_trips
+from traffic_ca.errors import shown
 from traffic_ca.io.files import detect as files
 from traffic_ca.io.files.text import Text
 from traffic_ca.io.tntp.header import Header, whole_numbers
 from traffic_ca.io.tntp.tokens import Tokens, tokens_of
 from traffic_ca.tables import numbers
-from traffic_ca.tables.faults import MOST_OF_A_KIND, Faults, Source, shown
+from traffic_ca.tables.faults import MOST_OF_A_KIND, Faults, Source
 from traffic_ca.tables.limits import MOST_PAIRS, MOST_ZONES, check_size
 from traffic_ca.tables.table import Table
 

@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from traffic_ca.errors import shown
+from traffic_ca.options.advice import column_setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import Columns, simple
-from traffic_ca.tables.faults import Faults, shown
+from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import NO, YES, Table
 
 BOTH, FORWARD, REVERSE = 0, 1, -1
@@ -21,8 +23,6 @@ _CODES = {
 _COMPASS = "([nesw]{1,2}|(north|south)?(east|west)?)[- ]?(b|bound)?"
 _ONE_WAY_FLAGS = ("oneway", "isoneway", "directed")
 _TWO_WAY_FLAGS = ("twoway", "istwoway", "bidirectional")
-_WAY_OUT = "If the column means something else, use --column direction="
-_ADVICE = f"Use 0 for both ways, 1 for from_node to to_node, or -1 for the reverse. {_WAY_OUT}"
 
 
 def direction_codes(
@@ -41,7 +41,7 @@ def direction_codes(
         if (unknown := words.notna() & ~words.str.fullmatch(_COMPASS)).any():
             faults.warnings.append(
                 f"{table.place(int(unknown.argmax()))}: direction is {shown(words[unknown].iloc[0])}, "
-                f"which is no known code, so the column is not used. {_ADVICE}"
+                f"which is no known code, so the column is not used. {_advice()}"
             )
     for name in table.frame:
         if is_direction_flag(name) and table.words(name).notna().any():
@@ -68,14 +68,14 @@ def _reverse_is_listed(frame: pd.DataFrame) -> np.ndarray:
 
 
 def _from_codes(table: Table, words: pd.Series, faults: Faults) -> np.ndarray | None:
-    table.refuse(~words.isin(_CODES), "direction", _ADVICE, faults)
+    table.refuse(~words.isin(_CODES), "direction", _advice(), faults)
     codes = words.map(_CODES).fillna(FORWARD).to_numpy(int)
     if (codes == FORWARD).all():
         return None
     if (both := codes == BOTH).any() and _reverse_is_listed(table.frame)[both].all():
         faults.warnings.append(
             f"{table.source.name}: each link whose direction is two-way also has its reverse listed, so "
-            f"those roads are there twice. {_WAY_OUT}"
+            f"those roads are there twice. {_way_out()}"
         )
     return codes
 
@@ -95,7 +95,7 @@ def _flag_meanings(name: Any, used: set[str]) -> dict[str, int]:
 def _from_flag(table: Table, name: Any, faults: Faults) -> np.ndarray | None:
     words = _words(table, name)
     meanings = _flag_meanings(name, set(words.dropna().unique()))
-    advice = f"Use yes or no, or give the links a column named direction. {_WAY_OUT}"
+    advice = f"Use yes or no, or give the links a column named direction. {_way_out()}"
     table.refuse(words.notna() & ~words.isin(meanings), name, advice, faults)
     codes = words.map(meanings).fillna(FORWARD).to_numpy(int)
     unflagged = words.isna().to_numpy() & simple(name).endswith("oneway")
@@ -125,7 +125,8 @@ def _from_sides(table: Table, backward: dict[Any, pd.Series], faults: Faults) ->
     if not telling:
         faults.warnings.append(
             f"{table.source.name} has no direction column, so each link runs the ways in which its AB and BA "
-            f"cells of {', '.join(map(str, backward))} are filled. For one-way links, use --column direction="
+            f"cells of {', '.join(map(str, backward))} are filled. For one-way links, use "
+            f"{column_setting('direction')}"
         )
 
     def runs(side: Table) -> np.ndarray:
@@ -135,3 +136,11 @@ def _from_sides(table: Table, backward: dict[Any, pd.Series], faults: Faults) ->
 
     forth, back = runs(table), runs(replace(table, frame=pd.DataFrame(backward), label=None))
     return np.where(forth == back, BOTH, np.where(forth, FORWARD, REVERSE))
+
+
+def _way_out() -> str:
+    return f"If the column means something else, use {column_setting('direction')}"
+
+
+def _advice() -> str:
+    return f"Use 0 for both ways, 1 for from_node to to_node, or -1 for the reverse. {_way_out()}"

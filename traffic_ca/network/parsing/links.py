@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from traffic_ca.errors import InputError
+from traffic_ca.errors import InputError, shown
 from traffic_ca.network.parsing import two_way
+from traffic_ca.options.advice import column_setting, setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import (
     DEMAND,
@@ -23,7 +24,7 @@ from traffic_ca.tables.columns import (
     stated_unit,
     time_factor,
 )
-from traffic_ca.tables.faults import Faults, shown
+from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.geometry import read_shapes
 from traffic_ca.tables.limits import MOST_FIELDS, MOST_LINKS, check_size
 from traffic_ca.tables.table import Table
@@ -79,13 +80,13 @@ def _check_speed(table: Table, found: dict[str, Any], columns: Columns, faults: 
     if "speed" in columns and not is_needed:
         faults.warnings.append(
             f"{table.source.name}: {found['speed']} is not used, as {found['free_flow_time']} gives the "
-            "times. To get them from the speeds, add --column free_flow_time="
+            f"times. To get them from the speeds, add {column_setting('free_flow_time')}"
         )
     rivals = candidates("speed", LINKS, table.frame)
     if "speed" not in columns and is_needed and len(rivals) > 1:
         faults.add(
             f"{table.source.name}: {' and '.join(map(shown, rivals[:4]))} could each be speed. "
-            "Choose with --column speed=NAME."
+            f"Choose with {column_setting('speed', 'NAME')}."
         )
 
 
@@ -153,12 +154,12 @@ def _doubt_time(table: Table, heading: Any, units: Units, faults: Faults) -> Non
     if heading == "travel_time" and "osmid" in table and units.time != "seconds":
         faults.warnings.append(
             f"{table.source.name}: travel_time is taken to be in {units.time}, but OSMnx writes seconds. "
-            "If it made this table, use --time-unit seconds."
+            f"If it made this table, use {setting('time_unit', 'seconds')}."
         )
     if str(heading).lower() == "free_flow_":  # a Shapefile keeps ten letters of a name
         faults.warnings.append(
             f"{table.source.name}: {heading} is taken to be the time. If it is the speed, "
-            f"use --column speed={heading}"
+            f"use {column_setting('speed', heading)}"
         )
 
 
@@ -168,7 +169,7 @@ def _times_from_speeds(
     if units.length is None or units.speed is None:
         faults.add(
             f"{table.source.name} has no free_flow_time. To get it from length and {column}, state their "
-            "units, as in --length-unit km --speed-unit km/h."
+            f"units, as in {setting('length_unit', 'km')} {setting('speed_unit', 'km/h')}."
         )
         return np.ones(len(table))
     speed = table.numbers(column, faults)

@@ -6,10 +6,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from traffic_ca.options.advice import column_setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import NODES, Columns, recognise, renamed, require
+from traffic_ca.tables.crs import crs_name, reprojected
 from traffic_ca.tables.faults import Faults
-from traffic_ca.tables.geometry import crs_name, read_shapes, reprojected
+from traffic_ca.tables.geometry import read_shapes
 from traffic_ca.tables.limits import FARTHEST
 from traffic_ca.tables.table import Table
 
@@ -77,7 +79,8 @@ def _one_node_a_zone(table: Table, nodes: pd.DataFrame, faults: Faults) -> pd.Se
     if "is_centroid" in nodes and ids.repeats(zone_id.dropna()).any():
         zone_id = zone_id.where(nodes["is_centroid"])
     advice = (
-        "An earlier node has it too. Mark each zone's one node with is_centroid, or use --column zone_id= "
+        f"An earlier node has it too. Mark each zone's one node with is_centroid, "
+        f"or use {column_setting('zone_id')} "
         "if the demand names node ids."
     )
     table.refuse(ids.repeats(zone_id) & zone_id.notna(), "zone_id", advice, faults)

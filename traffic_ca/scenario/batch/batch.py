@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from traffic_ca.equilibrium.solve import Progress
-from traffic_ca.errors import InputError
+from traffic_ca.errors import InputError, Warner
 from traffic_ca.io.files.manifest import replacing
 from traffic_ca.io.tabular.own_csv import write_csv
 from traffic_ca.results.result import Result, read_result
@@ -17,9 +17,8 @@ from traffic_ca.scenario.batch.cluster import Solver, connected
 from traffic_ca.scenario.batch.comparison import Outcome, comparison, loose_gaps
 from traffic_ca.scenario.batch.sweeps import Case
 from traffic_ca.scenario.build import Builder
-from traffic_ca.scenario.messages import blaming, with_key
+from traffic_ca.scenario.messages import faults_at
 from traffic_ca.scenario.problem import Problem
-from traffic_ca.warner import Warner
 
 TABLE = "comparison.csv"
 
@@ -101,10 +100,10 @@ class Batch:
 
     def _saved(self, name: str, result: Result | Exception) -> Outcome:
         if isinstance(result, InputError) and len(self.cases) == 1:
-            with blaming(name):
+            with faults_at(name):
                 raise result  # a lone case is refused, as `assign` would refuse it
         if isinstance(result, InputError | OSError):
-            return self._failed(name, with_key(str(result)))
+            return self._failed(name, str(result))
         if isinstance(result, Exception):
             return self._failed(name, f"{type(result).__name__}: {result}")
         try:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from traffic_ca.analysis.diff_warnings import gap_to_ask_for, is_too_loose, relative_change
+from traffic_ca.options.advice import setting
 from traffic_ca.scenario.batch.sweeps import Case
 
 _TOTALS = [
@@ -74,7 +75,7 @@ def loose_gaps(table: pd.DataFrame) -> list[str]:
     named = f"{first} and {len(others):,} more" if others else first
     return [
         f"The gaps are too loose to trust the change in vehicle time of {named}. "
-        f"Run the batch again with --gap {gap_to_ask_for(min(doubtful.values())):.0e}."
+        f"Run the batch again with {setting('gap', gap_to_ask_for(min(doubtful.values())))}."
     ]
 
 

@@ -11,7 +11,7 @@ from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.network.edits import require_columns
 from traffic_ca.network.network import Network
 from traffic_ca.scenario.inheritance import Entry, Scenario, Settings
-from traffic_ca.scenario.messages import blaming
+from traffic_ca.scenario.messages import faults_at
 from traffic_ca.scenario.read import with_changes
 from traffic_ca.scenario.schema import ClassTable
 
@@ -130,7 +130,7 @@ def _nested(scenario: Scenario, entry: Entry, value: Any) -> Settings:
 def _closures(scenario: Scenario, entry: Entry, network: Network) -> Iterator[tuple[Any, Scenario]]:
     """Links that are still open and share a value of `by` close together."""
     where, by = entry.table["close_each"], entry.table.get("by", "link_id")
-    with blaming(entry.place):
+    with faults_at(entry.place):
         require_columns(network, [by])
         links = network.links[network.select(where) & network.is_open]
     if links.empty:
