@@ -11,14 +11,13 @@ import pandas as pd
 
 from traffic_ca.analysis.run import Run
 from traffic_ca.compiled import Threads
-from traffic_ca.errors import InputError
+from traffic_ca.errors import InputError, shown
 from traffic_ca.routes.bushes import Bushes
 from traffic_ca.routes.proportion import Proportioned, proportioned
 from traffic_ca.routes.store import RouteStore
 from traffic_ca.shortest_paths.graph import star
 from traffic_ca.shortest_paths.oracle import Oracle
 from traffic_ca.tables import ids
-from traffic_ca.tables.faults import shown
 
 
 class RouteListing:

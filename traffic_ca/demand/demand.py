@@ -8,7 +8,7 @@ from typing import Self
 import numpy as np
 import pandas as pd
 
-from traffic_ca.demand.matrix import Pairs, pairs_of
+from traffic_ca.demand.matrix import TripList, read_trip_list
 from traffic_ca.errors import InputError
 from traffic_ca.options.values import amount
 from traffic_ca.tables.columns import DEMAND, Columns, check_mapping
@@ -34,8 +34,10 @@ class Demand:
     checksums: Mapping[str, str]
     _source: Source
 
-    def __init__(self, trips: pd.DataFrame | Table | Pairs, *, columns: Columns | None = None) -> None:
-        pairs = trips if isinstance(trips, Pairs) else pairs_of(trips, check_mapping(columns, DEMAND))
+    def __init__(self, trips: pd.DataFrame | Table | TripList, *, columns: Columns | None = None) -> None:
+        pairs = (
+            trips if isinstance(trips, TripList) else read_trip_list(trips, check_mapping(columns, DEMAND))
+        )
         origin, destination, volume, warnings = _each_pair_once(pairs)
         self.__dict__.update(
             zones=pairs.zones.rename("zone"),
@@ -84,8 +86,8 @@ class Demand:
         return demand
 
 
-def _each_pair_once(pairs: Pairs) -> tuple[np.ndarray, np.ndarray, np.ndarray, tuple[str, ...]]:
-    """Pairs in order, so that the order of a file's rows cannot change a result."""
+def _each_pair_once(pairs: TripList) -> tuple[np.ndarray, np.ndarray, np.ndarray, tuple[str, ...]]:
+    """TripList in order, so that the order of a file's rows cannot change a result."""
     origin, destination, volume = pairs.origin, pairs.destination, pairs.volume
     same_origin = origin[1:] == origin[:-1]
     if ((origin[1:] > origin[:-1]) | (same_origin & (destination[1:] > destination[:-1]))).all():

@@ -34,7 +34,7 @@ _DESTINATIONS = re.compile(r"(dest\w*|d|to)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
-class Pairs:
+class TripList:
     """What a reader makes of a demand. Trips are finite and not negative, but a pair may recur."""
 
     zones: pd.Index
@@ -52,7 +52,7 @@ def are_not_trips(values: np.ndarray) -> np.ndarray:
     return ~(np.isfinite(values) & (values >= 0))
 
 
-def pairs_of(trips: pd.DataFrame | Table, columns: Columns) -> Pairs:
+def read_trip_list(trips: pd.DataFrame | Table, columns: Columns) -> TripList:
     """Read either form, whichever the headings show."""
     table = Table.of(with_row_labels(trips) if isinstance(trips, pd.DataFrame) else trips, "demand")
     faults = Faults()
@@ -88,7 +88,7 @@ def is_unlabelled(frame: pd.DataFrame) -> bool:
     return bool((ids.positions(frame.columns.to_flat_index(), frame.index) < 0).any())
 
 
-def _from_list(table: Table, columns: Columns, faults: Faults) -> Pairs:
+def _from_list(table: Table, columns: Columns, faults: Faults) -> TripList:
     name = table.source.name
     check_size(name, len(table), MOST_PAIRS, "pairs")
     if holds_links(table):
@@ -116,7 +116,7 @@ def _from_list(table: Table, columns: Columns, faults: Faults) -> Pairs:
     zones = _zones_among([named for _, named in ends])
     check_size(name, len(zones), MOST_ZONES, "zones")
     origin, destination = (ids.positions(named, zones).astype(np.int32)[codes] for codes, named in ends)
-    return Pairs(pd.Index(zones), origin, destination, volume, table.source.take(zones.index.to_numpy()))
+    return TripList(pd.Index(zones), origin, destination, volume, table.source.take(zones.index.to_numpy()))
 
 
 def _zones_among(columns: list[pd.Series]) -> pd.Series:
@@ -127,7 +127,7 @@ def _zones_among(columns: list[pd.Series]) -> pd.Series:
     return zones.sort_values() if zones.dtype.kind in "iuf" else zones
 
 
-def _from_square(table: Table, faults: Faults) -> Pairs:
+def _from_square(table: Table, faults: Faults) -> TripList:
     name, (corner, *headings) = table.source.name, table.frame.columns
     _check_corner(name, corner, faults)
     if simple(headings[-1]) in TOTALS:
@@ -151,7 +151,7 @@ def _from_square(table: Table, faults: Faults) -> Pairs:
         return f"{table.place(row)} ({down.iloc[row]} → {across.iloc[column]})"
 
     origin, column, volume = filled_cells(values, place, faults)
-    return Pairs(
+    return TripList(
         pd.Index(zones), origin, ids.positions(across, zones).astype(np.int32)[column], volume, source
     )
 

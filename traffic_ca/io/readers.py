@@ -25,8 +25,7 @@ from traffic_ca.io.tabular.excel import sheet_names
 from traffic_ca.io.tntp import network as tntp_network
 from traffic_ca.io.tntp import trips as tntp_trips
 from traffic_ca.io.tntp.kinds import open_as
-from traffic_ca.network.drafts import accepted, attempt
-from traffic_ca.network.network import Network
+from traffic_ca.network.network import Network, accepted, attempt
 from traffic_ca.network.options import NetworkOptions
 from traffic_ca.options.advice import setting
 from traffic_ca.options.declaration import checked, completed, part_of, without_none

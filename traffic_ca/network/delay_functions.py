@@ -84,7 +84,7 @@ class Akcelik:
 
 
 @dataclass(frozen=True)
-class Points:
+class PiecewiseLinear:
     """t₀ times a factor that runs straight between points, and on along the last piece. x starts at 0."""
 
     free: np.ndarray

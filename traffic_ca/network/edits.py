@@ -58,8 +58,8 @@ def edit(
     return network.replace(links=links, notes=_noting(network, [*set, *scale]))
 
 
-def require_columns(network: Network, names: Iterable[str]) -> None:
-    known = network.links.columns
+def require_columns(links: pd.DataFrame, names: Iterable[str]) -> None:
+    known = links.columns
     if unknown := [name for name in names if name not in known]:
         raise InputError(*(f"The links have no column {n!r}. {did_you_mean(n, known)}" for n in unknown))
 
@@ -86,7 +86,7 @@ def _noting(network: Network, columns: list[str]) -> dict[str, Any]:
 
 
 def _check_changes(network: Network, values: Cells, factors: Cells) -> None:
-    require_columns(network, [*values, *factors])
+    require_columns(network.links, [*values, *factors])
     faults = Faults()
     for column in {**values, **factors}:
         if column in _IDENTITY:
@@ -140,7 +140,9 @@ def _with_added(network: Network, rows: list[Cells]) -> Network:
 def _check_added(network: Network, rows: list[Cells]) -> None:
     if not rows:
         raise InputError("`add` has no links. Give at least one.")
-    require_columns(network, dict.fromkeys(n for row in rows for n in row if n not in ("geometry", "closed")))
+    require_columns(
+        network.links, dict.fromkeys(n for row in rows for n in row if n not in ("geometry", "closed"))
+    )
     faults = Faults()
     for row in rows:
         if lacking := [name for name in _NEEDED if name not in row]:

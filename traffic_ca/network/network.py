@@ -1,7 +1,7 @@
 """The road network."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from dataclasses import replace as with_fields
 from typing import Any, Self, Unpack
@@ -299,3 +299,22 @@ class Network:
         from traffic_ca.network.edits import edit
 
         return edit(self, where=where, close=close, set=set, scale=scale, add=add)
+
+
+def attempt(
+    read: Callable[..., Network], *arguments: Any, **options: Any
+) -> tuple[Network | None, tuple[Finding, ...]]:
+    """The network as far as it could be read, and its faults."""
+    try:
+        return read(*arguments, **options), ()
+    except InputError as error:
+        return error.draft if isinstance(error, FaultyNetwork) else None, error.faults
+
+
+def accepted(draft: Network | None, *faults: Finding) -> Network:
+    """The draft, unless there are faults. The error then keeps it, so that they can be mapped."""
+    if draft is None:
+        raise InputError(*dict.fromkeys(faults))
+    if faults:
+        raise FaultyNetwork.of(draft, *dict.fromkeys(faults))
+    return draft

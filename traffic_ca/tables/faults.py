@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from traffic_ca.errors import Finding, InputError
-from traffic_ca.errors import shown as shown
 
 MOST_OF_A_KIND = 1000
 

@@ -5,9 +5,9 @@ import numpy as np
 from traffic_ca.equilibrium.costs import Costs, GiveWay, LinkTimes
 from traffic_ca.equilibrium.options import ModelOptions
 from traffic_ca.errors import InputError
-from traffic_ca.network.delay import link_curves
-from traffic_ca.network.delay_functions import Points
+from traffic_ca.network.delay_functions import PiecewiseLinear
 from traffic_ca.network.junctions import Junctions
+from traffic_ca.network.link_curves import link_curves
 from traffic_ca.network.network import Network
 from traffic_ca.tables import ids
 from traffic_ca.tables.faults import Faults
@@ -16,7 +16,7 @@ from traffic_ca.tables.faults import Faults
 def link_times(network: Network, model: ModelOptions) -> tuple[Costs, LinkTimes]:
     """The links' times, and the part of them that depends on each link's own flow alone."""
     constant, groups = link_curves(network)
-    if model["objective"] == "system" and any(isinstance(curve, Points) for _, curve in groups):
+    if model["objective"] == "system" and any(isinstance(curve, PiecewiseLinear) for _, curve in groups):
         raise InputError(
             "The system optimum is not supported with a delay table, whose marginal cost jumps at each "
             "point. Use bpr, conical, akcelik or a smooth function of your own."

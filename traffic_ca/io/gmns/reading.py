@@ -14,8 +14,7 @@ from traffic_ca.io.gmns.files import Folder, column, is_filled
 from traffic_ca.io.gmns.links import plain_links
 from traffic_ca.io.gmns.movements import with_movements
 from traffic_ca.io.gmns.uses import Uses
-from traffic_ca.network.drafts import accepted, attempt
-from traffic_ca.network.network import Network
+from traffic_ca.network.network import Network, accepted, attempt
 from traffic_ca.network.parsing.nodes import typed_as_centroid
 from traffic_ca.options.advice import setting
 from traffic_ca.tables import ids

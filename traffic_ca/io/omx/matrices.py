@@ -12,7 +12,7 @@ from urllib.parse import unquote
 import numpy as np
 import pandas as pd
 
-from traffic_ca.demand.matrix import Pairs, filled_cells
+from traffic_ca.demand.matrix import TripList, filled_cells
 from traffic_ca.errors import InputError, did_you_mean, shown
 from traffic_ca.io.files import detect as files
 from traffic_ca.options.advice import setting
@@ -59,7 +59,7 @@ def read_matrices(path: str | PathLike[str]) -> dict[str, pd.DataFrame]:
         return frames
 
 
-def read_pairs(path: Path, matrix: str | None, lookup: str | None) -> Pairs:
+def read_pairs(path: Path, matrix: str | None, lookup: str | None) -> TripList:
     """One matrix as a demand, read some rows at a time."""
     faults, parts = Faults(), []
     with _opened(path) as file:
@@ -73,7 +73,7 @@ def read_pairs(path: Path, matrix: str | None, lookup: str | None) -> Pairs:
             faults.stop_if_any()
     origin, destination, volume = map(np.concatenate, zip(*parts, strict=True))
     warnings, checksums = tuple(faults.warnings), files.checksums(path)
-    return Pairs(zones, origin, destination, volume, Source(path.name), warnings, checksums)
+    return TripList(zones, origin, destination, volume, Source(path.name), warnings, checksums)
 
 
 def _blocks(data: Any, title: str, zones: pd.Index, faults: Faults) -> Iterator[tuple[np.ndarray, ...]]:

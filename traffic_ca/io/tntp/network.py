@@ -10,8 +10,7 @@ import pandas as pd
 from traffic_ca.io.files.text import Text
 from traffic_ca.io.tabular.rows import Rows
 from traffic_ca.io.tntp.header import Header, usual_width, whole_numbers
-from traffic_ca.network.drafts import accepted, attempt
-from traffic_ca.network.network import Network
+from traffic_ca.network.network import Network, accepted, attempt
 from traffic_ca.network.parsing.nodes import extended
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import LINKS, candidates, simple, stated_unit

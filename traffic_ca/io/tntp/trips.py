@@ -10,7 +10,7 @@ from decimal import Decimal, InvalidOperation
 import numpy as np
 import pandas as pd
 
-from traffic_ca.demand.matrix import TRIPS_ADVICE, Pairs, are_not_trips
+from traffic_ca.demand.matrix import TRIPS_ADVICE, TripList, are_not_trips
 from traffic_ca.errors import shown
 from traffic_ca.io.files import detect as files
 from traffic_ca.io.files.text import Text
@@ -58,7 +58,7 @@ class _Progress:
             self.last_destination = destinations[-1]
 
 
-def read_trips(text: Text, decimal: str | None) -> Pairs:
+def read_trips(text: Text, decimal: str | None) -> TripList:
     faults, progress = Faults(), _Progress()
     header = Header.of(text, faults)
     zone_count = header.number("NUMBER OF ZONES", faults, whole=True)
@@ -86,7 +86,7 @@ def read_trips(text: Text, decimal: str | None) -> Pairs:
     warnings = (*text.warnings, *faults.warnings[:5])
     source = Source(text.name, lines, "line")
     zones, checksums = progress.zones[order], files.checksums(text.path)
-    return Pairs(zones, rank[origin], rank[destination], volume, source, warnings, checksums, *weights)
+    return TripList(zones, rank[origin], rank[destination], volume, source, warnings, checksums, *weights)
 
 
 def _sound_entries(name: str, tokens: Tokens, faults: Faults) -> tuple[np.ndarray, np.ndarray]:

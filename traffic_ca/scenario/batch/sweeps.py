@@ -131,7 +131,7 @@ def _closures(scenario: Scenario, entry: Entry, network: Network) -> Iterator[tu
     """Links that are still open and share a value of `by` close together."""
     where, by = entry.table["close_each"], entry.table.get("by", "link_id")
     with faults_at(entry.place):
-        require_columns(network, [by])
+        require_columns(network.links, [by])
         links = network.links[network.select(where) & network.is_open]
     if links.empty:
         raise InputError(f"{entry.place}: the links of close_each are all closed already. Choose others.")
