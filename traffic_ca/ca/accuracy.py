@@ -10,7 +10,7 @@ import numpy as np
 from numpy.linalg import norm
 
 from traffic_ca.ca.mappings import Matrix
-from traffic_ca.ca.problem import Array
+from traffic_ca.ca.matrices import Array
 from traffic_ca.ca.subproblem import (
     Subproblem,
     Trial,

@@ -7,7 +7,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from traffic_ca.ca.problem import EPSILON, Array, Convex, Point, shaped
+from traffic_ca.ca.matrices import Array, shaped
+from traffic_ca.ca.polytope_projection import project
+from traffic_ca.ca.problem import Convex, Point
 from traffic_ca.errors import InputError
 
 _UNBOUNDED = (
@@ -145,23 +147,7 @@ class Polytope(Convex):
         return _solution(self.cheapest(cost), cost)
 
     def prox(self, z: Array, gamma: Any) -> Array:
-        """Wolfe's method: project on the hull of the vertices met so far, until none leads nearer."""
-        from scipy.optimize import nnls
-
-        y = self.oracle(-z)
-        hull = y[None]
-        for _ in range(100 * (len(z) + 1)):
-            vertex = self.oracle(y - z)
-            if not (y - z) @ (y - vertex) > 0 or (hull == vertex).all(axis=1).any():
-                break
-            hull = np.vstack([hull, vertex])
-            offsets = (hull - z).T
-            system = np.vstack([offsets / np.abs(offsets).max(), np.ones(len(hull))])
-            weights = nnls(system, np.append(np.zeros(len(z)), 1.0))[0]
-            last, y, hull = y, weights @ hull / weights.sum(), hull[weights > 0]
-            if np.abs(y - last).max() <= 4 * EPSILON * np.abs(hull).max():
-                break
-        return y
+        return project(z, self.oracle)
 
     def contains(self, x: Array) -> bool:
         size = max(np.abs(self.oracle(sign * np.ones_like(x))).max() for sign in (1, -1))

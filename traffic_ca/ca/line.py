@@ -5,7 +5,8 @@ from numpy.linalg import norm
 
 from traffic_ca.ca.accuracy import Answer
 from traffic_ca.ca.loop import Direction
-from traffic_ca.ca.problem import EPSILON, Array, Point
+from traffic_ca.ca.matrices import Array
+from traffic_ca.ca.problem import EPSILON, Point
 from traffic_ca.ca.subproblem import Subproblem
 from traffic_ca.errors import InputError
 

@@ -10,7 +10,19 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from traffic_ca.ca.problem import Array, Smooth, shaped
+from traffic_ca.ca.eigenvalues import least_eigenvalue, norm_bound
+from traffic_ca.ca.matrices import (
+    Array,
+    Square,
+    below_diagonal,
+    check_shape,
+    is_sparse,
+    plus_diagonal,
+    shaped,
+    square,
+    stored,
+)
+from traffic_ca.ca.problem import Smooth
 from traffic_ca.errors import InputError
 
 FLATTEST = 1e-12  # an eigenvalue under this share of the largest is taken for 0
@@ -21,7 +33,7 @@ class Phi(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Mapping:
+class Mapping(Phi):
     """The user's own Φ: a continuous, monotone `function` on dom u, and what is known about it."""
 
     function: Callable[[Array], ArrayLike]
@@ -55,35 +67,35 @@ class Mapping:
 class Matrix(Mapping):
     """Φ(y) = By. B is positive semidefinite, and need not be symmetric. A vector stands for a diagonal."""
 
-    b: Array
+    b: Square
 
-    def __init__(self, b: ArrayLike) -> None:
-        size = np.shape(b)[:1]
-        matrix = shaped(b, size if np.ndim(b) == 1 else size * 2, "The matrix of Φ")
-        if not np.isfinite(matrix).all():
+    def __init__(self, b: Square) -> None:
+        what, is_square = "The matrix of Φ", np.ndim(b) > 1
+        matrix = square(b, np.shape(b)[0], what) if is_square else shaped(b, np.shape(b), what)
+        if not np.isfinite(stored(matrix)).all():
             raise InputError("The matrix of Φ must hold finite numbers.")
-        square = matrix.ndim == 2
-        least = float((np.linalg.eigvalsh((matrix + matrix.T) / 2) if square else matrix).min())
-        flat = FLATTEST * np.abs(matrix).max() if square else 0.0
+        flat = FLATTEST * abs(matrix).max() if is_square else 0.0
+        least = least_eigenvalue((matrix + matrix.T) / 2, flat) if is_square else float(matrix.min())
         if least < -flat:
+            found = "a negative eigenvalue, no lower than" if is_sparse(matrix) else "the eigenvalue"
             raise InputError(
-                f"Φ is not monotone (Remark 2.1): the symmetric part of its matrix has the eigenvalue "
+                f"Φ is not monotone (Remark 2.1): the symmetric part of its matrix has {found} "
                 f"{least:.3g}. Use a positive semidefinite matrix, or Hessian() for a nonconvex f."
             )
         object.__setattr__(self, "b", matrix)
         super().__init__(
-            lambda y: matrix @ y if square else matrix * y,
+            lambda y: matrix @ y if is_square else matrix * y,
             modulus=least if least > flat else 0.0,
-            is_gradient=bool(np.abs(matrix - matrix.T).max() <= flat),
+            is_gradient=bool(abs(matrix - matrix.T).max() <= flat),
         )
 
     def change_from(self, x: Array) -> Callable[[Array], Array]:
-        shaped(self.b, x.shape * self.b.ndim, "The matrix of Φ")
+        check_shape(self.b, x.shape * self.b.ndim, "The matrix of Φ")
         return lambda y: np.asarray(self.function(y - x))  # B(y − x) keeps its digits where By − Bx would not
 
 
 @dataclass(frozen=True)
-class ZeroMapping:
+class ZeroMapping(Phi):
     """Φ = 0: the subproblem linearises f (section 5.2, Application 1)."""
 
     def at(self, f: Smooth, x: Array) -> Mapping:
@@ -91,7 +103,7 @@ class ZeroMapping:
 
 
 @dataclass(frozen=True)
-class ScaledIdentity:
+class ScaledIdentity(Phi):
     """Φ = I / γ. By default γ is 1 / M_∇f where that is known, and 1 elsewhere."""
 
     gamma: float | None = None
@@ -108,20 +120,30 @@ class Diagonal(Matrix):
 
 
 @dataclass(frozen=True)
-class Hessian:
+class Hessian(Phi):
     """Φ = ∇²f(x), Newton's choice. Negative eigenvalues change sign, and flat ones are raised a little."""
 
     def at(self, f: Smooth, x: Array) -> Mapping:
         hessian = f.hessian_at(x)
-        values, vectors = np.linalg.eigh(hessian)
-        floor = 100 * FLATTEST * np.abs(values).max() or 1.0
-        if values.min() < floor:
-            hessian = (vectors * np.maximum(np.abs(values), floor)) @ vectors.T
+        hessian = _shifted(hessian) if is_sparse(hessian) else _with_positive_eigenvalues(hessian)
         return Matrix((hessian + hessian.T) / 2)
 
 
+def _with_positive_eigenvalues(hessian: Array) -> Array:
+    values, vectors = np.linalg.eigh(hessian)
+    floor = 100 * FLATTEST * np.abs(values).max() or 1.0
+    return (vectors * np.maximum(np.abs(values), floor)) @ vectors.T if values.min() < floor else hessian
+
+
+def _shifted(hessian: Square) -> Square:
+    """Make a sparse Hessian positive definite by adding a multiple of I. Its eigenvectors would be dense."""
+    flat = FLATTEST * norm_bound(hessian)
+    least, floor = least_eigenvalue((hessian + hessian.T) / 2, flat), 100 * flat or 1.0
+    return plus_diagonal(hessian, max(-least, floor) - least) if least < floor else hessian
+
+
 @dataclass(frozen=True)
-class Jacobi:
+class Jacobi(Phi):
     """Φ = D, the diagonal of ∇²f(x)."""
 
     def at(self, f: Smooth, x: Array) -> Mapping:
@@ -129,7 +151,7 @@ class Jacobi:
 
 
 @dataclass(frozen=True)
-class SOR:
+class SOR(Phi):
     """Φ = D / ω + L, where L is the part of ∇²f(x) below its diagonal D. It is no gradient."""
 
     omega: float = 1.5
@@ -138,7 +160,7 @@ class SOR:
         if not 0 < self.omega < 2:
             raise InputError(f"SOR's ω is {self.omega}. It must lie between 0 and 2.")
         hessian = f.hessian_at(x)
-        return Matrix(np.tril(hessian, -1) + np.diag(hessian.diagonal() / self.omega))
+        return Matrix(plus_diagonal(below_diagonal(hessian), hessian.diagonal() / self.omega))
 
 
 class GaussSeidel(SOR):
@@ -149,7 +171,7 @@ class GaussSeidel(SOR):
 
 
 @dataclass(frozen=True)
-class Proximal:
+class Proximal(Phi):
     """Φ = ∇f + I / γ, for a convex f: the subproblem minimises T(y) + ‖y − x‖² / 2γ."""
 
     gamma: float = 1.0

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from traffic_ca.ca.accuracy import Exactly, Solver, Truncated
 from traffic_ca.ca.loop import StepRule
 from traffic_ca.ca.mappings import Hessian, Phi, Proximal, ScaledIdentity, ZeroMapping
-from traffic_ca.ca.problem import Array
+from traffic_ca.ca.matrices import Array
 from traffic_ca.ca.steps import Armijo, Exact, Relaxation
 
 PhiChoice = Phi | Callable[[Array, int], Phi]

@@ -1,25 +1,19 @@
 """The problem [NDP] of section 1: minimise T = f + u, with f smooth and u convex."""
 
+import math
 from collections.abc import Callable
 from dataclasses import KW_ONLY, dataclass
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
+from traffic_ca.ca.eigenvalues import spectral_norm
+from traffic_ca.ca.matrices import Array, Square, shaped, square, stored
 from traffic_ca.errors import InputError
 
-Array = NDArray[np.float64]
 EPSILON = float(np.finfo(float).eps)
-
-
-def shaped(values: ArrayLike, shape: tuple[int, ...], what: str) -> Array:
-    """A copy of what a user's function returned. NumPy would broadcast a wrong shape in silence."""
-    array = np.array(values.toarray() if hasattr(values, "toarray") else values, dtype=float)
-    if array.shape != shape:
-        raise InputError(f"{what} has the shape {array.shape}. It must be {shape}.")
-    return array
 
 
 @dataclass(frozen=True)
@@ -29,7 +23,7 @@ class Smooth:
     value: Callable[[Array], float]
     gradient: Callable[[Array], ArrayLike]
     _: KW_ONLY
-    hessian: Callable[[Array], ArrayLike] | None = None
+    hessian: Callable[[Array], Square] | None = None
     """Needed by Newton's method and the splittings."""
     lipschitz: float | None = None
     """M_∇f, the Lipschitz constant of the gradient on dom u. Needed by Rule R."""
@@ -41,11 +35,11 @@ class Smooth:
     def gradient_at(self, x: Array) -> Array:
         return shaped(self.gradient(x), x.shape, "The gradient of f")
 
-    def hessian_at(self, x: Array) -> Array:
+    def hessian_at(self, x: Array) -> Square:
         if self.hessian is None:
             raise InputError("This Φ is made from the Hessian of f. Give one: Smooth(..., hessian=...).")
-        hessian = shaped(self.hessian(x), x.shape * 2, "The Hessian of f")
-        if not np.isfinite(hessian).all():
+        hessian = square(self.hessian(x), len(x), "The Hessian of f")
+        if not np.isfinite(stored(hessian)).all():
             raise InputError(f"The Hessian of f is not finite at x = {x}. Choose a Φ that does not use it.")
         return hessian
 
@@ -53,11 +47,11 @@ class Smooth:
 class Quadratic(Smooth):
     """f(x) = ½ xᵀAx + bᵀx, with its Hessian and its Lipschitz constant."""
 
-    def __init__(self, a: ArrayLike, b: ArrayLike) -> None:
-        linear = shaped(b, (np.size(b),), "b")
-        square = shaped(a, linear.shape * 2, "A")
-        hessian = (square + square.T) / 2
-        if not (np.isfinite(hessian).all() and np.isfinite(linear).all()):
+    def __init__(self, a: Square, b: ArrayLike) -> None:
+        linear = shaped(b, (math.prod(np.shape(b)),), "b")
+        matrix = square(a, len(linear), "A")
+        hessian = (matrix + matrix.T) / 2
+        if not (np.isfinite(stored(hessian)).all() and np.isfinite(linear).all()):
             raise InputError("A and b must hold finite numbers.")
 
         def gradient(x: Array) -> Array:
@@ -67,7 +61,7 @@ class Quadratic(Smooth):
             lambda x: float(x @ (gradient(x) + linear)) / 2,
             gradient,
             hessian=lambda _: hessian,
-            lipschitz=float(np.linalg.norm(hessian, 2)),
+            lipschitz=spectral_norm(hessian),
         )
 
 

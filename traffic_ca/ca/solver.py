@@ -11,8 +11,9 @@ from traffic_ca.ca.accuracy import Exactly, Inexact, Solver, Truncated
 from traffic_ca.ca.convex import ZeroFunction
 from traffic_ca.ca.line import direction_to
 from traffic_ca.ca.loop import Direction, StepRule, Stop, descend
+from traffic_ca.ca.matrices import Array
 from traffic_ca.ca.methods import Method, PhiChoice, proximal_gradient
-from traffic_ca.ca.problem import Array, Convex, Point, Smooth
+from traffic_ca.ca.problem import Convex, Point, Smooth
 from traffic_ca.ca.steps import Armijo, Divergent, Exact, Relaxation
 from traffic_ca.ca.subproblem import Subproblem
 from traffic_ca.errors import InputError, did_you_mean

@@ -12,8 +12,18 @@ import numpy as np
 from numpy.linalg import norm
 
 from traffic_ca.ca.convex import Separable
+from traffic_ca.ca.eigenvalues import norm_bound
 from traffic_ca.ca.mappings import FLATTEST, Mapping, Matrix
-from traffic_ca.ca.problem import EPSILON, Array, Point
+from traffic_ca.ca.matrices import (
+    Array,
+    inverse,
+    is_lower_triangular,
+    is_sparse,
+    plus_diagonal,
+    solve,
+    stored,
+)
+from traffic_ca.ca.problem import EPSILON, Point
 from traffic_ca.ca.steps import level_step
 
 
@@ -46,7 +56,7 @@ def closed_form(subproblem: Subproblem) -> Array | None:
     if not isinstance(phi, Matrix):
         return None
     x, u, gradient, b = point.x, point.u, subproblem.cost(point.x), phi.b
-    if not b.any():
+    if not stored(b).any():
         return point.vertex if point.rate(point.vertex) < 0 else x  # Lemma 3.1(a)(2)
     if phi.modulus == 0:
         return None
@@ -57,9 +67,13 @@ def closed_form(subproblem: Subproblem) -> Array | None:
     if b.ndim == 1:
         return u.prox(x - gradient / b, 1 / b)
     if u.is_zero:
-        return x - np.linalg.solve(b, gradient)
-    if np.triu(b, 1).any():
+        return x - solve(b, gradient)
+    if not is_lower_triangular(b):
         return None
+    if is_sparse(b):
+        from traffic_ca.ca.sweep import sparse_sweep  # Numba is slow to import, and only this needs it
+
+        return sparse_sweep(b, x, gradient, u)
     y = x.copy()
     for i, row in enumerate(b):  # a Gauss–Seidel sweep
         y[i] = u.entry(i).prox(x[i] - (gradient[i] + row @ (y - x)) / row[i], 1 / row[i])
@@ -106,15 +120,25 @@ def splitting_steps(subproblem: Subproblem) -> Iterator[Trial]:
     """Douglas–Rachford steps for Φ(y) = By. Their number grows only as the root of B's condition."""
     assert isinstance(subproblem.phi, Matrix)
     point, b = subproblem.point, subproblem.phi.b
-    sizes = np.linalg.svd(b, compute_uv=False) if b.ndim == 2 else b
-    gamma = float(1 / np.sqrt(sizes.max() * sizes[sizes > FLATTEST * sizes.max()].min()))
-    inverse = np.linalg.inv(np.eye(len(b)) / gamma + b) if b.ndim == 2 else 1 / (1 / gamma + b)
+    gamma = _splitting_step(subproblem.phi)
+    resolvent = (
+        inverse(plus_diagonal(b, 1 / gamma)) if b.ndim == 2 else partial(np.multiply, 1 / (1 / gamma + b))
+    )
     z = point.x - gamma * point.gradient
     while True:
         y = point.u.prox(z, gamma)
         residual = subproblem.cost(y) + (z - y) / gamma
         yield Trial(y, residual)
-        move = inverse @ residual if b.ndim == 2 else inverse * residual
+        move = resolvent(residual)
         if norm(move) <= 8 * EPSILON * (norm(z) + gamma * norm(point.gradient)):
             return
         z = z - move
+
+
+def _splitting_step(phi: Matrix) -> float:
+    """1 / √(largest × least positive singular value of B). Any γ converges, and this one fastest."""
+    if is_sparse(phi.b):
+        largest = norm_bound(phi.b)
+        return float(1 / np.sqrt(largest * (phi.modulus or largest / 100)))  # a guess, if B is singular
+    sizes = np.linalg.svd(phi.b, compute_uv=False) if phi.b.ndim == 2 else phi.b
+    return float(1 / np.sqrt(sizes.max() * sizes[sizes > FLATTEST * sizes.max()].min()))
