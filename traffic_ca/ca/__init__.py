@@ -1,6 +1,17 @@
-"""Patriksson's cost approximation algorithm (SIAM J. Optim. 8, 1998). It knows no roads.
+"""Patriksson's cost approximation algorithm for general problems, with nothing specific to traffic.
 
-`minimize` solves min f + u. A method is a choice of Φ, a step rule and a way to solve the subproblem.
+`minimize` solves min T(x) = f(x) + u(x), where f is smooth, and u is convex and holds the constraints.
+Each iteration approximates ∇f by a monotone mapping Φ, solves the resulting subproblem for a point y, and
+steps from x along d = y − x. A method is a choice of Φ, a step rule and a way to solve the subproblem.
+
+Numbers of sections, equations and theorems refer to M. Patriksson, "Cost approximation: a unified
+framework of descent algorithms for nonlinear programs", SIAM Journal on Optimization 8 (1998). So does
+the notation:
+
+- dom u is the feasible set, where u is finite. An indicator is a u that is 0 there.
+- [NDP] is the problem, and [GE] its optimality condition, ∇f(x) + ∂u(x) ∋ 0.
+- [GE_Φ] is the subproblem. If Φ is the gradient of a function φ, it is a minimisation, [NDP_φ].
+- m_Φ is the modulus of strong monotonicity of Φ, and M_∇f the Lipschitz constant of ∇f.
 """
 
 from traffic_ca.ca.accuracy import Exactly, Inexact, Truncated

@@ -25,11 +25,13 @@ MOST_INNER_STEPS = 20_000
 
 
 class Answer(NamedTuple):
+    """A solution y of the subproblem, exact or not, and what is known about its accuracy."""
+
     y: Array
     residual: Array | None
-    """r in equation 10, where it is known to be small."""
+    """By how much y misses the subproblem's equation (r in equation 10). None if that is not known."""
     modulus: float
-    """What is left of m_Φ: T′(x; d) ≤ −modulus ‖d‖², as in equation 11."""
+    """Guarantees descent: T′(x; d) ≤ −modulus ‖d‖² (equation 11). It is m_Φ if y is exact, else less."""
     inner_steps: int
 
 
@@ -38,7 +40,11 @@ Solver = Callable[[Subproblem], Answer]
 
 @dataclass(frozen=True)
 class Exactly:
-    """Step 1 of Table 1: by a formula where there is one, else by iterating to the limit of precision."""
+    """Solve each subproblem exactly (step 1 of Table 1).
+
+    A formula is used where there is one. Otherwise an inner algorithm runs to the limit of precision, for
+    at most 20,000 steps.
+    """
 
     def __call__(self, subproblem: Subproblem) -> Answer:
         return _solve(subproblem, 0.0)
@@ -46,7 +52,15 @@ class Exactly:
 
 @dataclass(frozen=True)
 class Inexact:
-    """Theorem 4.5: stop as soon as the residual has ‖r‖ ≤ ω‖d‖. By default ω is m_Φ / 2."""
+    """Solve each subproblem until its residual r is small: ‖r‖ ≤ ω‖y − x‖ (Theorem 4.5).
+
+    Φ must be strongly monotone.
+
+    Parameters
+    ----------
+    omega : float, optional
+        The tolerance ω: at least 0, and less than the modulus of Φ. By default it is half the modulus.
+    """
 
     omega: float | None = None
 
@@ -64,7 +78,17 @@ class Inexact:
 
 @dataclass(frozen=True)
 class Truncated:
-    """Step 1′ of section 4.2: at most `steps` descent steps on [NDP_φ], starting from x."""
+    """Take only a few descent steps on each subproblem, starting from the iterate (section 4.2).
+
+    Φ must be a gradient.
+
+    Parameters
+    ----------
+    steps : int, default 5
+        The most steps to take; at least 1.
+    by : {"projection", "frank-wolfe"}, default "projection"
+        The kind of step. The first uses `prox` of u, and the second only its `oracle`.
+    """
 
     steps: int = 5
     _: KW_ONLY
@@ -84,11 +108,12 @@ class Truncated:
             )
         steps = projection_steps if self.by == "projection" else frank_wolfe_steps
         trial, count = _until(subproblem, islice(steps(subproblem), self.steps), lambda _: False)
-        # T_φ(y) < T_φ(x) alone gives half of equation 11.
+        # Any y that lowers the subproblem's objective satisfies equation 11 with half the modulus.
         return Answer(trial.y, None, subproblem.phi.modulus / 2, count)
 
 
 def _solve(subproblem: Subproblem, omega: float) -> Answer:
+    """Solve by a formula, or else iterate until the residual has ‖r‖ ≤ ω‖y − x‖."""
     x, modulus = subproblem.point.x, subproblem.phi.modulus - omega
     if (y := closed_form(subproblem)) is not None:
         return Answer(y, np.zeros_like(x), subproblem.phi.modulus, 0)

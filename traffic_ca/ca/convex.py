@@ -19,7 +19,7 @@ _UNBOUNDED = (
 
 
 class Separable(Convex):
-    """Σ weight·|x| within bounds. Its prox works entry by entry, so each may have its own γ."""
+    """u = Σ weight·abs(x) within bounds: one term per entry, so `prox` may take a γ for each."""
 
     def __init__(self, weight: ArrayLike, lower: ArrayLike, upper: ArrayLike) -> None:
         self.weight, self.lower, self.upper = (np.array(a, dtype=float) for a in (weight, lower, upper))
@@ -58,25 +58,51 @@ class Separable(Convex):
         return np.clip(x, self.lower, self.upper)
 
     def residual(self, point: Point) -> float:
-        """x − prox(x − ∇f(x), 1), rearranged so that a large x costs no digits."""
+        # x − prox(x − ∇f(x), 1), rearranged so that a large x loses no digits of the gradient.
         x, gradient = point.x, point.gradient
         free = gradient + np.clip(x - gradient, -self.weight, self.weight)
         return float(np.abs(np.clip(free, x - self.upper, x - self.lower)).max())
 
     def entry(self, i: int) -> "Separable":
-        """The term of u that depends on x[i]."""
+        """Take the term of u that depends on one entry of x.
+
+        Parameters
+        ----------
+        i : int
+            The index of the entry.
+
+        Returns
+        -------
+        Separable
+            A function of x[i] alone.
+        """
         return Separable(*(a[i] if a.ndim else a for a in (self.weight, self.lower, self.upper)))
 
 
 class ZeroFunction(Separable):
-    """u = 0: no constraint."""
+    """u = 0, for a problem without constraints."""
 
     def __init__(self) -> None:
         super().__init__(0.0, -np.inf, np.inf)
 
 
 class L1(Separable):
-    """u = Σ weight·|x|, within bounds if any are given. Each is a number or an array."""
+    """u = the weighted ℓ1 norm of x, as in the lasso, within bounds if any are given.
+
+    Parameters
+    ----------
+    weight : float or array_like, default 1
+        The weight of all entries or of each; zero or more.
+    lower, upper : float or array_like, optional
+        Bounds on x, for all entries or for each. They are infinite by default.
+
+    Examples
+    --------
+    >>> from traffic_ca import ca
+    >>> f = ca.Quadratic([[2, 1], [1, 2]], [-5, -2])
+    >>> ca.minimize(f, [0, 0], u=ca.L1(1)).x.round(6)
+    array([2., 0.])
+    """
 
     def __init__(
         self, weight: ArrayLike = 1.0, *, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
@@ -85,14 +111,35 @@ class L1(Separable):
 
 
 class Box(Separable):
-    """The indicator of lower ≤ x ≤ upper. Each is a number or an array, and may be infinite."""
+    """The constraint lower ≤ x ≤ upper.
+
+    Parameters
+    ----------
+    lower, upper : float or array_like, optional
+        Bounds on x, for all entries or for each. They are infinite by default.
+    """
 
     def __init__(self, lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf) -> None:
         super().__init__(0.0, lower, upper)
 
 
 class Simplices(Convex):
-    """The indicator of x ≥ 0, where consecutive groups of the given `sizes` add up to `totals`."""
+    """The constraint that x ≥ 0 and groups of entries have fixed sums, like OD pairs' route flows.
+
+    Parameters
+    ----------
+    sizes : sequence of int
+        The number of entries in each group. The groups follow one another in x.
+    totals : float or array_like, default 1
+        The positive sum of every group, or of each.
+
+    Examples
+    --------
+    >>> from traffic_ca import ca
+    >>> f = ca.Quadratic([[1, 0], [0, 1]], [10, 20])  # two routes take 10 + flow and 20 + flow minutes
+    >>> ca.minimize(f, [30, 0], u=ca.Simplices([2], totals=30)).x.round(6)
+    array([20., 10.])
+    """
 
     is_indicator = True
 
@@ -135,7 +182,15 @@ class Simplices(Convex):
 
 @dataclass(frozen=True)
 class Polytope(Convex):
-    """The indicator of a bounded polytope, known only by `cheapest`: cost ↦ a vertex of least costᵀy."""
+    """The constraint that x lies in a bounded polytope, known only through its cheapest vertices.
+
+    Checking the starting point, and each projection, takes many calls of `cheapest`.
+
+    Parameters
+    ----------
+    cheapest : callable
+        Takes a vector of costs, and returns a vertex y of least costᵀy.
+    """
 
     cheapest: Callable[[Array], ArrayLike]
     is_indicator = True
@@ -154,12 +209,23 @@ class Polytope(Convex):
         return bool(np.abs(self.prox(x, 1.0) - x).max() <= 1e-9 * max(size, np.abs(x).max()))
 
     def residual(self, point: Point) -> float:
-        """The Frank–Wolfe gap, which takes one call of the oracle."""
+        # The Frank–Wolfe gap takes one call of the oracle, where a projection would take many.
         return max(0.0, -point.rate(point.vertex))
 
 
 class Prox(Convex):
-    """The user's own u: `value(x)`, `prox(z, gamma)`, and for Φ = 0 also `oracle(cost)`."""
+    """Your own convex function u, given by its value and its proximal operator.
+
+    Parameters
+    ----------
+    value : callable
+        Takes x and returns u(x), which is infinite where x is infeasible.
+    prox : callable
+        Takes z and γ, and returns the y that minimises u(y) + ‖y − z‖² / 2γ.
+    oracle : callable, optional
+        Takes a vector of costs, and returns a y that minimises costᵀy + u(y). Only Φ = 0 and Frank–Wolfe
+        steps need it.
+    """
 
     def __init__(
         self,
@@ -185,6 +251,7 @@ class Prox(Convex):
 
 
 def _solution(y: ArrayLike, cost: Array) -> Array:
+    """An oracle's answer, checked to be finite and of the right shape."""
     vertex = shaped(y, cost.shape, "The oracle's answer")
     if not np.isfinite(vertex).all():
         raise InputError(_UNBOUNDED)

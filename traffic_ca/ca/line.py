@@ -19,13 +19,14 @@ def direction_to(answer: Answer, subproblem: Subproblem) -> Direction[Point] | N
     if not d.any():
         return None
     rate, predicted = _rates(answer, subproblem)
-    # Near a solution, two values of T differ by less than their rounding. Gradients still tell.
+    # Near a solution, a difference of two values of T is lost in rounding, so the slope is integrated.
     near = norm(d) <= 1e-5 * max(1.0, float(norm(x))) or abs(rate) <= 1e-10 * abs(here.objective)
 
     def point(step: float) -> Point:
         return Point(f, u, y if step == 1 else u.tidy(x + step * d))
 
     def bend(step: float) -> float:
+        """How much the slope of f along d has risen by this step."""
         return float((point(step).gradient - here.gradient) @ d)
 
     def change(step: float) -> float:
@@ -58,7 +59,7 @@ def direction_to(answer: Answer, subproblem: Subproblem) -> Direction[Point] | N
 
 
 def _rates(answer: Answer, subproblem: Subproblem) -> tuple[float, float]:
-    """The classical rate ∇f(x)ᵀd + u(y) − u(x), and the rate that Armijo's test is to use."""
+    """Two predictions of T's change per unit step: ∇f(x)ᵀd + u(y) − u(x), and the one for Armijo's test."""
     here, phi, y = subproblem.point, subproblem.phi, answer.y
     d = y - here.x
     monotony = float(subproblem.change(y) @ d)
@@ -72,16 +73,17 @@ def _rates(answer: Answer, subproblem: Subproblem) -> tuple[float, float]:
     if answer.residual is not None and (phi.modulus > 0 or phi.is_strict) and bound < 0:
         return rate, bound  # Rule A′, equation 15
     if not phi.is_gradient and rate > -1e-9 * norm(here.gradient) * norm(d):
-        return rate, 0.0  # Remark 3.3: d is level, to the accuracy of y
+        return rate, 0.0  # Remark 3.3: d does not descend, as far as the accuracy of y can tell
     return rate, rate
 
 
 def _resolved(here: Point, y: Array, bound: float) -> float:
-    """The classical rate toward a point, or its upper `bound` if rounding cannot tell the two apart."""
+    """`here.rate(y)`, or its upper `bound`, which is more accurate, if they differ only by rounding."""
     rate = here.rate(y)
     return bound if abs(rate - bound) <= _rounding(here, y) else rate
 
 
 def _rounding(here: Point, y: Array) -> float:
+    """A bound on the rounding error in `here.rate(y)`."""
     size = np.abs(here.gradient) @ np.where(y == here.x, 0, np.abs(here.x) + np.abs(y))
     return 32 * EPSILON * (float(size) + abs(here.u.value(here.x)))

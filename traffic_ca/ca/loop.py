@@ -1,4 +1,4 @@
-"""The CA algorithm, Table 1 of the paper. Every method of this package runs through `descend`."""
+"""The cost approximation algorithm, Table 1 of the paper. Every method runs through `descend`."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -11,22 +11,37 @@ X = TypeVar("X")
 
 @dataclass(frozen=True)
 class Direction(Generic[X]):
-    """The line from x through a subproblem's solution y, as a step rule sees it. d = y − x."""
+    """The line from the iterate x through the subproblem's solution y, as a step rule sees it.
+
+    Below, d = y − x, ℓ is a step, and T is the objective.
+
+    Parameters
+    ----------
+    point : callable
+        Takes ℓ and returns the iterate at x + ℓd.
+    change : callable
+        Takes ℓ and returns T(x + ℓd) − T(x), or the change in the merit function that stands in for T.
+    predicted : float
+        The change per unit step that Armijo's test compares with: [Φ(x) − Φ(y)]ᵀd, or ∇f(x)ᵀd + u(y) −
+        u(x). It is negative if d descends.
+    slope : callable, optional
+        The derivative of `change`, where it is known.
+    longest : float, default 1
+        The longest step that is known to be feasible.
+    safe_step : callable, optional
+        Returns the modulus of Φ over the Lipschitz constant of ∇f. Any step under twice this descends
+        (Lemma 3.7). None unless Φ is strongly monotone.
+    convex : bool, default True
+        Whether a step at which `slope` is zero is sure to minimise `change`.
+    """
 
     point: Callable[[float], X]
-    """ℓ ↦ x + ℓd."""
     change: Callable[[float], float]
-    """ℓ ↦ T(x + ℓd) − T(x), or the change of whichever merit function stands in for T."""
     predicted: float
-    """The rate in Armijo's test: [Φ(x) − Φ(y)]ᵀd, or ∇f(x)ᵀd + u(y) − u(x). Negative for descent."""
     slope: Callable[[float], float] | None = None
-    """The derivative of `change`, where it is known."""
     longest: float = 1.0
-    """The longest step known to stay in dom u."""
     safe_step: Callable[[], float] | None = None
-    """m_Φ / M_∇f, where Φ is strongly monotone. Any step under twice this descends (Lemma 3.7)."""
     convex: bool = True
-    """Whether any step at which `slope` is zero can be trusted to minimise `change`."""
 
 
 Subproblem = Callable[[X, int], Direction[X] | None]
@@ -37,6 +52,8 @@ StepRule = Callable[[Direction, int], float]
 
 
 class Stop(StrEnum):
+    """Why `descend` ended: the iterate was good enough, solved its own subproblem, or no step descended."""
+
     ACCEPTED = "accepted"
     FIXED_POINT = "fixed point"
     NO_DESCENT = "no descent"
@@ -45,7 +62,10 @@ class Stop(StrEnum):
 def descend(
     x: X, subproblem: Subproblem[X], step_rule: StepRule, acceptable: Callable[[X, int, float], bool]
 ) -> tuple[X, Stop]:
-    """Iterate from x. `acceptable` sees every iterate, with its number and the step that led to it."""
+    """Iterate from x, and return the last iterate and why it is the last.
+
+    `acceptable` says when to stop. It sees every iterate, with its number and the step that led to it.
+    """
     iteration, step = 0, nan
     while not acceptable(x, iteration, step):  # step 5
         direction = subproblem(x, iteration)  # step 1

@@ -25,25 +25,61 @@ from traffic_ca.ca.matrices import (
 from traffic_ca.ca.problem import Smooth
 from traffic_ca.errors import InputError
 
-FLATTEST = 1e-12  # an eigenvalue under this share of the largest is taken for 0
+FLATTEST = 1e-12  # an eigenvalue under this share of the largest counts as 0
 
 
 class Phi(Protocol):
-    def at(self, f: Smooth, x: Array) -> "Mapping": ...
+    """A choice of Φ, which may depend on f and on the iterate."""
+
+    def at(self, f: Smooth, x: Array) -> "Mapping":
+        """Make the mapping Φ for one iteration.
+
+        Parameters
+        ----------
+        f : Smooth
+            The function whose gradient Φ approximates.
+        x : numpy.ndarray
+            The iterate.
+
+        Returns
+        -------
+        Mapping
+            Φ(·, x), with its modulus and other properties.
+        """
+        pass
 
 
 @dataclass(frozen=True, eq=False)
 class Mapping(Phi):
-    """The user's own Φ: a continuous, monotone `function` on dom u, and what is known about it."""
+    """Your own Φ: a continuous, monotone function on the feasible set, and what you know about it.
+
+    Parameters
+    ----------
+    function : callable
+        Takes a vector y and returns Φ(y), a vector of the same length.
+    modulus : float, default 0
+        An m such that [Φ(y) − Φ(x)]ᵀ(y − x) ≥ m‖y − x‖² for all x and y (equation 4). If it is positive, Φ
+        is strongly monotone, which `Relaxation` and `Inexact` need.
+    is_strict : bool, default False
+        Whether Φ is strictly monotone, even if its modulus is 0.
+    is_gradient : bool, default False
+        Whether Φ is the gradient of a function, so that the subproblem is a minimisation. `Truncated`
+        needs that.
+
+    Examples
+    --------
+    >>> from traffic_ca import ca
+    >>> f = ca.Quadratic([[2, 1], [1, 2]], [-5, -2])
+    >>> phi = ca.Mapping(lambda y: y**3 + 2 * y, modulus=2, is_gradient=True)
+    >>> ca.minimize(f, [0, 0], phi=phi).x.round(3)
+    array([ 2.667, -0.333])
+    """
 
     function: Callable[[Array], ArrayLike]
     _: KW_ONLY
     modulus: float = 0.0
-    """m_Φ of equation 4. Above 0, Φ is strongly monotone."""
     is_strict: bool = False
-    """Whether Φ is strictly monotone, though it may have no modulus."""
     is_gradient: bool = False
-    """Whether Φ = ∇φ, so that the subproblem is the minimisation [NDP_φ]."""
 
     def __post_init__(self) -> None:
         if not 0 <= self.modulus < np.inf:
@@ -53,19 +89,49 @@ class Mapping(Phi):
         return self
 
     def change_from(self, x: Array) -> Callable[[Array], Array]:
-        """y ↦ Φ(y) − Φ(x)."""
+        """Measure Φ relative to its value at a point.
+
+        Parameters
+        ----------
+        x : numpy.ndarray
+            The point, usually the iterate.
+
+        Returns
+        -------
+        callable
+            The function y ↦ Φ(y) − Φ(x).
+        """
         at_x = shaped(self.function(x), x.shape, "Φ(x)")
         if not np.isfinite(at_x).all():
             raise InputError(f"Φ is not finite at x = {x}. It must be continuous throughout dom u.")
         return lambda y: np.asarray(self.function(y), dtype=float) - at_x
 
     def lipschitz_of_rest(self, f: Smooth) -> float | None:
-        """M_∇f in Rule R."""
+        """Give the Lipschitz constant of the part of ∇f that the subproblem approximates.
+
+        Parameters
+        ----------
+        f : Smooth
+            The smooth part of the objective.
+
+        Returns
+        -------
+        float or None
+            The constant by which Rule R divides: `lipschitz` of f, or 0 if Φ holds all of ∇f.
+        """
         return f.lipschitz
 
 
 class Matrix(Mapping):
-    """Φ(y) = By. B is positive semidefinite, and need not be symmetric. A vector stands for a diagonal."""
+    """The linear mapping Φ(y) = By.
+
+    Parameters
+    ----------
+    b : array_like or sparse matrix
+        The positive semidefinite matrix B, which need not be symmetric. A vector stands for a diagonal
+        matrix, and a number for a multiple of I. A sparse matrix of more than 1,000 rows stays sparse, and
+        `modulus` is then a lower bound.
+    """
 
     b: Square
 
@@ -91,12 +157,12 @@ class Matrix(Mapping):
 
     def change_from(self, x: Array) -> Callable[[Array], Array]:
         check_shape(self.b, x.shape * self.b.ndim, "The matrix of Φ")
-        return lambda y: np.asarray(self.function(y - x))  # B(y − x) keeps its digits where By − Bx would not
+        return lambda y: np.asarray(self.function(y - x))  # By − Bx would lose digits to cancellation
 
 
 @dataclass(frozen=True)
 class ZeroMapping(Phi):
-    """Φ = 0: the subproblem linearises f (section 5.2, Application 1)."""
+    """Φ = 0: the subproblem linearises f, as in Frank–Wolfe (section 5.2, Application 1)."""
 
     def at(self, f: Smooth, x: Array) -> Mapping:
         return Matrix(0.0)
@@ -104,7 +170,13 @@ class ZeroMapping(Phi):
 
 @dataclass(frozen=True)
 class ScaledIdentity(Phi):
-    """Φ = I / γ. By default γ is 1 / M_∇f where that is known, and 1 elsewhere."""
+    """Φ = I / γ: the subproblem is a projected, or proximal, gradient step of length γ.
+
+    Parameters
+    ----------
+    gamma : float, optional
+        The positive γ in Φ = I / γ. By default it is 1 / `lipschitz` of f, or 1 if that is not known.
+    """
 
     gamma: float | None = None
 
@@ -113,7 +185,13 @@ class ScaledIdentity(Phi):
 
 
 class Diagonal(Matrix):
-    """Φ(y) = diag(entries) y, with no entry negative."""
+    """Φ(y) = diag(entries) y: a gradient step with its own scale for each entry.
+
+    Parameters
+    ----------
+    entries : array_like
+        The diagonal, with no entry negative.
+    """
 
     def __init__(self, entries: ArrayLike) -> None:
         super().__init__(shaped(entries, (np.size(entries),), "The diagonal of Φ"))
@@ -121,7 +199,11 @@ class Diagonal(Matrix):
 
 @dataclass(frozen=True)
 class Hessian(Phi):
-    """Φ = ∇²f(x), Newton's choice. Negative eigenvalues change sign, and flat ones are raised a little."""
+    """Φ(y) = ∇²f(x) y, as in Newton's method.
+
+    The Hessian is first made positive definite: its negative eigenvalues change sign, and those near zero
+    are raised a little. A large sparse Hessian gets a multiple of I added instead.
+    """
 
     def at(self, f: Smooth, x: Array) -> Mapping:
         hessian = f.hessian_at(x)
@@ -144,7 +226,7 @@ def _shifted(hessian: Square) -> Square:
 
 @dataclass(frozen=True)
 class Jacobi(Phi):
-    """Φ = D, the diagonal of ∇²f(x)."""
+    """Φ(y) = Dy, where D is the diagonal of ∇²f(x), as in Jacobi's method."""
 
     def at(self, f: Smooth, x: Array) -> Mapping:
         return Diagonal(f.hessian_at(x).diagonal())
@@ -152,7 +234,16 @@ class Jacobi(Phi):
 
 @dataclass(frozen=True)
 class SOR(Phi):
-    """Φ = D / ω + L, where L is the part of ∇²f(x) below its diagonal D. It is no gradient."""
+    """Successive over-relaxation: Φ(y) = (D / ω + L) y.
+
+    D is the diagonal of ∇²f(x), and L the part below it. This matrix is not symmetric, so Φ is not a
+    gradient.
+
+    Parameters
+    ----------
+    omega : float, default 1.5
+        The relaxation factor ω, strictly between 0 and 2.
+    """
 
     omega: float = 1.5
 
@@ -164,7 +255,7 @@ class SOR(Phi):
 
 
 class GaussSeidel(SOR):
-    """Φ = D + L, the lower triangle of ∇²f(x)."""
+    """Φ(y) = (D + L) y, by the lower triangle of ∇²f(x). This is `SOR` with ω = 1."""
 
     def __init__(self) -> None:
         super().__init__(1.0)
@@ -172,7 +263,13 @@ class GaussSeidel(SOR):
 
 @dataclass(frozen=True)
 class Proximal(Phi):
-    """Φ = ∇f + I / γ, for a convex f: the subproblem minimises T(y) + ‖y − x‖² / 2γ."""
+    """Φ = ∇f + I / γ, for a convex f: the subproblem minimises f(y) + u(y) + ‖y − x‖² / 2γ.
+
+    Parameters
+    ----------
+    gamma : float, default 1
+        The positive γ. A larger one gives longer steps and harder subproblems.
+    """
 
     gamma: float = 1.0
 
@@ -182,8 +279,10 @@ class Proximal(Phi):
 
 
 class _KeepingF(Mapping):
+    """A Φ that holds all of ∇f, so that the subproblem approximates nothing."""
+
     def lipschitz_of_rest(self, f: Smooth) -> float:
-        """This is Φ = I / γ on the problem [u + f] + 0, so Rule R takes unit steps (Application 3)."""
+        # This equals Φ = I / γ with f moved into u, so Rule R takes unit steps (Application 3).
         return 0.0
 
 

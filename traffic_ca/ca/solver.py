@@ -1,4 +1,4 @@
-"""`minimize`: the CA algorithm for T = f + u on NumPy arrays."""
+"""`minimize`: the cost approximation algorithm for T = f + u on NumPy arrays."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -32,16 +32,35 @@ Reason = Literal["converged", "fixed_point", "no_descent", "max_iterations", "no
 
 @dataclass(frozen=True, eq=False)
 class Solution:
+    """What `minimize` found.
+
+    Attributes
+    ----------
+    x : numpy.ndarray
+        The last iterate.
+    objective : float
+        f(x) + u(x).
+    residual : float
+        How far x is from stationary, whatever Φ is: the largest entry, in size, of x − prox(x − ∇f(x), 1).
+        On a `Polytope` it is the Frank–Wolfe gap.
+    converged : bool
+        Whether the residual is within the tolerance.
+    stop_reason : str
+        "converged"; "max_iterations"; "fixed_point" if x solves its own subproblem; "no_descent" if no
+        step lowers the objective; or "not_finite" if f or its gradient is not finite at x.
+    iterations : int
+        The number of steps taken.
+    history : pandas.DataFrame
+        One row per iterate, with the columns iteration, objective, residual, step and inner_steps.
+    """
+
     x: Array
     objective: float
     residual: float
-    """How far x is from solving [GE]. It is measured in the same way whatever Φ is."""
     converged: bool
-    """Whether the residual is within the tolerance."""
     stop_reason: Reason
     iterations: int
     history: "pd.DataFrame" = field(repr=False)
-    """One row per iterate: iteration, objective, residual, step, inner_steps."""
 
 
 def minimize(
@@ -57,10 +76,52 @@ def minimize(
     max_iterations: int = 1000,
     callback: Callable[[Array], object] | None = None,
 ) -> Solution:
-    """Find a stationary point of f + u from x0, a vector in dom u. It is a minimum if f is convex.
+    """Find a stationary point of f + u by cost approximation. It is a minimum if f is convex.
 
-    `method` is `proximal_gradient()` by default, and `phi`, `step` and `solve` replace its parts.
-    `callback` sees each iterate. A pairing of parts that is undefined raises InputError.
+    Parameters
+    ----------
+    f : Smooth
+        The smooth part of the objective.
+    x0 : array_like
+        The starting point, a feasible vector.
+    u : L1, Box, Simplices, Polytope or Prox, optional
+        The convex part of the objective, which holds the constraints. By default there is none.
+    method : Method, optional
+        A preset such as `newton()`, or your own. The default is `proximal_gradient()`.
+    phi : Φ or callable, optional
+        Replaces the method's Φ. A choice of Φ such as `Hessian()`, or a function of the iterate and the
+        iteration number that returns one.
+    step : str or callable, optional
+        Replaces the method's step rule: "exact", "armijo", "relaxation", "divergent", or a rule as
+        `Method` describes.
+    solve : Exactly, Truncated or Inexact, optional
+        Replaces the method's way to solve the subproblem.
+    tolerance : float, default 1e-8
+        Stop when the residual, described under `Solution`, is below this. It is in the problem's own
+        units.
+    max_iterations : int, default 1000
+        Stop after this many steps.
+    callback : callable, optional
+        Called with a copy of each iterate, x0 included.
+
+    Returns
+    -------
+    Solution
+        The last iterate, whether it converged, and the history of the run.
+
+    Raises
+    ------
+    InputError
+        If an argument is invalid, x0 is infeasible, or the parts do not fit together, such as `Relaxation`
+        with a Φ that is not strongly monotone.
+
+    Examples
+    --------
+    >>> from traffic_ca import ca
+    >>> f = ca.Quadratic([[2, 1], [1, 2]], [-5, -2])
+    >>> solution = ca.minimize(f, [0, 0], u=ca.Box(0, 2), method=ca.newton())
+    >>> solution.converged, solution.x.round(6), round(solution.objective, 6)
+    (True, array([2., 0.]), -6.0)
     """
     import pandas as pd
 
@@ -103,6 +164,7 @@ def minimize(
 def _combine(
     method: Method, phi: PhiChoice | None, step: StepRule | str | None, solve: Solver | None
 ) -> Method:
+    """The method with the given parts in place of its own, each checked to be of the right kind."""
     if not isinstance(method, Method):
         raise InputError(f"method is {method!r}. Call a preset, as in method=newton(), or build a Method.")
     rule = method.step if step is None else step
@@ -122,6 +184,7 @@ def _combine(
 
 
 def _start(f: Smooth, u: Convex, x0: ArrayLike) -> Point:
+    """The first iterate, checked to be feasible and to have a finite objective (step 0 of Table 1)."""
     if not isinstance(f, Smooth):
         raise InputError("f must come with its gradient: Smooth(value, gradient).")
     if not isinstance(u, Convex):

@@ -13,7 +13,15 @@ FARTHEST_STEP = 1e18
 
 @dataclass(frozen=True)
 class Exact:
-    """Rule E (Definition 3.3): the step that minimises T along the line, to a relative `tolerance`."""
+    """Exact line search: the step that minimises the objective along the line (Rule E, Definition 3.3).
+
+    Where the objective is not convex, this finds a local minimum at least as low as Armijo's step gives.
+
+    Parameters
+    ----------
+    tolerance : float, default 1e-10
+        The relative accuracy of the search.
+    """
 
     tolerance: float = 1e-10
 
@@ -29,6 +37,7 @@ class Exact:
         return step if direction.change(step) < min(0.0, direction.change(fallback)) else fallback
 
     def _by_values(self, direction: Direction) -> float:
+        """Search without derivatives: bracket the minimum, then close in on it by Brent's method."""
         from scipy.optimize import minimize_scalar
 
         change, farthest = direction.change, min(direction.longest, FARTHEST_STEP)
@@ -45,7 +54,22 @@ class Exact:
 
 @dataclass(frozen=True)
 class Armijo:
-    """Rule A′ (equation 15): the first of 1, β, β², … that gains α times the predicted descent."""
+    """Armijo's rule: the first of the steps 1, β, β², … that descends enough (Rule A′, equation 15).
+
+    Parameters
+    ----------
+    alpha : float, default 0.1
+        The share of the predicted descent that a step must achieve, strictly between 0 and 1.
+    beta : float, default 0.5
+        The factor β by which a rejected step shrinks, strictly between 0 and 1.
+
+    Examples
+    --------
+    >>> from traffic_ca import ca
+    >>> line = ca.Direction(point=float, change=lambda step: 2 * step**2 - step, predicted=-1.0)
+    >>> ca.Armijo()(line, 0)
+    0.25
+    """
 
     alpha: float = 0.1
     beta: float = 0.5
@@ -65,7 +89,16 @@ class Armijo:
 
 @dataclass(frozen=True)
 class Relaxation:
-    """Rule R (Definition 3.6): `factor` × m_Φ / M_∇f, and at most 1. It never evaluates T."""
+    """A step that is known to descend without evaluating the objective (Rule R, Definition 3.6).
+
+    The step is min(1, factor × m / M), where m is the modulus of Φ, which must be positive, and M is
+    `lipschitz` of f.
+
+    Parameters
+    ----------
+    factor : float, default 1
+        Strictly between 0 and 2.
+    """
 
     factor: float = 1.0
 
@@ -83,7 +116,18 @@ class Relaxation:
 
 @dataclass(frozen=True)
 class Divergent:
-    """Rule D (Definition 3.8): (t + `offset`)^−`power`, which tends to 0 and sums to infinity."""
+    """Steps fixed in advance, as in the method of successive averages (Rule D, Definition 3.8).
+
+    The step of iteration t, counted from 0, is 1 / (t + offset) ** power. The steps tend to 0, and their
+    sum to infinity.
+
+    Parameters
+    ----------
+    offset : float, default 2
+        At least 1.
+    power : float, default 1
+        Above 0, and at most 1.
+    """
 
     offset: float = 2.0
     power: float = 1.0
@@ -105,7 +149,8 @@ def level_step(slope: Callable[[float], float], longest: float = 1.0, tolerance:
 
 
 def _root(slope: Callable[[float], float], low: float, high: float, rise: float, tolerance: float) -> float:
-    """Where the slope crosses zero, by the Illinois method. SciPy's takes 0.3 s to import."""
+    """Where the slope crosses zero, by the Illinois method. SciPy's root finders are slow to import."""
+    # `fall` and `rise` are the slopes at the two ends. An end that is kept twice has its slope halved.
     fall, kept = slope(low), 0
     if not fall < 0:
         return low

@@ -1,6 +1,6 @@
-"""The subproblem [GE_Φ], the formulas that solve it, and inner algorithms that yield ever better trials.
+"""The subproblem of one iteration, the formulas that solve it, and iterative algorithms for the rest.
 
-An inner algorithm ends by itself when rounding leaves it nothing to gain.
+Each algorithm yields a sequence of approximate solutions, and ends when rounding stops its progress.
 """
 
 from collections.abc import Callable, Iterator
@@ -45,13 +45,15 @@ class Subproblem:
 
 
 class Trial(NamedTuple):
+    """An approximate solution of the subproblem."""
+
     y: Array
     residual: Array | None
-    """r in equation 10."""
+    """By how much y misses the subproblem's equation (r in equation 10). None if that is not known."""
 
 
 def closed_form(subproblem: Subproblem) -> Array | None:
-    """Equation 33, y = [B + ∂u]⁻¹[B − ∇f](x), for the B and u that have a formula."""
+    """The solution y = [B + ∂u]⁻¹[B − ∇f](x) for Φ(y) = By (equation 33), or None if no formula gives it."""
     point, phi = subproblem.point, subproblem.phi
     if not isinstance(phi, Matrix):
         return None
@@ -81,7 +83,7 @@ def closed_form(subproblem: Subproblem) -> Array | None:
 
 
 def projection_steps(subproblem: Subproblem) -> Iterator[Trial]:
-    """Proximal gradient steps, which descend on [NDP_φ]. Extragradient steps if Φ is no gradient."""
+    """Proximal gradient steps on the subproblem, or extragradient steps if Φ is not a gradient."""
     z, u, phi = subproblem.point.x, subproblem.point.u, subproblem.phi
     cost = subproblem.cost(z)
     gamma = 1 / (phi.modulus or 1.0)
@@ -103,7 +105,7 @@ def projection_steps(subproblem: Subproblem) -> Iterator[Trial]:
 
 
 def frank_wolfe_steps(subproblem: Subproblem) -> Iterator[Trial]:
-    """Frank–Wolfe steps on [NDP_φ], which need only the oracle of u."""
+    """Frank–Wolfe steps on the subproblem, which need only the oracle of u."""
     u, y, vertex = subproblem.point.u, subproblem.point.x, subproblem.point.vertex
 
     def slope(start: Array, end: Array, step: float) -> float:
@@ -117,7 +119,7 @@ def frank_wolfe_steps(subproblem: Subproblem) -> Iterator[Trial]:
 
 
 def splitting_steps(subproblem: Subproblem) -> Iterator[Trial]:
-    """Douglas–Rachford steps for Φ(y) = By. Their number grows only as the root of B's condition."""
+    """Douglas–Rachford steps for Φ(y) = By. Their number grows as the square root of B's condition number."""
     assert isinstance(subproblem.phi, Matrix)
     point, b = subproblem.point, subproblem.phi.b
     gamma = _splitting_step(subproblem.phi)
