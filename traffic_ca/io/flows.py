@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from traffic_ca.io.files import detect as files
+from traffic_ca.io.files import opening
 from traffic_ca.io.table import read_table
 from traffic_ca.io.tntp.kinds import open_as
 from traffic_ca.io.tntp.network import read_rows
@@ -30,7 +30,7 @@ def read_flows(
 
     Rows find their links by link_id, or else by their end nodes and their order among parallels.
     """
-    path = files.existing(Path(path) / "links.csv" if Path(path).is_dir() else path)
+    path = opening.existing(Path(path) / "links.csv" if Path(path).is_dir() else path)
     text, is_tntp = open_as(path, encoding, "flows")
     if text and is_tntp:
         table = read_rows(text, [*_ENDS, "flow"], decimal)

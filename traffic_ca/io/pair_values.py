@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 
 from traffic_ca.errors import InputError, did_you_mean
-from traffic_ca.io.files import detect as files
+from traffic_ca.io.files import opening
 from traffic_ca.io.omx.matrices import read_matrices
 from traffic_ca.io.table import read_table
 from traffic_ca.tables import ids
@@ -34,12 +34,12 @@ def read_pair_values(
         if not (file / "skims.omx").exists():
             raise InputError(f"{file} has no skims.omx. Run it again with `skims = true`.")
         file /= "skims.omx"
-    if files.container(file) == "omx":
+    if opening.container(file) == "omx":
         frames = read_matrices(file)
         names = [name for name in frames if matrix or not is_run or name.startswith("cost")]
         if is_run and user_class and not matrix and len(names) > 1:
             matrix = f"cost_{user_class}"
-        return frames[_chosen(file, names, matrix)], files.checksums(file)
+        return frames[_chosen(file, names, matrix)], opening.checksums(file)
     table, faults = read_table(file, kind="demand", encoding=encoding, decimal=decimal), Faults()
     headings = table.frame.columns
     if matrix or roles_among(headings, _ENDS) == _ENDS.keys() or len(headings) < 2:

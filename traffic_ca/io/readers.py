@@ -13,9 +13,9 @@ from traffic_ca.demand.demand import Demand
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.io import catalogue, gmns
 from traffic_ca.io.catalogue import Benchmark
-from traffic_ca.io.files import detect as files
-from traffic_ca.io.files.detect import StrPath
+from traffic_ca.io.files import opening
 from traffic_ca.io.files.memory import release_memory
+from traffic_ca.io.files.opening import StrPath
 from traffic_ca.io.flows import read_flows
 from traffic_ca.io.gis import layers as gis
 from traffic_ca.io.omx import matrices as omx
@@ -110,8 +110,8 @@ def read_demand(source: StrPath, **options: Unpack[DemandFileOptions]) -> Demand
         options["decimal"],
     )
     columns = dict(check_mapping(options["columns"], DEMAND))
-    path = files.existing(_own_demand(source) if _is_folder(source) or _benchmark(source) else source)
-    container = files.container(path)
+    path = opening.existing(_own_demand(source) if _is_folder(source) or _benchmark(source) else source)
+    container = opening.container(path)
     try:
         if container == "omx":
             return Demand(omx.read_pairs(path, matrix, lookup))
@@ -156,13 +156,13 @@ def divided_options(options: ReadingOptions) -> tuple[NetworkFileOptions, Demand
 def _is_folder(source: Any) -> bool:
     try:
         return Path(source).expanduser().is_dir()
-    except (TypeError, OSError, RuntimeError):  # files.existing says what is wrong with it
+    except (TypeError, OSError, RuntimeError):  # opening.existing says what is wrong with it
         return False
 
 
 def _folder(source: StrPath) -> Path | None:
     """The folder that a network's path names, or the GMNS folder whose link.csv it names."""
-    return Path(source).expanduser() if _is_folder(source) else gmns.folder_of(files.existing(source))
+    return Path(source).expanduser() if _is_folder(source) else gmns.folder_of(opening.existing(source))
 
 
 def _benchmark(source: Any) -> Benchmark | None:
@@ -194,7 +194,7 @@ def _side_table(source: Any, kind: Any, columns: Columns, spelling: dict[str, An
     """The nodes or the turns."""
     if isinstance(source, pd.DataFrame | Table):
         return Table.of(source, kind)
-    path = files.existing(source)
+    path = opening.existing(source)
     text, is_tntp = open_as(path, spelling.get("encoding"), kind)
     if text and is_tntp:
         return tntp_network.read_rows(text, ["node_id", "x", "y"], spelling.get("decimal"))
@@ -212,7 +212,7 @@ def _from_path(
     """`part` is a sheet or a layer, and `published` are a benchmark's options."""
     folder = _folder(path)
     if folder is None:
-        return _from_file(files.existing(path), part, spelling, published, options)
+        return _from_file(opening.existing(path), part, spelling, published, options)
     if not gmns.is_gmns(folder):
         raise InputError(f"{folder} is a folder, but has no link.csv as GMNS folders do. Name a file in it.")
     if part is not None:
@@ -240,7 +240,7 @@ def _unread_parts(path: Path, kinds: list[str]) -> tuple[str, ...]:
     if gis.is_layer(path):
         parts = gis.layer_names(path)
     else:
-        parts = sheet_names(path) if files.container(path) == "excel" else []
+        parts = sheet_names(path) if opening.container(path) == "excel" else []
     return tuple(
         f"{path.name} also holds {part!r}, which is not read unless you add {setting(kind, path.name)}"
         for kind in kinds

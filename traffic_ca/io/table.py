@@ -7,7 +7,7 @@ from os import PathLike
 from pathlib import Path
 
 from traffic_ca.errors import InputError
-from traffic_ca.io.files import detect as files
+from traffic_ca.io.files import opening
 from traffic_ca.io.files.text import Text, open_text
 from traffic_ca.io.gis import layers as gis
 from traffic_ca.io.options import decimal_mark
@@ -34,11 +34,11 @@ def read_table(
     besides the usual ones.
     """
     decimal_mark("decimal", decimal)
-    path = source.path if isinstance(source, Text) else files.existing(source)
+    path = source.path if isinstance(source, Text) else opening.existing(source)
     named = {simple(name) for name in names if name}
     if gis.is_layer(path):
         return replace(_layer(path, sheet, kind, encoding), decimal=decimal)
-    container = files.container(path)
+    container = opening.container(path)
     if container == "omx":
         raise InputError(
             f"{path.name} holds matrices, not {kind or 'a table'}. Give the network first, then the demand."
@@ -53,7 +53,7 @@ def read_table(
         text = source if isinstance(source, Text) else open_text(path, encoding)
         table = read_delimited(text, named)
         table = replace(table, warnings=text.warnings + table.warnings)
-    return replace(table, decimal=decimal or table.decimal, checksums=files.checksums(path))
+    return replace(table, decimal=decimal or table.decimal, checksums=opening.checksums(path))
 
 
 def _layer(path: Path, layer: str | None, kind: Kind | None, encoding: str | None) -> Table:
@@ -62,5 +62,5 @@ def _layer(path: Path, layer: str | None, kind: Kind | None, encoding: str | Non
             return _layer(path, kind, kind, encoding)
     frame = gis.read_layer(path, layer, kind=kind if kind in ("links", "nodes") else None, encoding=encoding)
     source = Source(path.name if layer is None else f"{path.name} layer {layer}", word="feature")
-    warnings, checksums = tuple(frame.attrs.get("warnings", ())), files.checksums(*gis.files_of(path))
+    warnings, checksums = tuple(frame.attrs.get("warnings", ())), opening.checksums(*gis.files_of(path))
     return replace(Table.of(frame, path.name), source=source, warnings=warnings, checksums=checksums)

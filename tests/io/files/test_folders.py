@@ -154,7 +154,7 @@ def test_a_file_held_open_by_another_program_leaves_the_earlier_run(folder, note
 
 DIE_AT_NTH_CHANGE = f"""
 import itertools, os, sys
-from traffic_ca.io.folders import replacing
+from traffic_ca.io.files.manifest import replacing
 
 changes = itertools.count()
 def die(event, _):

@@ -7,7 +7,7 @@ import pytest
 from shapely import LineString, Point
 
 from traffic_ca import InputError, read_network
-from traffic_ca.io.gis import layers as gis
+from traffic_ca.io.gis import layers
 from traffic_ca.io.gis.geopackage import write_layer
 
 
@@ -29,7 +29,7 @@ def points(path, features):
 @pytest.mark.parametrize("name", ["roads.gpkg", "roads.shp", "roads.geojson"])
 def test_each_format_gives_its_values_and_its_crs(roads, tmp_path, name):
     roads.to_file(tmp_path / name)
-    read = gis.read_layer(tmp_path / name)
+    read = layers.read_layer(tmp_path / name)
     assert read.crs.to_epsg() == 32631
     assert read.to_dict("list") == roads.to_dict("list")
 
@@ -38,8 +38,8 @@ def test_the_format_comes_from_the_content(roads, tmp_path):
     roads.to_file(tmp_path / "roads.gpkg")
     renamed = (tmp_path / "roads.gpkg").rename(tmp_path / "roads.dat")
     (tmp_path / "table.gpkg").write_text("a,b\n1,2\n")
-    assert len(gis.read_layer(renamed)) == 2
-    assert not gis.is_layer(tmp_path / "table.gpkg")
+    assert len(layers.read_layer(renamed)) == 2
+    assert not layers.is_layer(tmp_path / "table.gpkg")
 
 
 def test_a_zipped_shapefile_is_read(roads, tmp_path):
@@ -48,7 +48,7 @@ def test_a_zipped_shapefile_is_read(roads, tmp_path):
     with zipfile.ZipFile(tmp_path / "roads.zip", "w") as archive:
         for part in parts:
             archive.write(part, part.name)
-    assert list(gis.read_layer(tmp_path / "roads.zip")["lanes"]) == [1, 2]
+    assert list(layers.read_layer(tmp_path / "roads.zip")["lanes"]) == [1, 2]
 
 
 @pytest.mark.parametrize("part", ["roads.dbf", "roads.shx"])
@@ -56,7 +56,7 @@ def test_a_shapefile_names_the_part_that_it_lacks(roads, tmp_path, part):
     roads.to_file(tmp_path / "roads.shp")
     (tmp_path / part).unlink()
     with pytest.raises(InputError, match=f"{part} is missing"):
-        gis.read_layer(tmp_path / "roads.shp")
+        layers.read_layer(tmp_path / "roads.shp")
 
 
 @pytest.mark.parametrize(
@@ -68,25 +68,25 @@ def test_a_file_cut_short_is_refused(roads, tmp_path, name, part):
     content = (tmp_path / part).read_bytes()
     (tmp_path / part).write_bytes(content[: len(content) // 2])
     with pytest.raises(InputError, match="cannot be read"):
-        gis.read_layer(tmp_path / name)
+        layers.read_layer(tmp_path / name)
 
 
 def test_layers_are_told_apart_by_shape_and_never_guessed(roads, tmp_path):
     path = tmp_path / "model.gpkg"
     write_layer(gpd.GeoDataFrame({"id": [1]}, geometry=[Point(0, 0)]), path, "model_nodes")
     write_layer(roads, path, "today")
-    assert (len(gis.read_layer(path, kind="links")), gis.node_layer(path)) == (2, "model_nodes")
+    assert (len(layers.read_layer(path, kind="links")), layers.node_layer(path)) == (2, "model_nodes")
     write_layer(roads[:1], path, "future")
     with pytest.raises(InputError, match=r"today, future\. Choose one with `layer="):
-        gis.read_layer(path, kind="links")
+        layers.read_layer(path, kind="links")
     with pytest.raises(InputError, match="Did you mean 'future'"):
-        gis.read_layer(path, "futur")
+        layers.read_layer(path, "futur")
 
 
 def test_a_layer_of_bus_stops_is_not_taken_for_the_nodes(roads, tmp_path):
     write_layer(roads, tmp_path / "a.gpkg", "roads")
     write_layer(gpd.GeoDataFrame({"id": [1]}, geometry=[Point(0, 0)]), tmp_path / "a.gpkg", "stops")
-    assert gis.node_layer(tmp_path / "a.gpkg") is None
+    assert layers.node_layer(tmp_path / "a.gpkg") is None
 
 
 def test_the_nodes_are_found_among_other_points_and_turns_are_pointed_out(roads, tmp_path):
@@ -105,39 +105,39 @@ def test_the_nodes_are_found_among_other_points_and_turns_are_pointed_out(roads,
 def test_ids_that_are_the_features_own_key_become_a_column(roads, tmp_path):
     roads.assign(link_id=[12, 40]).to_file(tmp_path / "a.gpkg", FID="link_id")
     nodes = points(tmp_path / "n.geojson", [([4, 50], {"id": 9}), ([5, 50], {"id": 3})])
-    assert list(gis.read_layer(tmp_path / "a.gpkg")["link_id"]) == [12, 40]
-    assert list(gis.read_layer(nodes)["id"]) == [9, 3]
+    assert list(layers.read_layer(tmp_path / "a.gpkg")["link_id"]) == [12, 40]
+    assert list(layers.read_layer(nodes)["id"]) == [9, 3]
 
 
 def test_geojson_in_metres_with_no_crs_is_not_taken_for_degrees(tmp_path):
-    assert gis.read_layer(points(tmp_path / "n.geojson", [([322754, 4698346], {})])).crs is None
+    assert layers.read_layer(points(tmp_path / "n.geojson", [([322754, 4698346], {})])).crs is None
 
 
 def test_awkward_columns_are_written(roads, tmp_path):
     awkward = roads.assign(fid=["a", "a"], geom=[1, 2], Lanes=[3, 4], osmid=[[1, 2], 3], note=[None, None])
     write_layer(awkward, tmp_path / "a.gpkg", "links", options={"toll_weight": 0.5})
-    read = gis.read_layer(tmp_path / "a.gpkg")
+    read = layers.read_layer(tmp_path / "a.gpkg")
     assert list(read.columns) == ["road", "lanes", "fid", "geom", "Lanes_", "osmid", "note", "geometry"]
     assert list(read["osmid"]) == ["[1, 2]", "3"]
-    assert gis.stored_options(tmp_path / "a.gpkg") == {"toll_weight": 0.5}
+    assert layers.stored_options(tmp_path / "a.gpkg") == {"toll_weight": 0.5}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1250"])
 def test_geojson_is_read_in_the_encodings_that_editors_save(roads, tmp_path, encoding):
     text = roads.assign(road=["007", "Łódź"]).to_json(ensure_ascii=False, drop_id=True)
     (tmp_path / "a.json").write_text(text, encoding)
-    assert list(gis.read_layer(tmp_path / "a.json", encoding="cp1250")["road"]) == ["007", "Łódź"]
+    assert list(layers.read_layer(tmp_path / "a.json", encoding="cp1250")["road"]) == ["007", "Łódź"]
 
 
 @pytest.mark.parametrize("damage", [{"geometry": {"type": "Pint", "coordinates": [1, 2]}}, {"properties": 7}])
 def test_a_damaged_geojson_feature_is_named_not_dropped(tmp_path, damage):
     with pytest.raises(InputError, match="feature 2 is not a valid feature"):
-        gis.read_layer(points(tmp_path / "n.geojson", [([4, 50], {}), ([5, 50], damage)]))
+        layers.read_layer(points(tmp_path / "n.geojson", [([4, 50], {}), ([5, 50], damage)]))
 
 
 def test_long_ids_stay_exact_beside_a_gap(tmp_path):
     features = [([4, 50], {"properties": {"zone": 2**60 + 1}}), ([5, 50], {})]
-    assert gis.read_layer(points(tmp_path / "n.geojson", features))["zone"][0] == 2**60 + 1
+    assert layers.read_layer(points(tmp_path / "n.geojson", features))["zone"][0] == 2**60 + 1
 
 
 def test_two_way_links_of_a_shapefile_come_back_one_row_a_direction(data):

@@ -7,7 +7,7 @@ import pytest
 from tests.refusals import fault_of
 from tests.saving import saved
 from traffic_ca import read_demand, read_network
-from traffic_ca.io.omx import matrices as omx
+from traffic_ca.io.omx.matrices import read_matrices, write_matrices
 
 TRIPS = np.array([[0, 1, 2], [3, 0, 0], [0, 0, 0]], float)
 
@@ -67,7 +67,7 @@ def test_a_matrix_that_is_only_claimed_is_refused(tmp_path):
 
 
 def test_a_large_matrix_is_read_in_parts(tmp_path, monkeypatch):
-    monkeypatch.setattr(omx, "_CELLS_AT_ONCE", 100)
+    monkeypatch.setattr("traffic_ca.io.omx.matrices._CELLS_AT_ONCE", 100)
     trips = np.random.default_rng(1).integers(0, 3, (200, 200)).astype(float)
     demand = read_demand(written_by_openmatrix(tmp_path, {"m": trips}))
     assert demand.total == trips.sum() and (trips[demand.origin, demand.destination] == demand.volume).all()
@@ -76,8 +76,8 @@ def test_a_large_matrix_is_read_in_parts(tmp_path, monkeypatch):
 @pytest.mark.parametrize("zones", [[5414342274, 5, 17], ["007", "N-12", "Zürich"]])
 def test_what_we_write_is_read_by_us_and_by_openmatrix(tmp_path, zones):
     cost = pd.DataFrame(np.where(TRIPS == 3, np.inf, TRIPS), zones, zones)
-    omx.write_matrices(tmp_path / "skims.omx", {"time": cost, "cost_a/b": cost / 3})
-    read = omx.read_matrices(tmp_path / "skims.omx")
+    write_matrices(tmp_path / "skims.omx", {"time": cost, "cost_a/b": cost / 3})
+    read = read_matrices(tmp_path / "skims.omx")
     assert list(read) == ["time", "cost_a/b"]
     pd.testing.assert_frame_equal(read["cost_a/b"], cost / 3, check_names=False, check_exact=True)
     with openmatrix.open_file(str(tmp_path / "skims.omx")) as file:

@@ -13,7 +13,7 @@ import shapely
 from tests.refusals import fault_of, faults_of
 from tests.saving import saved
 from traffic_ca import read_demand, read_network
-from traffic_ca.io.files import detect as files
+from traffic_ca.io.files import opening
 
 HEADINGS = "link_id,from_node,to_node,name,free_flow_time,capacity"
 ROWS = "1,1,1003,Königstraße,10.5,1800\n2,1003,2,Main St,2.125,12000\n"
@@ -137,9 +137,9 @@ def test_a_quoted_comma_is_taken_for_thousands_with_a_warning(tmp_path):
     assert demand.total == 6800 and "read as 1800" in demand.warnings[0]
 
 
-@pytest.mark.parametrize("block", [files.BLOCK, 70])
+@pytest.mark.parametrize("block", [opening.BLOCK, 70])
 def test_a_fault_has_the_line_that_an_editor_shows(tmp_path, monkeypatch, block):
-    monkeypatch.setattr(files, "BLOCK", block)
+    monkeypatch.setattr(opening, "BLOCK", block)
     text = f'Title\r\n\r\n{HEADINGS}\r\n1,1,2,"two\r\nlines",1,1\r\n\r\n207,2,1,x,1,-1800\r\n'
     message = fault_of(read_network, saved(tmp_path, text))
     assert message.startswith("links.csv line 7 (link 207): capacity is -1800")

@@ -8,7 +8,7 @@ import pytest
 from tests.refusals import fault_of, faults_of
 from tests.saving import saved
 from traffic_ca import read_demand, read_network
-from traffic_ca.io.files import detect as files
+from traffic_ca.io.files import opening
 from traffic_ca.io.readers import read_flows, read_inputs
 from traffic_ca.io.tntp import writing
 
@@ -135,7 +135,7 @@ def test_faulty_networks(tmp_path, old, new, words):
     assert words in fault_of(read_network, saved(tmp_path, NET.replace(old, new)))
 
 
-@pytest.mark.parametrize("block", [files.BLOCK, 80])
+@pytest.mark.parametrize("block", [opening.BLOCK, 80])
 @pytest.mark.parametrize(
     ("old", "new", "words"),
     [
@@ -150,7 +150,7 @@ def test_faulty_networks(tmp_path, old, new, words):
     ],
 )
 def test_faulty_trips(tmp_path, monkeypatch, block, old, new, words):
-    monkeypatch.setattr(files, "BLOCK", block)
+    monkeypatch.setattr(opening, "BLOCK", block)
     assert words in fault_of(read_demand, saved(tmp_path, TRIPS.replace(old, new)))
 
 
@@ -158,7 +158,7 @@ def test_an_entry_may_run_over_the_end_of_a_piece(tmp_path, monkeypatch):
     head, body = TRIPS.split("\n\n")
     path = saved(tmp_path, f"{head}\n" + body.replace(" ", "\n"))
     for block in range(75, 105):
-        monkeypatch.setattr(files, "BLOCK", block)
+        monkeypatch.setattr(opening, "BLOCK", block)
         assert read_demand(path).trips.to_numpy().tolist() == PAIRS
 
 

@@ -16,7 +16,7 @@ from textwrap import shorten
 
 from traffic_ca.errors import InputError
 from traffic_ca.io.files.atomic import install, nearest_existing, recover, staged
-from traffic_ca.io.files.detect import digest
+from traffic_ca.io.files.opening import digest
 
 MANIFEST = ".traffic-ca.json"
 REPORT = "report.html"

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traffic_ca.errors import InputError
-from traffic_ca.io.files import detect as files
+from traffic_ca.io.files import opening
 from traffic_ca.options.advice import setting
 from traffic_ca.tables.limits import LONGEST_LINE
 
@@ -44,8 +44,11 @@ class Text:
     def pieces(self) -> Iterator[tuple[int, str]]:
         """Runs of whole lines that end in \\n, each with the number of its first line."""
         line = 1
-        with files.unpacked(self.path) as packed, io.TextIOWrapper(packed, self.encoding, "replace") as file:
-            while piece := file.read(files.BLOCK):
+        with (
+            opening.unpacked(self.path) as packed,
+            io.TextIOWrapper(packed, self.encoding, "replace") as file,
+        ):
+            while piece := file.read(opening.BLOCK):
                 rest = file.readline(LONGEST_LINE)
                 if len(rest) == LONGEST_LINE:
                     raise InputError(
@@ -65,8 +68,8 @@ class Text:
 
 def open_text(path: Path, encoding: str | None = None) -> Text:
     """Unicode is recognised. `encoding` is the code page of files that are not Unicode."""
-    with files.unpacked(path) as file:
-        start = file.read(files.BLOCK)
+    with opening.unpacked(path) as file:
+        start = file.read(opening.BLOCK)
     unicode = next((name for mark, name in _MARKS.items() if start.startswith(mark)), _unmarked(start[:4096]))
     if encoding is not None:
         try:
@@ -106,7 +109,7 @@ def _unmarked(start: bytes) -> str:
 def _undecodable_line(path: Path, encoding: str) -> int | None:
     """The first line that is not in this encoding. This pass also stops a file that unpacks without end."""
     decoder, line, faulty = codecs.getincrementaldecoder(encoding)(), 1, None
-    for block in chain(files.blocks(path), [b""]):
+    for block in chain(opening.blocks(path), [b""]):
         if faulty is None:
             try:
                 decoder.decode(block, final=not block)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.errors import InputError
-from traffic_ca.io.files import detect as files
+from traffic_ca.io.files import opening
 from traffic_ca.io.files.text import open_text
 from traffic_ca.options.advice import setting
 from traffic_ca.tables.crs import crs_name
@@ -30,7 +30,7 @@ def read_geojson(path: Path, encoding: str | None = None) -> "GeoDataFrame":
     from shapely.errors import ShapelyError
 
     text = open_text(path, encoding)
-    document = _parsed(path.name, b"".join(files.blocks(path)).decode(text.encoding, "replace"))
+    document = _parsed(path.name, b"".join(opening.blocks(path)).decode(text.encoding, "replace"))
     faults, rows, shapes = Faults(), [], []
     malformed = (LookupError, TypeError, ValueError, AttributeError, ArithmeticError, ShapelyError)
     for number, feature in enumerate(document["features"], start=1):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from traffic_ca.io.files.detect import StrPath
+from traffic_ca.io.files.opening import StrPath
 from traffic_ca.io.files.text import open_text
 from traffic_ca.io.table import read_table
 from traffic_ca.tables.columns import simple

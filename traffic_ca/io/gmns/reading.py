@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.errors import InputError
-from traffic_ca.io.files.detect import StrPath
+from traffic_ca.io.files.opening import StrPath
 from traffic_ca.io.gmns import config
 from traffic_ca.io.gmns.files import Folder, column, is_filled
 from traffic_ca.io.gmns.links import plain_links

@@ -14,7 +14,7 @@ import pandas as pd
 
 from traffic_ca.demand.matrix import TripList, filled_cells
 from traffic_ca.errors import InputError, did_you_mean, shown
-from traffic_ca.io.files import detect as files
+from traffic_ca.io.files import opening
 from traffic_ca.options.advice import setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import simple
@@ -50,7 +50,7 @@ def write_matrices(path: str | PathLike[str], matrices: Mapping[str, pd.DataFram
 
 def read_matrices(path: str | PathLike[str]) -> dict[str, pd.DataFrame]:
     """Every matrix as a frame, labelled by zone."""
-    path = files.existing(path)
+    path = opening.existing(path)
     with _opened(path) as file:
         frames = {}
         for name, data in _members(file, "data").items():
@@ -72,7 +72,7 @@ def read_pairs(path: Path, matrix: str | None, lookup: str | None) -> TripList:
             check_size(path.name, sum(len(part[2]) for part in parts), MOST_PAIRS, "pairs or more")
             faults.stop_if_any()
     origin, destination, volume = map(np.concatenate, zip(*parts, strict=True))
-    warnings, checksums = tuple(faults.warnings), files.checksums(path)
+    warnings, checksums = tuple(faults.warnings), opening.checksums(path)
     return TripList(zones, origin, destination, volume, Source(path.name), warnings, checksums)
 
 
@@ -141,7 +141,7 @@ def _size(path: Path, name: str, data: Any) -> int:
     if data.ndim != 2 or data.shape[0] != data.shape[1] or not data.size or data.dtype.kind not in "iuf":
         raise InputError(f"{path.name}: {name} is not a square matrix of numbers. Its shape is {data.shape}.")
     check_size(path.name, data.shape[0], MOST_ZONES, "zones")
-    files.check_unpacked(path, data.nbytes, _BEST_PACKING)
+    opening.check_unpacked(path, data.nbytes, _BEST_PACKING)
     return int(data.shape[0])
 
 

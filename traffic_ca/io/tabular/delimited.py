@@ -11,7 +11,7 @@ from itertools import islice
 import pyarrow.compute as pc
 
 from traffic_ca.errors import InputError
-from traffic_ca.io.files.detect import BLOCK
+from traffic_ca.io.files.opening import BLOCK
 from traffic_ca.io.files.text import Text, filled_lines, words
 from traffic_ca.io.tabular.grid import table_of
 from traffic_ca.io.tabular.headings import TOP, usual_names

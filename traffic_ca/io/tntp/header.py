@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traffic_ca.errors import InputError, shown
-from traffic_ca.io.files import detect as files
+from traffic_ca.io.files import opening
 from traffic_ca.io.files.text import Text, filled_lines, words
 from traffic_ca.io.tabular.rows import Rows, frame_of
 from traffic_ca.tables import numbers
@@ -107,7 +107,7 @@ class Header:
             rows.refuse(rows.widths != len(names), Source(self.text.name, word="line"), complaint, faults)
         frame, lines = frame_of((rows[rows.widths == len(names)] for rows in batches), names)
         source = Source(self.text.name, lines, "line")
-        checksums = files.checksums(self.text.path)
+        checksums = opening.checksums(self.text.path)
         return Table(frame, source, decimal, from_text=True, warnings=self.text.warnings, checksums=checksums)
 
 

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Literal
 
 from traffic_ca.errors import InputError
-from traffic_ca.io.files import detect as files
+from traffic_ca.io.files import opening
 from traffic_ca.io.files.text import Text, open_text
 from traffic_ca.io.gis import layers as gis
 from traffic_ca.io.tntp.header import COMMENT, DATA, TAG, TRIPS, tag_name
@@ -23,7 +23,7 @@ _NODE_ROW = re.compile(r"\s*[0-9]+([^\S\n]+[-+]?[0-9.][0-9.,eE+-]*){2}[^\S\n]*;?
 
 def open_as(path: Path, encoding: str | None, wanted: str) -> tuple[Text | None, bool]:
     """The file's text if it is a text file, and whether it is TNTP. TNTP of another kind is refused."""
-    if gis.is_layer(path) or files.container(path) != "text":
+    if gis.is_layer(path) or opening.container(path) != "text":
         return None, False
     text = open_text(path, encoding)
     kind = _kind_of(text)

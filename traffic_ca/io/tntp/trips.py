@@ -12,7 +12,7 @@ import pandas as pd
 
 from traffic_ca.demand.matrix import TRIPS_ADVICE, TripList, are_not_trips
 from traffic_ca.errors import shown
-from traffic_ca.io.files import detect as files
+from traffic_ca.io.files import opening
 from traffic_ca.io.files.text import Text
 from traffic_ca.io.tntp.header import Header, whole_numbers
 from traffic_ca.io.tntp.tokens import Tokens, tokens_of
@@ -85,7 +85,7 @@ def read_trips(text: Text, decimal: str | None) -> TripList:
     lines = np.concatenate([np.zeros(0, int), *progress.zone_lines])[order]
     warnings = (*text.warnings, *faults.warnings[:5])
     source = Source(text.name, lines, "line")
-    zones, checksums = progress.zones[order], files.checksums(text.path)
+    zones, checksums = progress.zones[order], opening.checksums(text.path)
     return TripList(zones, rank[origin], rank[destination], volume, source, warnings, checksums, *weights)
 
 
