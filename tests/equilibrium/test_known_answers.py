@@ -143,7 +143,7 @@ def test_a_closed_road_stays_in_the_results(run):
 
 def test_trips_with_no_route_are_refused_or_counted():
     network = two_roads(closed=True)
-    with pytest.raises(tca.InputError, match=r"1 → 2 \(300 trips\).*--unreachable skip"):
+    with pytest.raises(tca.InputError, match=r'1 → 2 \(300 trips\).*unreachable="skip"'):
         solve(network, TRIPS)
     result = solve(network, trips((1, 2, 300), (1, 1, 7)), unreachable="skip")
     totals = [result.summary[f"{kind}_demand"] for kind in ("total", "assigned", "intrazonal", "unreachable")]

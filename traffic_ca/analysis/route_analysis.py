@@ -1,4 +1,4 @@
-"""All that needs route flows, in one pass over the bushes: class flows, select link and skims."""
+"""The analyses that need route flows, in one pass over the bushes: class flows, select link and skims."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ import pandas as pd
 from traffic_ca.analysis.select_link import Selection, select
 from traffic_ca.analysis.skims import NAMES, Skims
 from traffic_ca.equilibrium.formulation.formulation import Formulation
-from traffic_ca.equilibrium.problem import Block
+from traffic_ca.routes.blocks import Block
 from traffic_ca.routes.proportion import Proportioned
 
 
@@ -29,6 +29,7 @@ def analyse(
     selections: Mapping[str, Selection],
     skims: bool,
 ) -> RouteAnalysis:
+    """Work out class flows, each select-link set and, if asked, the skims. `time` is per link."""
     problem, zones, classes = formulation.problem, formulation.zones.ids, formulation.classes
     links, arcs = problem.links, problem.graph.arcs
     chosen = [(np.pad(each.rows, (0, arcs - links)), each.needed) for each in selections.values()]
@@ -37,7 +38,7 @@ def analyse(
     ]
 
     def analysed(block: Block) -> tuple[np.ndarray, np.ndarray]:
-        """[all trips and then each selection, arc], and each selection's trips per pair."""
+        """One block's flows, as [all trips and then each set, arc], and each set's trips per OD pair."""
         own = trips[block.span]
         flows, users = np.zeros((1 + len(chosen), arcs)), np.zeros((len(chosen), len(own)))
         for bushes in routes.bushes(block):
@@ -82,6 +83,6 @@ def analyse(
 
 def _skimmed_values(formulation: Formulation, time: np.ndarray, user_class: int) -> np.ndarray:
     """[arc, (time, distance, toll)]. A turn's penalty is time."""
-    network, penalty = formulation.network, formulation.layout.penalty
+    network, penalty = formulation.network, formulation.expansion.penalty
     on_links = [time, network.links["length"].to_numpy(float), formulation.classes[user_class].tolls(network)]
     return np.vstack([np.column_stack(on_links), np.column_stack([penalty, 0 * penalty, 0 * penalty])])

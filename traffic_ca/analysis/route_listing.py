@@ -1,4 +1,4 @@
-"""The routes of one pair, with their flows."""
+"""Listing the routes of one OD pair, with their flows."""
 
 import heapq
 from collections.abc import Iterator
@@ -10,26 +10,28 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.analysis.run import Run
+from traffic_ca.analysis.saved_routes import route_store
 from traffic_ca.compiled import Threads
 from traffic_ca.errors import InputError, shown
 from traffic_ca.routes.bushes import Bushes
 from traffic_ca.routes.proportion import Proportioned, proportioned
-from traffic_ca.routes.store import RouteStore
 from traffic_ca.shortest_paths.graph import star
 from traffic_ca.shortest_paths.oracle import Oracle
 from traffic_ca.tables import ids
 
 
 class RouteListing:
+    """Lists a run's routes. They are split in proportion once, when the first OD pair is asked for."""
+
     def __init__(self, run: Run) -> None:
-        if run._routes is None:
+        if (store := route_store(run)) is None:
             raise InputError(
                 "This run keeps no routes: its routes.npz is gone, or a link-based method found too "
                 "many to keep. "
                 "Solve it again with the default method."
             )
         self.links, self.summary = run.links, run.summary
-        self.store = RouteStore.of(run._routes, len(run.links))
+        self.store = store
 
     @cached_property
     def _proportioned(self) -> Proportioned:
@@ -38,6 +40,7 @@ class RouteListing:
             return proportioned(self.store, oracle, flow, self.summary["relative_gap"], threads)
 
     def of(self, origin: Any, destination: Any, most: int) -> pd.DataFrame:
+        """The routes between two zones: per class, the `most` that have the largest flows."""
         start, end = ids.positions([origin, destination], self.store.zones)
         if min(start, end) < 0:
             raise InputError(f"The run has no zone {shown(origin if start < 0 else destination)}.")
@@ -57,6 +60,7 @@ class RouteListing:
         return routes if self.summary["classes"][0]["name"] else routes.drop(columns="class")
 
     def _named(self, arcs: list[int]) -> tuple[list[Any], list[Any]]:
+        """A route's link ids and node ids."""
         links = self.links.iloc[[arc for arc in arcs if arc < len(self.links)]]
         keys = links["link_id"].tolist()
         if "direction" in links:

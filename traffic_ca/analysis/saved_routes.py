@@ -19,13 +19,13 @@ from traffic_ca.routes.store import RouteStore
 from traffic_ca.tables import ids
 
 MOST_KEPT = 2e7
-"""A link-based run is saved with its routes up to so many pairs × loadings, or entries of bushes."""
+"""A link-based run keeps its routes up to so many OD pairs × loadings, or so many entries of bushes."""
 
 
-class KeptRoutes(Mapping[str, np.ndarray]):
-    """The arrays of routes.npz.
+class SavedRoutes(Mapping[str, np.ndarray]):
+    """The routes of a solved problem, as the mapping of arrays that routes.npz holds.
 
-    A link-based method has to find its routes again, so that waits until needed.
+    A link-based method has to find its routes again, so that waits until they are first needed.
     """
 
     def __init__(self, formulation: Formulation, x: Iterate) -> None:
@@ -37,10 +37,11 @@ class KeptRoutes(Mapping[str, np.ndarray]):
 
     @property
     def is_small(self) -> bool:
+        """Whether the routes are few enough to keep when no analysis has asked for them."""
         x = self._source
         if isinstance(x, list):
             return True
-        size = len(x.loading.values) if x.loader.bushes else len(x.trips) * len(x.loading.mix)
+        size = len(x.loading.values) if x.loader.bushes else len(x.trips) * len(x.loading.weights)
         return size <= MOST_KEPT
 
     @cached_property
@@ -52,7 +53,7 @@ class KeptRoutes(Mapping[str, np.ndarray]):
             return replace(self._bare, flows=x.bushes)
         with Threads(x.problem.threads.count) as threads:
             loader = replace(x.loader, problem=replace(x.problem, threads=threads))
-            return replace(self._bare, flows=loader.replay(x.loading.mix))
+            return replace(self._bare, flows=loader.replay(x.loading.weights))
 
     @cached_property
     def _arrays(self) -> dict[str, np.ndarray]:
@@ -71,18 +72,29 @@ class KeptRoutes(Mapping[str, np.ndarray]):
         return dict, (self._arrays,)
 
 
+def route_store(run: Run) -> RouteStore | None:
+    """A run's routes, if it kept them. Those from a file are checked; those still in memory need no check."""
+    if isinstance(run._routes, SavedRoutes) and run._routes.store.links == len(run.links):
+        return run._routes.store
+    return None if run._routes is None else RouteStore.of(run._routes, len(run.links))
+
+
 def warm_start(run: Run, network: Network) -> WarmStart:
-    """Links are matched by their end nodes and their order among parallels: a route needs no more."""
+    """A start from `run` for an assignment on `network`.
+
+    Links are matched by their end nodes and their order among parallel links: a route needs no more.
+    """
     then = _by_ends(
         network.node_rows(run.links["from_node"]), network.node_rows(run.links["to_node"]), network
     )
     link_now = _by_ends(network.tail, network.head, network).get_indexer(then)
     flow = np.zeros(len(network.links))
     flow[link_now[link_now >= 0]] = np.nan_to_num(run.links["flow"].to_numpy(float)[link_now >= 0])
-    store = None if run._routes is None else RouteStore.of(run._routes, len(run.links))
+    store = route_store(run)
     return WarmStart(link_now, flow, [each["name"] for each in run.summary["classes"]], store)
 
 
 def _by_ends(tail: np.ndarray, head: np.ndarray, network: Network) -> pd.Index:
+    """Per link, a key made of its end nodes and its place among the links that have the same ends."""
     ends = pd.Series((tail.astype(np.int64) + 1) * (len(network.nodes) + 1) + head + 1)
     return pd.Index(ends + ends.groupby(ends).cumcount() * (len(network.nodes) + 1) ** 2)

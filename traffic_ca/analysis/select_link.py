@@ -1,4 +1,4 @@
-"""Select link: who uses some links, and where else they go."""
+"""Select link analysis: which trips use some links, and where else those trips go."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -18,9 +18,22 @@ from traffic_ca.tables import ids
 
 @dataclass(frozen=True)
 class SelectLink:
-    """The trips that use "any" of some links, or "all" of them.
+    """A set of links for select link analysis: the trips that use any of them, or all of them.
 
-    `links` are ids or (id, direction) pairs, or a choice by any column: {"name": "Old Bridge"}.
+    Parameters
+    ----------
+    links : id, list or mapping
+        Link ids, or (id, direction) pairs for one direction of a two-way link. A mapping chooses links
+        by any column, as in ``{"name": "Old Bridge"}``.
+    mode : {"any", "all"}, default "any"
+        Whether a trip is selected if its route uses at least one of the links, or every one.
+
+    Examples
+    --------
+    >>> import traffic_ca as tca
+    >>> select_link = {"both_bridges": tca.SelectLink([12, 13], mode="all")}
+    >>> select_link["both_bridges"].mode
+    'all'
     """
 
     links: Any
@@ -31,11 +44,14 @@ class SelectLink:
 
 
 class Selection(NamedTuple):
+    """A select-link set, matched to the network."""
+
     rows: np.ndarray  # a mask of the links
     needed: int  # how many of them a route has to use
 
 
 def selections(sets: Mapping[str, Any] | None, network: Network) -> dict[str, Selection]:
+    """Match the user's named sets of links to the network."""
     if not isinstance(sets, Mapping | None):
         raise InputError(f'select_link is {shown(sets)}. Name each set of links: {{"bridge": [12, 13]}}.')
     return {name: _selection(name, links, network) for name, links in (sets or {}).items()}
@@ -65,6 +81,7 @@ def _selection(name: str, given: Any, network: Network) -> Selection:
 
 
 def _by_ids(links: Any, network: Network) -> np.ndarray:
+    """A mask of the links with these ids, or (id, direction) pairs."""
     links = list(links) if pd.api.types.is_list_like(links) else [links]
     if not links:
         raise InputError("it names no link.")
@@ -80,7 +97,7 @@ def _by_ids(links: Any, network: Network) -> np.ndarray:
 def select(
     bushes: Bushes, shares: np.ndarray, trips: np.ndarray, chosen: np.ndarray, needed: int, flow: np.ndarray
 ) -> np.ndarray:
-    """Per pair, the trips that use so many `chosen` arcs. Their flow on each arc is added to `flow`."""
+    """Per OD pair, the trips that use at least `needed` of the `chosen` arcs. Adds their flows to `flow`."""
     users = np.empty(len(trips))
     _select(bushes, shares, trips, chosen, np.zeros((2, needed + 1, bushes.vertices)), flow, users)
     return users
@@ -96,11 +113,12 @@ def _select(
     flow: np.ndarray,
     users: np.ndarray,
 ) -> None:
-    """passed[n, v] is the share of those at v that have used n or more of the arcs.
+    """One pass forwards through the bushes, and one backwards, with no route listed.
 
-    lacking[n, v] is the flow at v that is selected if it has.
+    Forwards, passed[n, v] is the share of the traffic at vertex v that has used n or more chosen arcs so far.
+    Backwards, destined[n, v] is the flow at v that is selected if it has used n or more: the rest lie ahead.
     """
-    (arc, tail, head, _, end), passed, lacking = bushes, room[0], room[1]
+    (arc, tail, head, _, end), passed, destined = bushes, room[0], room[1]
     for vertex in range(passed.shape[1]):
         passed[0, vertex] = 1.0
     for n in range(1, len(passed)):
@@ -108,10 +126,10 @@ def _select(
             passed[n, head[entry]] += shares[entry] * passed[n - chosen[arc[entry]], tail[entry]]
     for pair in range(len(end)):
         users[pair] = trips[pair] * passed[-1, end[pair]]
-        lacking[-1, end[pair]] += trips[pair]
+        destined[-1, end[pair]] += trips[pair]
     for n in range(len(passed) - 1, -1, -1):
         for entry in range(len(arc) - 1, -1, -1):
-            amount, before = shares[entry] * lacking[n, head[entry]], max(n - chosen[arc[entry]], 0)
+            amount, before = shares[entry] * destined[n, head[entry]], max(n - chosen[arc[entry]], 0)
             if amount > 0:
-                lacking[before, tail[entry]] += amount
+                destined[before, tail[entry]] += amount
                 flow[arc[entry]] += amount * passed[before, tail[entry]]

@@ -5,57 +5,61 @@ from typing import NamedTuple
 import numpy as np
 
 from traffic_ca.compiled import kernel
-from traffic_ca.equilibrium.problem import Problem
+from traffic_ca.equilibrium.problem import TrafficProblem
+from traffic_ca.routes.blocks import ODPairs
 from traffic_ca.routes.bushes import Bushes
-from traffic_ca.routes.trees import Pairs
 from traffic_ca.shortest_paths.graph import Graph
-from traffic_ca.shortest_paths.simd import LANES
-from traffic_ca.shortest_paths.tracing import KNOWN, Shortest, trace
+from traffic_ca.shortest_paths.simd import SLOTS
+from traffic_ca.shortest_paths.tracing import KNOWN, ShortestPaths, trace
 
 NAMES = "cost", "time", "distance", "toll"
 SUMS = len(NAMES) - 1
-"""All but the cost are sums of a value per arc."""
+"""How many of the skims are sums of a value per arc: all but the cost."""
 
 
 class Skims(NamedTuple):
-    """One class's matrices, as they are filled."""
+    """One class's skim matrices, while they are being filled.
+
+    Cost is that of the shortest route. Time, distance and toll are means over the routes in use, or those of
+    the shortest route for an OD pair that has no trips.
+    """
 
     values: np.ndarray  # [arc, SUMS]
     cells: np.ndarray  # [NAMES, origin, destination]
-    averaged: np.ndarray  # [origin, destination]
+    averaged: np.ndarray  # [origin, destination]: whether `average` has filled the cell
 
     @classmethod
     def blank(cls, values: np.ndarray, zones: int) -> "Skims":
         return cls(values, np.empty((len(NAMES), zones, zones)), np.zeros((zones, zones), bool))
 
-    def average(self, pairs: Pairs, trips: np.ndarray, bushes: Bushes, shares: np.ndarray) -> None:
+    def average(self, pairs: ODPairs, trips: np.ndarray, bushes: Bushes, shares: np.ndarray) -> None:
         """For the pairs that have trips in these bushes: the sums along their routes, weighted by flow."""
         _average(self, pairs, trips, bushes, shares, np.zeros((bushes.vertices, SUMS)))
 
-    def complete(self, problem: Problem, cost: np.ndarray) -> None:
-        """Every least cost, and for the other pairs the sums along the cheapest route."""
+    def complete(self, problem: TrafficProblem, cost: np.ndarray) -> None:
+        """Fill in every least cost, and the sums along the shortest route where nothing was averaged."""
         graph, search = problem.graph, problem.oracle.priced(cost)
 
         def fill(first: int) -> None:
             _sum_along(
-                self, graph, Shortest.of(graph, cost, search(graph.source[first : first + LANES])), first
+                self, graph, ShortestPaths.of(graph, cost, search(graph.source[first : first + SLOTS])), first
             )
 
         zones = np.arange(len(self.averaged))
-        list(problem.threads.map(fill, zones[::LANES].tolist()))
+        list(problem.threads.map(fill, zones[::SLOTS].tolist()))
         self.cells[:, zones, zones] = 0.0
 
 
 @kernel
 def _average(
-    skims: Skims, pairs: Pairs, trips: np.ndarray, bushes: Bushes, shares: np.ndarray, totals: np.ndarray
+    skims: Skims, pairs: ODPairs, trips: np.ndarray, bushes: Bushes, shares: np.ndarray, totals: np.ndarray
 ) -> None:
     arc, tail, head, _, end = bushes
     for entry in range(len(arc)):
         for k in range(SUMS):
             totals[head[entry], k] += shares[entry] * (totals[tail[entry], k] + skims.values[arc[entry], k])
-    for lane, origin in enumerate(pairs.origin):
-        for pair in range(pairs.first_pair[lane], pairs.first_pair[lane + 1]):
+    for slot, origin in enumerate(pairs.origin):
+        for pair in range(pairs.first_pair[slot], pairs.first_pair[slot + 1]):
             if end[pair] > 0 and trips[pair] > 0:
                 skims.averaged[origin, pairs.destination[pair]] = True
                 for k in range(SUMS):
@@ -63,23 +67,23 @@ def _average(
 
 
 @kernel
-def _sum_along(skims: Skims, graph: Graph, shortest: Shortest, first: int) -> None:
-    """Fill the rows of the origins from `first` on."""
+def _sum_along(skims: Skims, graph: Graph, shortest: ShortestPaths, first: int) -> None:
+    """Fill the rows of the SLOTS origins from `first` on, from their shortest routes."""
     (values, cells, averaged), nodes = skims, len(shortest.label)
     totals, visit, walk = np.zeros((nodes, SUMS)), np.zeros(nodes, np.int64), np.empty(nodes, np.uint32)
-    for origin in range(first, min(first + LANES, len(graph.source))):
-        lane, start = origin - first, graph.source[origin]
-        visit[start] = KNOWN + lane
+    for origin in range(first, min(first + SLOTS, len(graph.source))):
+        slot, start = origin - first, graph.source[origin]
+        visit[start] = KNOWN + slot
         for k in range(SUMS):
             totals[start, k] = 0.0
         for destination, end in enumerate(graph.sink):
-            least = cells[0, origin, destination] = shortest.label[end, lane]
+            least = cells[0, origin, destination] = shortest.label[end, slot]
             if averaged[origin, destination]:
                 continue
-            steps = trace(graph, shortest, lane, end, visit, walk) if least < np.inf else 0
+            steps = trace(graph, shortest, slot, end, visit, walk) if least < np.inf else 0
             for step in range(steps - 1, -1, -1):
                 arc = walk[np.uint64(step)]
-                visit[graph.head[arc]] = KNOWN + lane
+                visit[graph.head[arc]] = KNOWN + slot
                 for k in range(SUMS):
                     totals[graph.head[arc], k] = totals[graph.tail[arc], k] + values[arc, k]
             for k in range(SUMS):

@@ -1,4 +1,4 @@
-"""A run's tables. Here array positions become the user's ids again."""
+"""A run's link and turn tables, in which array positions become the user's ids again."""
 
 from collections.abc import Mapping
 
@@ -17,7 +17,11 @@ def link_table(
     time: np.ndarray,
     selected: Mapping[str, np.ndarray],
 ) -> pd.DataFrame:
-    """`total` is the flow on each link, and `flow` is [class, arc]. A closed link has no time or cost."""
+    """One row per link: its ids, the results, and then its input columns.
+
+    `total` is the flow on each link, `flow` is [class, arc], and `selected` has each select-link set's flows.
+    A closed link has no time or cost.
+    """
     network, problem = formulation.network, formulation.problem
     load, capacity = total + network.links["preload"].to_numpy(float), formulation.capacity
     fixed, flow = problem.fixed[:, : problem.links], flow[:, : problem.links]
@@ -53,6 +57,7 @@ def link_table(
 
 
 def _with_shapes(links: pd.DataFrame, network: Network) -> pd.DataFrame:
+    """The table as a GeoDataFrame, if the network has coordinates."""
     if (shapes := network.shapes()) is None:
         return links
     import geopandas
@@ -62,7 +67,7 @@ def _with_shapes(links: pd.DataFrame, network: Network) -> pd.DataFrame:
 
 def turn_table(formulation: Formulation, flow: np.ndarray, chosen: np.ndarray) -> pd.DataFrame | None:
     """Every allowed turn at the `chosen` nodes. `flow` is [class, arc]."""
-    network, turns = formulation.network, formulation.layout.turns
+    network, turns = formulation.network, formulation.expansion.turns
     if not chosen.any():
         return None
     shown = np.flatnonzero(chosen[network.head[turns.from_link]])

@@ -11,11 +11,14 @@ from traffic_ca.options.advice import setting
 
 
 def totals(formulation: Formulation, flow: np.ndarray, trips: np.ndarray, time: np.ndarray) -> dict[str, Any]:
-    """In vehicles. Total demand is the assigned, intrazonal and unreachable trips, less elastic change."""
+    """Demand, vehicle time and vehicle distance, in vehicles: in all, and under "classes" for each class.
+
+    Total demand is the assigned, intrazonal and unreachable trips, less the elastic change.
+    """
     network, problem, model, classes = formulation.network, formulation.problem, formulation.model, []
-    arc_time = np.concatenate([time, formulation.layout.penalty])
+    arc_time = np.concatenate([time, formulation.expansion.penalty])
     length = np.where(network.is_open, network.links["length"].to_numpy(float), 0.0)
-    for k, (each, unassigned) in enumerate(zip(formulation.classes, formulation.trips, strict=True)):
+    for k, (each, unassigned) in enumerate(zip(formulation.classes, formulation.unassigned, strict=True)):
         spans = [block.span for block in problem.blocks if block.user_class == k]
         assigned, given = (
             sum(float(q[span].sum()) for span in spans) / each.pce for q in (trips, problem.trips)
@@ -41,13 +44,17 @@ def totals(formulation: Formulation, flow: np.ndarray, trips: np.ndarray, time: 
 
 
 def total_cost(formulation: Formulation, flow: np.ndarray) -> float:
-    """What all traffic incurs, in car equivalents. The system optimum minimises it."""
+    """The generalized cost of all traffic, in car equivalents. The system optimum minimises it."""
     problem = formulation.problem
     return dot(problem.arc_costs(formulation.times.cost(flow[:, : problem.links].sum(axis=0))), flow)
 
 
 def through_flows(formulation: Formulation, total: np.ndarray, trips: np.ndarray) -> np.ndarray:
-    """[2, node]: the flow that passes through each node, as its links in and as its links out show it."""
+    """The flow that passes through each node, worked out in two ways, as [2, node].
+
+    The first is the flow in, less the trips that end there. The second is the flow out, less those that
+    start.
+    """
     network, node = formulation.network, formulation.zones.node
     through = np.array([np.bincount(end, total, len(network.nodes)) for end in (network.head, network.tail)])
     for block in formulation.problem.blocks:
@@ -58,6 +65,7 @@ def through_flows(formulation: Formulation, total: np.ndarray, trips: np.ndarray
 
 
 def open_zone_warnings(formulation: Formulation, total: np.ndarray, trips: np.ndarray) -> list[str]:
+    """A warning if routes pass through zones, and the input does not say whether they may."""
     network = formulation.network
     if network.blocked is not None or network.block_zones is not None:
         return []

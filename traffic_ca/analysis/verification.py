@@ -1,4 +1,4 @@
-"""Judging link flows that come from anywhere."""
+"""Verifying link flows from any source: their relative gap, and whether they carry the demand."""
 
 from typing import Any
 
@@ -13,25 +13,28 @@ from traffic_ca.errors import InputError
 from traffic_ca.tables import ids
 
 TOLERANCE = 1e-6
-"""Of the largest flow. Files round their numbers."""
+"""The imbalance that is allowed, as a share of the largest flow, since files round their numbers."""
 
 
 def judge(formulation: Formulation, total: np.ndarray, run: Run | None) -> dict[str, Any]:
-    """`total` is the flow on each link. Class and turning flows, where they matter, come from the `run`."""
+    """The gap, objective, imbalance and totals of the link flows `total`.
+
+    Class flows and turning flows, where the costs depend on them, come from the `run`.
+    """
     problem, network = formulation.problem, formulation.network
     flow = np.zeros_like(problem.fixed)
     flow[:, : problem.links] = total if len(flow) == 1 else _class_flows(formulation, run)
-    if formulation.layout.penalty.any():  # penalties are the same for every class
+    if formulation.expansion.penalty.any():  # penalties are the same for every class
         turning = _turning_flows(formulation, run)
         flow[0, problem.links : problem.links + len(turning)] = turning
     with np.errstate(all="ignore"):
         cost = problem.arc_costs(problem.times.cost(total))
     least = problem.least_costs(cost)
-    standing = problem.standing(flow, problem.trips, cost, least)
-    gap = standing.gap if dot(cost, flow) or not dot(least, problem.trips) else -np.inf
+    measured = problem.gap_and_bounds(flow, problem.trips, cost, least)
+    gap = measured.gap if dot(cost, flow) or not dot(least, problem.trips) else -np.inf
 
     arriving, leaving = through_flows(formulation, total, problem.trips)
-    misplaced = [arriving - leaving, np.minimum(leaving, 0), leaving[formulation.layout.blocked]]
+    misplaced = [arriving - leaving, np.minimum(leaving, 0), leaving[formulation.expansion.blocked]]
     misplaced += np.minimum(flow, 0), flow[problem.barred], flow[:, : problem.links].sum(axis=0) - total
     imbalance = max(float(np.abs(each).max(initial=0.0)) for each in misplaced)
     # Flows can balance at every node and still link the wrong zones. A negative gap gives that away.
@@ -41,7 +44,7 @@ def judge(formulation: Formulation, total: np.ndarray, run: Run | None) -> dict[
     del figures["classes"]
     return {
         "relative_gap": float(gap),
-        "objective": standing.objective if problem.has_objective else None,
+        "objective": measured.objective if problem.has_objective else None,
         "imbalance": imbalance,
         "conserves_demand": bool(conserves),
         **figures,
@@ -49,6 +52,7 @@ def judge(formulation: Formulation, total: np.ndarray, run: Run | None) -> dict[
 
 
 def _class_flows(formulation: Formulation, run: Run | None) -> np.ndarray:
+    """[class, link]: the run's class flows, in car equivalents."""
     columns = [f"flow_{each.name}" for each in formulation.classes]
     if run is None or len(run.links) != len(formulation.network.links) or not set(columns) <= set(run.links):
         raise InputError(
@@ -58,7 +62,8 @@ def _class_flows(formulation: Formulation, run: Run | None) -> np.ndarray:
 
 
 def _turning_flows(formulation: Formulation, run: Run | None) -> np.ndarray:
-    wanted = turn_table(formulation, formulation.problem.fixed, formulation.layout.ruled)
+    """The run's flow on each turn at the nodes that have turn rules."""
+    wanted = turn_table(formulation, formulation.problem.fixed, formulation.expansion.ruled)
     assert wanted is not None
     keys = [name for name in wanted if name.startswith(("from_", "to_"))]
     if run is not None and run.turns is not None and set(keys) <= set(run.turns):

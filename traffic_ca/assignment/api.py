@@ -106,9 +106,9 @@ def compare(
         request = Request.of(
             network, demand, {**options, "method": method, "step": step or options.get("step")}
         )
-        own = {key: value for key, value in parameters.items() if key in request.choice.known}
+        own = {key: value for key, value in parameters.items() if key in request.algorithm.known}
         requests[name] = replace(request.with_options(parameters=own), warn=warn)
-    if unused := set(parameters).difference(*(request.choice.known for request in requests.values())):
+    if unused := set(parameters).difference(*(request.algorithm.known for request in requests.values())):
         raise InputError(f"None of these methods has the parameter {', '.join(sorted(unused))}.")
 
     results = {}

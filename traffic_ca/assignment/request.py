@@ -17,7 +17,7 @@ from traffic_ca.checks import doubts
 from traffic_ca.compiled import Threads
 from traffic_ca.demand.classes import UserClass, as_classes
 from traffic_ca.equilibrium.formulation.formulation import Formulation, formulate
-from traffic_ca.equilibrium.methods import Choice
+from traffic_ca.equilibrium.methods import Algorithm
 from traffic_ca.equilibrium.options import refuse_combinations
 from traffic_ca.equilibrium.warm_start.earlier_run import WarmStart
 from traffic_ca.errors import Finding, InputError, Warner, shown
@@ -36,7 +36,7 @@ class Request:
     network: Network  # with the run's own block_zones and junctions
     classes: tuple[UserClass, ...]
     options: AssignOptions  # all of them, given or at their defaults
-    choice: Choice
+    algorithm: Algorithm
     warm: WarmStart | None
     selections: Mapping[str, Selection]
     turn_nodes: np.ndarray | None  # a mask; None for the nodes that have turn rules
@@ -54,7 +54,7 @@ class Request:
         refuse_combinations(options, has_junctions=network.junctions is not None)
         counts, warm_start = options["counts"], options["warm_start"]
         with faults.gathering():
-            choice = _choice(options, network)
+            algorithm = _algorithm(options, network)
         with faults.gathering():
             chosen = selections(options["select_link"], network)
         with faults.gathering():
@@ -64,15 +64,15 @@ class Request:
         with faults.gathering():
             warm = None if warm_start is None else warm_start_from(_earlier(warm_start), network)
         faults.stop_if_any()
-        return cls(network, as_classes(demand), options, choice, warm, chosen, turn_nodes, matched)
+        return cls(network, as_classes(demand), options, algorithm, warm, chosen, turn_nodes, matched)
 
     def with_options(self, **changes: Unpack[AssignOptions]) -> Self:
         """The same request with other options for the model or the solver."""
         options = self.options | changes
-        return replace(self, options=options, choice=_choice(options, self.network))
+        return replace(self, options=options, algorithm=_algorithm(options, self.network))
 
     def formulate(self, threads: Threads) -> Formulation:
-        parts = self.choice.method.parts
+        parts = self.algorithm.preset.parts
         return formulate(self.network, self.classes, self.options, threads, self.turn_nodes, parts)
 
     @property
@@ -99,8 +99,8 @@ def overridden(network: Network, options: OverridableOptions) -> Network:
     return network.replace(**changes) if changes else network
 
 
-def _choice(options: AssignOptions, network: Network) -> Choice:
-    return Choice.of(options, logit=options["route_choice"] is not None, junctions=bool(network.junctions))
+def _algorithm(options: AssignOptions, network: Network) -> Algorithm:
+    return Algorithm.of(options, logit=options["route_choice"] is not None, junctions=bool(network.junctions))
 
 
 def _earlier(source: Run | str | PathLike[str]) -> Run:

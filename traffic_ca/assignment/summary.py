@@ -10,7 +10,7 @@ import pandas as pd
 from traffic_ca.analysis.run import FORMAT_VERSION
 from traffic_ca.assignment.request import Request
 from traffic_ca.equilibrium.options import ModelOptions, SolverOptions
-from traffic_ca.equilibrium.solve import Watch
+from traffic_ca.equilibrium.solve import Monitor
 from traffic_ca.network.network import Network
 from traffic_ca.options.declaration import part_of
 from traffic_ca.results.column_types import plain
@@ -18,19 +18,19 @@ from traffic_ca.version import __version__
 
 
 def record(
-    request: Request, watch: Watch, figures: Mapping[str, Any], warnings: Sequence[str]
+    request: Request, monitor: Monitor, figures: Mapping[str, Any], warnings: Sequence[str]
 ) -> dict[str, Any]:
-    network, last = request.network, watch.history[-1]
+    network, last = request.network, monitor.history[-1]
     return plain({
         "format_version": FORMAT_VERSION,
-        "converged": watch.stop_reason == "converged",
+        "converged": monitor.stop_reason == "converged",
         # Also after a Ctrl-C that came too late to cut the run short: a batch or a race must still end.
-        "stop_reason": "interrupted" if watch.interrupted.is_set() else watch.stop_reason,
+        "stop_reason": "interrupted" if monitor.interrupted.is_set() else monitor.stop_reason,
         "relative_gap": last["relative_gap"],
         "objective": last["objective"],
         "iterations": last["iteration"],
         "method": request.options["method"],
-        "step": request.choice.step,
+        "step": request.algorithm.step,
         **figures,
         **network.notes,
         "time_unit": network.time_unit,

@@ -1,4 +1,4 @@
-"""Cost mappings: the gradient of each kind of objective, with its slope and its integral."""
+"""Link costs as functions of the flows, each with its derivative and its integral, the objective."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -10,6 +10,8 @@ from traffic_ca.network.delay_functions import Curve
 
 
 class Costs(Protocol):
+    """A cost mapping: from a vector of flows to a vector of costs."""
+
     def cost(self, flow: np.ndarray) -> np.ndarray: ...
 
     def slope(self, flow: np.ndarray) -> np.ndarray:
@@ -20,7 +22,7 @@ class Costs(Protocol):
 
 
 def dot(a: np.ndarray, b: np.ndarray) -> float:
-    """Not `a @ b`, which starts BLAS threads and whose last digits depend on their number."""
+    """The inner product. Not `a @ b`, which starts BLAS threads and whose last digits depend on how many."""
     return float((a * b).sum())
 
 
@@ -29,18 +31,20 @@ class LinkTimes:
     """Each link's time at its own flow. Their integral is Beckmann's objective."""
 
     constant: np.ndarray  # the time of the links that are in no group
-    groups: Sequence[tuple[np.ndarray, Curve]]
+    groups: Sequence[tuple[np.ndarray, Curve]]  # the links that share each delay function
     capacity: np.ndarray  # over the whole period
     preload: np.ndarray
 
     @property
     def varies(self) -> np.ndarray:
+        """Per link, whether its time depends on its flow."""
         varies = np.zeros(len(self.constant), bool)
         for rows, _ in self.groups:
             varies[rows] = True
         return varies
 
     def _ratio(self, flow: np.ndarray, rows: np.ndarray) -> np.ndarray:
+        """The volume/capacity ratio of some links, preload included."""
         return (np.maximum(flow, 0.0) + self.preload)[rows] / self.capacity[rows]
 
     def cost(self, flow: np.ndarray) -> np.ndarray:
@@ -65,7 +69,7 @@ class LinkTimes:
 
 @dataclass(frozen=True)
 class Marginal:
-    """What one more car costs all the assigned traffic. The equilibrium under it is the system optimum."""
+    """Marginal costs t + v t′: what one more car costs everyone. Their equilibrium is the system optimum."""
 
     times: Costs
 
@@ -90,13 +94,14 @@ class GiveWay:
     """
 
     times: LinkTimes  # constant on the links that give way
-    yields: np.ndarray  # rows
-    priority: np.ndarray  # rows
-    head: np.ndarray
+    yields: np.ndarray  # the links that give way
+    priority: np.ndarray  # the links that have priority
+    head: np.ndarray  # per link, the node where it ends
 
     THETA, B = 0.2, 4.0
 
     def _excess(self, flow: np.ndarray) -> np.ndarray:
+        """θ b (x − 1), for each link that gives way."""
         flow, capacity = flow + self.times.preload, self.times.capacity
         ratio = flow[self.priority] / capacity[self.priority]
         crossing = np.bincount(self.head[self.priority], ratio, minlength=self.head.max() + 1)
@@ -119,7 +124,7 @@ class GiveWay:
 
 @dataclass(frozen=True)
 class Affine:
-    """Costs that follow a straight line through a point: a subproblem's Φ, with its fixed error term."""
+    """Costs that are linear in the flow: level + rise × (flow − at). Subproblems use them as their Φ."""
 
     at: np.ndarray
     level: np.ndarray

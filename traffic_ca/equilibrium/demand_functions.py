@@ -1,4 +1,8 @@
-"""Elastic demand as a cost mapping on each pair's trips: minus the cost at which so many would travel."""
+"""Elastic demand: each OD pair's trips as a function of its cost.
+
+To the solver, a demand function is one more cost mapping. Its `flow` is the pairs' trips, and its `cost` is
+minus the inverse demand: minus the cost at which so many would travel.
+"""
 
 from dataclasses import dataclass
 from typing import Protocol
@@ -8,7 +12,7 @@ import numpy as np
 from traffic_ca.equilibrium.costs import Costs, dot
 
 FEWEST = 1e-100
-"""Of a pair's reference trips. The last trip is worth infinitely much, so there is always a little left."""
+"""The least share of its reference trips that a pair keeps. At zero the inverse demand is infinite."""
 
 NEGATIVE_LOGSUM = (
     "Under logit route choice the cost is the logsum, which is zero or less where theta is small and a "
@@ -17,20 +21,24 @@ NEGATIVE_LOGSUM = (
 )
 
 
-class DemandCurve(Costs, Protocol):
+class DemandFunction(Costs, Protocol):
     @property
-    def may_vanish(self) -> bool: ...
+    def may_vanish(self) -> bool:
+        """Whether a pair's trips can fall to zero."""
 
-    def trips(self, cost: np.ndarray) -> np.ndarray: ...
+    def trips(self, cost: np.ndarray) -> np.ndarray:
+        """Per OD pair, the trips that are made at this cost."""
 
 
-def of_pairs(curve: DemandCurve, span: slice) -> DemandCurve:
-    """The curves of some of the pairs."""
+def of_pairs(curve: DemandFunction, span: slice) -> DemandFunction:
+    """The demand functions of some of the OD pairs."""
     return type(curve)(**{name: values[span] for name, values in vars(curve).items()})
 
 
 @dataclass(frozen=True)
 class Linear:
+    """trips = intercept − fall × cost, and at least zero."""
+
     intercept: np.ndarray
     fall: np.ndarray
     may_vanish = True
@@ -50,7 +58,7 @@ class Linear:
 
 @dataclass(frozen=True)
 class _AroundReference:
-    """A curve through the reference trips and cost. Its integral starts there, as it may diverge at zero."""
+    """A function through the reference trips and cost. Its integral starts there, as it may diverge at 0."""
 
     reference_trips: np.ndarray
     reference_cost: np.ndarray
@@ -62,6 +70,8 @@ class _AroundReference:
 
 @dataclass(frozen=True)
 class Power(_AroundReference):
+    """Constant elasticity: trips = reference trips × (cost / reference cost) ^ elasticity."""
+
     elasticity: np.ndarray
 
     def trips(self, cost: np.ndarray) -> np.ndarray:
@@ -82,6 +92,8 @@ class Power(_AroundReference):
 
 @dataclass(frozen=True)
 class Exponential(_AroundReference):
+    """trips = reference trips × exp(−sensitivity × (cost − reference cost))."""
+
     sensitivity: np.ndarray
 
     def trips(self, cost: np.ndarray) -> np.ndarray:

@@ -15,10 +15,10 @@ X = TypeVar("X")
 
 @dataclass(frozen=True)
 class Line:
-    """The objective on x + ℓd: its slope at x, and what the rise of the costs adds to that.
+    """The objective on x + ℓd, for the step rules: its slope at x, plus what the change in costs adds.
 
-    Near equilibrium the descent is far smaller than the rounding in the objective. So the slope at
-    x comes from the subproblem, which has it from cost differences.
+    Near equilibrium the descent is far smaller than the rounding in the objective. So the slope at x is not
+    worked out here. It comes from the subproblem, which has it from cost differences between routes.
     """
 
     costs: Costs
@@ -38,9 +38,11 @@ class Line:
         return dot(self.costs.cost(self.x + step * self.d) - self._cost, self.d)
 
     def slope(self, step: float) -> float:
+        """The derivative of the objective along d, after this step."""
         return self.first_slope + self._rise(step) if step else self.first_slope
 
     def change(self, step: float) -> float:
+        """How much the objective changes over this step."""
         bend = self.costs.integral(self.x + step * self.d) - self._integral - step * dot(self._cost, self.d)
         size = abs(self._integral) + dot(np.abs(self._cost), np.abs(self.x))
         if np.isnan(size) or abs(bend) < 1e-11 * size:  # no objective, or a bend that rounding hides
@@ -53,7 +55,10 @@ class Line:
         return dot(np.max(slopes, axis=0), self.d**2)
 
     def direction(self, point: Callable[[float], X], monotonicity: float | None = None) -> Direction[X]:
-        """`monotonicity` is [Φ(y) − Φ(x)]ᵀd, for a strongly monotone Φ."""
+        """The line as the step rules take it. `point` gives the iterate after a step.
+
+        `monotonicity` is [Φ(y) − Φ(x)]ᵀd, for a strongly monotone Φ.
+        """
         if monotonicity is None:
             return Direction(point, self.change, self.first_slope, self.slope)
         rate = min(monotonicity, -self.first_slope)  # the first, unless the subproblem was truncated

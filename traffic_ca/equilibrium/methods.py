@@ -1,4 +1,4 @@
-"""The named methods. Each is a subproblem, which holds its Φ, and a step rule."""
+"""The named methods. Each is a preset of the one loop: a subproblem, which holds its Φ, and a step rule."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
@@ -10,7 +10,7 @@ from traffic_ca.ca.loop import StepRule, Subproblem
 from traffic_ca.ca.steps import Armijo, Divergent, Exact, Relaxation
 from traffic_ca.equilibrium.link_based.frank_wolfe import FrankWolfe, Regularized, linear
 from traffic_ca.equilibrium.options import MethodParameters, SolverOptions
-from traffic_ca.equilibrium.route_based.scaling import Identity, Proximal, Scaled
+from traffic_ca.equilibrium.route_based.scaling import HessianDiagonal, IdentityDiagonal, ProximalDiagonal
 from traffic_ca.equilibrium.route_based.subproblem import RouteSubproblem
 from traffic_ca.errors import InputError
 from traffic_ca.options.declaration import declared
@@ -18,12 +18,17 @@ from traffic_ca.options.values import one_of
 
 
 @dataclass(frozen=True)
-class Method:
+class Preset:
+    """What a method's name stands for."""
+
     subproblem: Callable[..., Subproblem]
     """Makes the subproblem. Its arguments are the method's parameters, where None adapts to the problem."""
     step: str
+    """The default step rule."""
     on_routes: bool = False
+    """Whether it is route-based."""
     strongly_monotone: bool = False
+    """Whether its Φ is, as the relaxation rule requires."""
     decay: float = 0.5
     """Rule D's power. A direction that shrinks as x converges needs longer steps than all-or-nothing."""
     parts: int = 1
@@ -34,8 +39,8 @@ class Method:
         return {name: each.default for name, each in signature(self.subproblem).parameters.items()}
 
 
-_links = partial(Method, step="exact", decay=1.0)
-_routes = partial(Method, step="armijo", on_routes=True)
+_links = partial(Preset, step="exact", decay=1.0)
+_routes = partial(Preset, step="armijo", on_routes=True)
 
 METHODS = {
     "truncated-newton": _routes(lambda inner_steps=200: RouteSubproblem("tangent", sweeps=inner_steps)),
@@ -44,22 +49,22 @@ METHODS = {
     "biconjugate-frank-wolfe": _links(lambda: FrankWolfe(memory=2)),
     "msa": _links(lambda: linear, step="divergent"),
     "truncated-frank-wolfe": _links(lambda origin_share=0.25: FrankWolfe(share=origin_share), parts=16),
-    "regularized-frank-wolfe": Method(
+    "regularized-frank-wolfe": Preset(
         lambda gamma=None, inner_steps=5: Regularized(gamma, inner_steps), "exact", strongly_monotone=True
     ),
     "gradient-projection": _routes(
-        lambda gamma=None: RouteSubproblem("zero", Identity(gamma)), strongly_monotone=True
+        lambda gamma=None: RouteSubproblem("zero", IdentityDiagonal(gamma)), strongly_monotone=True
     ),
     "scaled-gradient-projection": _routes(
-        lambda gamma=None: RouteSubproblem("zero", Scaled(gamma)), strongly_monotone=True
+        lambda gamma=None: RouteSubproblem("zero", HessianDiagonal(gamma)), strongly_monotone=True
     ),
     "proximal-point": _routes(
-        lambda gamma=None, inner_steps=100: RouteSubproblem("whole", Proximal(gamma), inner_steps),
+        lambda gamma=None, inner_steps=100: RouteSubproblem("whole", ProximalDiagonal(gamma), inner_steps),
         strongly_monotone=True,
     ),
 }
 
-NEWTON_UNDER_LOGIT = Method(lambda inner_steps=8: Regularized(inf, inner_steps, memory=2), "armijo")
+NEWTON_UNDER_LOGIT = Preset(lambda inner_steps=8: Regularized(inf, inner_steps, memory=2), "armijo")
 """Logit choice has too many routes to list, so Newton's subproblem is solved on the bushes instead."""
 
 STEP_RULES: dict[str, tuple[Callable[..., StepRule], dict[str, str]]] = {
@@ -72,58 +77,60 @@ STEP_RULES: dict[str, tuple[Callable[..., StepRule], dict[str, str]]] = {
 
 
 @dataclass(frozen=True)
-class Choice:
-    """A method as the options choose it, checked against the problem."""
+class Algorithm:
+    """A preset with the step rule and parameters that the user chose, checked against the model."""
 
-    method: Method
+    preset: Preset
     step: str
     parameters: Mapping[str, float]
 
     @classmethod
-    def of(cls, options: SolverOptions, logit: bool = False, junctions: bool = False) -> "Choice":
+    def of(cls, options: SolverOptions, logit: bool = False, junctions: bool = False) -> "Algorithm":
         name = options["method"]
         one_of("method", name, METHODS)
-        method = NEWTON_UNDER_LOGIT if logit and name == "truncated-newton" else METHODS[name]
-        step = method.step if options["step"] is None else options["step"]
+        preset = NEWTON_UNDER_LOGIT if logit and name == "truncated-newton" else METHODS[name]
+        step = preset.step if options["step"] is None else options["step"]
         one_of("step rule", step, STEP_RULES)
-        if reason := _undefined(name, method, step, logit, junctions):
+        if reason := _undefined(name, preset, step, logit, junctions):
             raise InputError(reason)
-        choice = cls(method, step, dict(options["parameters"] or {}))
-        for parameter, value in choice.parameters.items():
-            if parameter not in choice.known:
-                takes = f"It takes {', '.join(choice.known)}." if choice.known else "It takes none."
+        algorithm = cls(preset, step, dict(options["parameters"] or {}))
+        for parameter, value in algorithm.parameters.items():
+            if parameter not in algorithm.known:
+                takes = f"It takes {', '.join(algorithm.known)}." if algorithm.known else "It takes none."
                 raise InputError(f"{name} with the {step} step rule has no parameter {parameter!r}. {takes}")
             declared(MethodParameters)[parameter].checked(parameter, value)
-        choice.step_rule()
-        return choice
+        algorithm.step_rule()
+        return algorithm
 
     @property
     def known(self) -> list[str]:
-        return [*self.method.parameters, *STEP_RULES[self.step][1]]
+        """The names of the parameters that the method and its step rule take."""
+        return [*self.preset.parameters, *STEP_RULES[self.step][1]]
 
     def subproblem(self) -> Subproblem:
-        given = {name: value for name, value in self.parameters.items() if name in self.method.parameters}
-        return self.method.subproblem(**given)
+        given = {name: value for name, value in self.parameters.items() if name in self.preset.parameters}
+        return self.preset.subproblem(**given)
 
     def step_rule(self) -> StepRule:
         rule, names = STEP_RULES[self.step]
         given = {own: self.parameters[name] for name, own in names.items() if name in self.parameters}
-        return rule(power=self.method.decay) if rule is Divergent else rule(**given)
+        return rule(power=self.preset.decay) if rule is Divergent else rule(**given)
 
 
-def _undefined(name: str, method: Method, step: str, logit: bool, junctions: bool) -> str | None:
-    if step == "relaxation" and not method.strongly_monotone:
+def _undefined(name: str, preset: Preset, step: str, logit: bool, junctions: bool) -> str | None:
+    """Why this method and step rule cannot solve this model, or None if they can."""
+    if step == "relaxation" and not preset.strongly_monotone:
         others = ", ".join(other for other, each in METHODS.items() if each.strongly_monotone)
         return f"The relaxation rule needs a strongly monotone Φ, which {name} lacks. It works with {others}."
     if name == "msa" and step != "divergent":
         return f"msa is frank-wolfe with the divergent rule. For the {step} rule, use frank-wolfe."
-    if logit and method.on_routes:
+    if logit and preset.on_routes:
         return (
             f"{name} is not supported with logit route choice. Use truncated-newton or a Frank–Wolfe method."
         )
     if junctions and step == "relaxation":
         return "The relaxation rule is not supported with junction costs: its bound needs an objective."
-    if junctions and not method.on_routes and step != "divergent":
+    if junctions and not preset.on_routes and step != "divergent":
         return (
             f"{name} with the {step} rule is not supported with junction costs: they have no objective, and "
             "its directions need not lower the gap. Use truncated-newton, or msa."

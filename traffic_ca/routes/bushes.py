@@ -1,7 +1,8 @@
-"""Route flows as acyclic networks, one per origin: the form of logit choice and of all route analysis.
+"""Route flows as *bushes*: an acyclic network per origin. Logit choice and all route analysis use this form.
 
-Whoever is at a vertex has come by each of its entries in proportion to their flows, wherever they
-are going. So a bush holds all combinations of its choices, which are far too many to list.
+A bush does not list routes. The traffic at a node is taken to have come by each arc into it in proportion
+to that arc's flow, wherever it is going next. So a bush stands for every route through it, and those can be
+far too many to list.
 """
 
 from typing import NamedTuple
@@ -12,30 +13,34 @@ from traffic_ca.compiled import kernel
 
 
 class Bushes(NamedTuple):
-    """The bushes of one block. A vertex is a node as one origin uses it; vertex 0 is every origin."""
+    """The bushes of one block, in one set of arrays. The field names are keys of routes.npz.
 
-    arc: np.ndarray  # per entry; those into a vertex come before those out of it
-    tail: np.ndarray  # vertices
-    head: np.ndarray
-    flow: np.ndarray
-    end: np.ndarray  # per pair, a vertex
+    A *vertex* is a node as one origin uses it, and an *entry* is an arc as one origin uses it. All origins
+    share vertex 0. Entries are in topological order: those into a vertex come before those out of it.
+    """
+
+    arc: np.ndarray  # per entry
+    tail: np.ndarray  # per entry, a vertex
+    head: np.ndarray  # per entry, a vertex
+    flow: np.ndarray  # per entry
+    end: np.ndarray  # per OD pair, the vertex of its destination
 
     @property
     def vertices(self) -> int:
         return int(max(self.head.max(initial=0), self.end.max(initial=0))) + 1
 
     def shares(self) -> np.ndarray:
-        """Per entry, its part of the flow into its vertex."""
+        """Per entry, its share of all the flow into its head."""
         shares = np.empty(len(self.flow))
         _share(self.head, self.flow, np.zeros(self.vertices), shares)
         return shares
 
     def add_flows(self, total: np.ndarray) -> None:
-        """Add to each arc's `total`."""
+        """Add the bushes' flows to each arc's `total`."""
         _add_flows(self.arc, self.flow, total)
 
     def loaded(self, shares: np.ndarray, trips: np.ndarray) -> np.ndarray:
-        """Per entry, the flow when these trips arrive by these shares."""
+        """Per entry, the flow when each OD pair's `trips` are split backwards by these shares."""
         flow = np.empty(len(shares))
         _load(self.tail, self.head, shares, np.bincount(self.end, trips, self.vertices), flow)
         return flow

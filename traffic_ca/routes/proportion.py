@@ -11,12 +11,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from traffic_ca.compiled import Threads
-from traffic_ca.equilibrium.formulation.formulation import arc_keys
-from traffic_ca.equilibrium.problem import Block
 from traffic_ca.routes import alternatives
 from traffic_ca.routes.alternatives import Alternatives, Merges
 from traffic_ca.routes.approaches import Catalogue, Gates, Members, even_out, members_of
+from traffic_ca.routes.blocks import Block
 from traffic_ca.routes.bushes import Bushes
+from traffic_ca.routes.keys import arc_keys
 from traffic_ca.routes.store import RouteStore
 from traffic_ca.routes.tied_bushes import chains, grow
 from traffic_ca.shortest_paths.oracle import Oracle
@@ -29,7 +29,7 @@ MOST_BRANCHES = 2e8
 class Proportioned:
     store: RouteStore
     merged: dict[int, Bushes]  # by block
-    apart: dict[int, np.ndarray]  # by block, the lanes that keep the solver's own routes
+    apart: dict[int, np.ndarray]  # by block, the slots that keep the solver's own routes
     disproportion: float | None  # of the flow that faces a choice, the share that would still have to move
 
     def bushes(self, block: Block) -> Iterator[Bushes]:
@@ -68,8 +68,8 @@ def proportioned(
     if all(isinstance(flows, Bushes) for flows in store.flows):  # logit route flows are unique
         return Proportioned(store, dict(enumerate(store.flows)), {}, 0.0)  # type: ignore[arg-type]
     if sum(len(store.routes(block).tree) for block in blocks) > MOST_BRANCHES:
-        every_lane = {block.number: np.arange(len(block.pairs.origin)) for block in blocks}
-        return Proportioned(store, {}, every_lane, None)
+        every_slot = {block.number: np.arange(len(block.pairs.origin)) for block in blocks}
+        return Proportioned(store, {}, every_slot, None)
 
     graph, keys, searches = store.graph, arc_keys(store.cost), [oracle.priced(cost) for cost in store.cost]
     in_use = np.pad(flow > 0, (0, graph.arcs - len(flow)), constant_values=True)

@@ -6,12 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from traffic_ca.compiled import inlined, kernel
-from traffic_ca.equilibrium.problem import Block
+from traffic_ca.routes.blocks import Block, ODPairs
 from traffic_ca.routes.bushes import Bushes
 from traffic_ca.routes.store import RouteStore
-from traffic_ca.routes.trees import Pairs, Routes, after, load_lane
+from traffic_ca.routes.trees import Routes, after, load_origin
+from traffic_ca.routes.walking import full_routes
 from traffic_ca.shortest_paths.graph import NONE, Graph
-from traffic_ca.shortest_paths.simd import lanes_within
+from traffic_ca.shortest_paths.simd import slots_within
 
 OPEN = NONE - np.uint32(1)
 
@@ -20,7 +21,7 @@ class _Search(NamedTuple):
     """A depth-first search back from the destinations, for one origin at a time."""
 
     flow: np.ndarray  # per arc
-    tied: np.ndarray  # per arc, a bit for each lane in which it lies on a shortest route
+    tied: np.ndarray  # per arc, a bit for each slot in which it lies on a shortest route
     vertex: np.ndarray  # per node: NONE until it is met, and OPEN until all that lead to it are done
     ways: np.ndarray  # a stack of the arcs into the open nodes
     path: np.ndarray  # [depth, (node, its first way, its next way)]
@@ -29,28 +30,28 @@ class _Search(NamedTuple):
 def grow(
     store: RouteStore, block: Block, label: np.ndarray, in_use: np.ndarray, slack: float
 ) -> tuple[Bushes, np.ndarray]:
-    """The block's bushes, and the lanes that have none because their flows go round a cycle.
+    """The block's bushes, and the slots that have none because their flows go round a cycle.
 
     An arc `in_use` counts as tied if a route over it costs at most the share `slack` above the `label`.
     Vertices are numbered in topological order, and entries are sorted by their heads.
     """
-    graph, lanes = store.graph, len(block.pairs.origin)
+    graph, slots = store.graph, len(block.pairs.origin)
     ways, path = np.empty(graph.arcs + 1, np.uint32), np.empty((graph.nodes, 3), np.uint32)
     vertex, tied = np.empty(graph.nodes, np.uint32), np.zeros(graph.arcs, np.uint16)
     _note_ties(graph, store.cost[block.user_class], label, in_use, 1 + slack, tied)
 
-    arc, tail, head = np.empty((3, lanes * graph.arcs), np.uint32)
+    arc, tail, head = np.empty((3, slots * graph.arcs), np.uint32)
     room = Bushes(arc, tail, head, np.empty(len(arc)), np.zeros(len(block.pairs.destination), np.uint32))
-    search, cyclic = _Search(np.empty(graph.arcs), tied, vertex, ways, path), np.zeros(lanes, bool)
+    search, cyclic = _Search(np.empty(graph.arcs), tied, vertex, ways, path), np.zeros(slots, bool)
     used = _grow(graph, block.pairs, store.routes(block), search, np.zeros((graph.nodes, 2)), room, cyclic)
     arc, tail, head, flow = (array[:used].copy() for array in room[:4])
     return Bushes(arc, tail, head, flow, room.end), np.flatnonzero(cyclic)
 
 
-def chains(store: RouteStore, block: Block, lanes: np.ndarray) -> Iterator[Bushes]:
+def chains(store: RouteStore, block: Block, slots: np.ndarray) -> Iterator[Bushes]:
     """Bushes that keep every route apart, for the origins whose routes cannot be merged without a cycle."""
-    for lane in lanes.tolist():
-        routes = store.spelled(block, lane)
+    for slot in slots.tolist():
+        routes = full_routes(store.graph, block.pairs, store.routes(block), slot)
         pairs, last = len(block.pairs.destination), routes.first_arc[:-1]  # arcs run from the end backwards
         head = 1 + pairs + np.arange(len(routes.arcs))
         tail = head + 1
@@ -68,13 +69,13 @@ def _note_ties(
 ) -> None:
     for k in range(len(graph.in_arc)):
         arc = graph.in_arc[k]
-        tied[arc] = lanes_within(label, graph.head[arc], graph.tail[arc], cost[arc], factor) * in_use[arc]
+        tied[arc] = slots_within(label, graph.head[arc], graph.tail[arc], cost[arc], factor) * in_use[arc]
 
 
 @kernel
 def _grow(
     graph: Graph,
-    pairs: Pairs,
+    pairs: ODPairs,
     routes: Routes,
     search: _Search,
     arriving: np.ndarray,
@@ -83,15 +84,15 @@ def _grow(
 ) -> int:
     """Returns how many entries. Where ties close a cycle, an origin does without them."""
     entries, vertices = 0, 1
-    for lane in range(len(pairs.origin)):
+    for slot in range(len(pairs.origin)):
         for arc in range(len(search.flow)):
             search.flow[arc] = 0.0
-        load_lane(graph, pairs, routes, lane, arriving, search.flow)
-        for bit in (1 << lane, 0):
+        load_origin(graph, pairs, routes, slot, arriving, search.flow)
+        for bit in (1 << slot, 0):
             for node in range(len(search.vertex)):
                 search.vertex[node] = NONE
-            search.vertex[graph.source[pairs.origin[lane]]], more, further = 0, entries, vertices
-            for pair in range(pairs.first_pair[lane], pairs.first_pair[lane + 1]):
+            search.vertex[graph.source[pairs.origin[slot]]], more, further = 0, entries, vertices
+            for pair in range(pairs.first_pair[slot], pairs.first_pair[slot + 1]):
                 end = graph.sink[pairs.destination[pair]]
                 if more >= 0 and search.vertex[end] == NONE:
                     more, further = _reach(graph, search, bit, end, bushes, more, further)
@@ -100,8 +101,8 @@ def _grow(
                 entries, vertices = more, further
                 break
         else:
-            cyclic[lane] = True
-            for pair in range(pairs.first_pair[lane], pairs.first_pair[lane + 1]):
+            cyclic[slot] = True
+            for pair in range(pairs.first_pair[slot], pairs.first_pair[slot + 1]):
                 bushes.end[pair] = 0
     return entries
 

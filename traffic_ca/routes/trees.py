@@ -1,8 +1,12 @@
-"""The routes in use, and their flows on the arcs.
+"""How routes and their flows are stored: a tree per origin, and each route as its departures from it.
 
-One origin's routes share most of their arcs. So each origin has a tree, which reaches every node on
-its routes, and a route is stored as its *sidetracks*: the arcs by which it enters a node otherwise
-than the tree does. Costs and flows then take one pass over the tree and a few steps per route.
+One origin's routes share most of their arcs. So each origin has a tree, which reaches every node on its
+routes, and a route is stored as its *sidetracks*: the arcs by which it enters a node otherwise than the tree
+does. To follow a route, start at its destination and go backwards: by its next sidetrack if that ends at
+this node, and else by the tree's arc. A route that keeps to the tree has no sidetracks at all.
+
+Costs and link flows then take one pass over the tree and a few steps per route. The tree only ever grows,
+and need not be a tree of shortest paths.
 """
 
 from functools import partial
@@ -11,33 +15,36 @@ from typing import NamedTuple
 import numpy as np
 
 from traffic_ca.compiled import inlined, kernel
+from traffic_ca.routes.blocks import ODPairs
 from traffic_ca.shortest_paths.graph import Graph
 
 Count = int | np.int64
 
 
-class Pairs(NamedTuple):
-    """The origin–destination pairs of one block: one class, and at most LANES origins."""
-
-    origin: np.ndarray  # per lane, a zone
-    first_pair: np.ndarray  # per lane
-    destination: np.ndarray  # per pair, a zone
-
-
 class Routes(NamedTuple):
-    """The routes of one block. Arcs take 16 bits where they fit, as they are most of the memory."""
+    """The routes of one block. The field names are keys of routes.npz.
 
-    first_branch: np.ndarray  # per lane
+    Each `first_` array divides others into groups, and has one entry more than there are groups:
+
+        the tree of the origin in slot s   tree[first_branch[s] : first_branch[s + 1]]
+        the routes of OD pair p            first_route[p] … first_route[p + 1] − 1
+        the sidetracks of route r          sidetrack[first_sidetrack[r] : first_sidetrack[r + 1]]
+
+    Arcs take 16 bits where they fit, as they are most of the memory.
+    """
+
+    first_branch: np.ndarray  # per slot
     tree: np.ndarray  # arcs, each after the one that leads to it
     first_route: np.ndarray  # per pair
     first_sidetrack: np.ndarray  # per route
     sidetrack: np.ndarray  # arcs, from the destination backwards
     flow: np.ndarray  # per route, in car equivalents
-    key: np.ndarray  # per route, the sum of its arcs' random keys
-    is_cheapest: np.ndarray  # per route, as of the last search and to within its margin
+    key: np.ndarray  # per route, the sum of its arcs' hash keys (see `keys`)
+    is_cheapest: np.ndarray  # per route, whether the last search found none clearly shorter
 
     @classmethod
-    def none(cls, graph: Graph, pairs: Pairs) -> "Routes":
+    def none(cls, graph: Graph, pairs: ODPairs) -> "Routes":
+        """No routes yet for these OD pairs."""
         arcs, first = (
             np.empty(0, np.uint16 if graph.arcs <= 2**16 else np.uint32),
             partial(np.zeros, dtype=np.uint32),
@@ -50,7 +57,7 @@ class Routes(NamedTuple):
 
 @kernel
 def with_room(like: Routes, branches: Count, routes: Count, sidetracks: Count) -> Routes:
-    """No routes yet for the same pairs, and room for so many."""
+    """Empty routes for the OD pairs of `like`, with room for so many tree arcs, routes and sidetracks."""
     first_branch, first_route = (
         np.empty(len(like.first_branch), np.uint32),
         np.empty(len(like.first_route), np.uint32),
@@ -86,30 +93,31 @@ def trimmed(roomy: Routes) -> Routes:
 
 @inlined
 def _fill(array: np.ndarray, source: np.ndarray) -> None:
-    """A loop compiles many times faster than an assignment to a slice."""
+    """Copy the start of `source`. A loop compiles many times faster than an assignment to a slice."""
     for k in range(len(array)):
         array[k] = source[k]
 
 
 @kernel
-def load(graph: Graph, pairs: Pairs, routes: Routes, total: np.ndarray) -> None:
+def load(graph: Graph, pairs: ODPairs, routes: Routes, total: np.ndarray) -> None:
     """Add the routes' flows to each arc's `total`."""
     arriving = np.zeros((len(graph.first_in), 2))
-    for lane in range(len(pairs.origin)):
-        load_lane(graph, pairs, routes, lane, arriving, total)
+    for slot in range(len(pairs.origin)):
+        load_origin(graph, pairs, routes, slot, arriving, total)
 
 
 @inlined
-def load_lane(
-    graph: Graph, pairs: Pairs, routes: Routes, lane: int, arriving: np.ndarray, total: np.ndarray
+def load_origin(
+    graph: Graph, pairs: ODPairs, routes: Routes, slot: int, arriving: np.ndarray, total: np.ndarray
 ) -> None:
-    """Add one origin's flows. `arriving` is room for each node's flow and count of routes, and is left zero.
+    """Add the flows of the origin in one `slot` to each arc's `total`.
 
-    A sidetrack takes its flow off the tree's arc into the same node. Routes are counted beside
-    their flows, so that an arc which all have left gets exactly zero, not what rounding leaves.
+    Flow is passed from the destinations back along the tree, and a sidetrack takes its route's flow off the
+    tree's arc into the same node. `arriving` is room for each node's flow and count of routes, and is left
+    zero. The count lets an arc that all routes have left get exactly zero, and not what rounding leaves.
     """
     tail, head, flow, sidetrack = graph.tail, graph.head, routes.flow, routes.sidetrack
-    for pair in range(pairs.first_pair[lane], pairs.first_pair[lane + 1]):
+    for pair in range(pairs.first_pair[slot], pairs.first_pair[slot + 1]):
         for route in range(routes.first_route[pair], routes.first_route[pair + 1]):
             if flow[route] > 0:
                 _add(arriving, graph.sink[pairs.destination[pair]], flow[route], 1.0)
@@ -117,14 +125,14 @@ def load_lane(
                     total[sidetrack[k]] += flow[route]
                     _add(arriving, head[sidetrack[k]], -flow[route], -1.0)
                     _add(arriving, tail[sidetrack[k]], flow[route], 1.0)
-    for k in range(np.int64(routes.first_branch[lane + 1]) - 1, np.int64(routes.first_branch[lane]) - 1, -1):
+    for k in range(np.int64(routes.first_branch[slot + 1]) - 1, np.int64(routes.first_branch[slot]) - 1, -1):
         arc = routes.tree[np.uint64(k)]
         count = arriving[head[arc], 1]
         amount = max(arriving[head[arc], 0], 0.0) if count else 0.0
         arriving[head[arc], 0] = arriving[head[arc], 1] = 0.0
         total[arc] += amount
         _add(arriving, tail[arc], amount, count)
-    start = graph.source[pairs.origin[lane]]
+    start = graph.source[pairs.origin[slot]]
     arriving[start, 0] = arriving[start, 1] = 0.0
 
 
@@ -140,23 +148,8 @@ def after(index: np.uint32) -> np.uint32:
     return np.uint32(index + 1)
 
 
-@inlined
-def note_parents(graph: Graph, routes: Routes, lane: int, parent: np.ndarray) -> None:
-    """Set each node's `parent` to the arc by which the lane's tree enters it."""
-    for k in range(routes.first_branch[lane], routes.first_branch[lane + 1]):
-        parent[graph.head[routes.tree[k]]] = routes.tree[k]
-
-
-@inlined
-def spell_out(
-    graph: Graph, routes: Routes, parent: np.ndarray, route: int, start: int, node: int, arcs: np.ndarray
-) -> int:
-    """Write a route's `arcs`, from its end `node` back to its `start`. Returns how many."""
-    taken, last, count = routes.first_sidetrack[route], routes.first_sidetrack[route + 1], 0
-    while node != start and count < len(arcs):
-        if taken < last and graph.head[routes.sidetrack[taken]] == node:
-            arc, taken = np.uint32(routes.sidetrack[taken]), after(taken)
-        else:
-            arc = parent[node]
-        arcs[np.uint64(count)], node, count = arc, graph.tail[arc], count + 1
-    return count
+def pair_totals(routes: Routes) -> np.ndarray:
+    """Per OD pair, the sum of its routes' flows."""
+    pairs = len(routes.first_route) - 1
+    pair = np.repeat(np.arange(pairs), np.diff(routes.first_route))
+    return np.bincount(pair, np.maximum(routes.flow, 0.0), pairs)

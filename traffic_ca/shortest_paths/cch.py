@@ -1,6 +1,12 @@
-"""Least costs from LANES origins at once, on a customizable contraction hierarchy.
+"""Least costs from SLOTS origins at once, on a customizable contraction hierarchy (CCH).
 
-New costs need only `customize`, and a search is then two linear passes with no priority queue.
+Nodes are removed one by one, and a node's *rank* is its place in that order. Each removal joins the node's
+remaining neighbours by *edges*, or shortcuts. Between any two nodes there is then a shortest path that first
+climbs in rank and then descends (Dibbelt, Strasser and Wagner, 2016). The work has three phases:
+
+1. `build`, once per network, finds the edges. They depend on no cost.
+2. `customize`, once per set of costs, gives each edge a weight upwards and a weight downwards.
+3. `search`, once per SLOTS origins, makes one pass up and one pass down, with no priority queue.
 """
 
 from typing import NamedTuple
@@ -10,20 +16,26 @@ import numpy as np
 from traffic_ca.compiled import kernel
 from traffic_ca.shortest_paths.graph import NONE, Graph, offsets, star
 from traffic_ca.shortest_paths.ordering import Elimination, distinct
-from traffic_ca.shortest_paths.simd import LANES, relax
+from traffic_ca.shortest_paths.simd import SLOTS, relax
 
 UP, DOWN = 0, 1
 
 
 class Hierarchy(NamedTuple):
-    """Nodes are numbered by rank. An edge joins a node to a higher one, and has a weight each way."""
+    """The edges of a hierarchy. Nodes are numbered by rank, and an edge joins a lower node to an upper one.
 
-    first_edge: np.ndarray  # per node; its edges are sorted by their upper ends
-    lower: np.ndarray
-    upper: np.ndarray
-    first_below: np.ndarray  # per node, the edges that reach it from lower nodes that are not terminals
-    below: np.ndarray
-    arc_weight: np.ndarray  # per arc of the graph, 2 × its edge + its direction; NONE for a loop
+    Edges are sorted by their lower ends and then by their upper ends, so those that lead up from node n are
+    first_edge[n] … first_edge[n + 1] − 1. Those that reach n from beneath are listed in
+    below[first_below[n] : first_below[n + 1]]. That list leaves out the edges from *terminals*, the nodes
+    with no way in or no way out, since no route passes through one.
+    """
+
+    first_edge: np.ndarray  # per node
+    lower: np.ndarray  # per edge, a node
+    upper: np.ndarray  # per edge, a node
+    first_below: np.ndarray  # per node
+    below: np.ndarray  # edges, grouped by their upper ends
+    arc_weight: np.ndarray  # per arc, the weight that it sets: 2 × its edge + UP or DOWN; NONE for a loop
 
 
 def build(graph: Graph, elimination: Elimination) -> Hierarchy:
@@ -41,12 +53,12 @@ def build(graph: Graph, elimination: Elimination) -> Hierarchy:
 
 
 class Metric(NamedTuple):
-    """A hierarchy's weights under some costs."""
+    """A hierarchy's weights under one set of arc costs, laid out for the search."""
 
-    up: np.ndarray  # per edge
-    down: np.ndarray  # the ways down that are open, highest first, as one list that a loop can run through
-    down_from: np.ndarray
-    down_to: np.ndarray
+    up: np.ndarray  # per edge, its weight upwards
+    down: np.ndarray  # the downward weights that are finite, from the highest node to the lowest
+    down_from: np.ndarray  # for each of those, the upper end of its edge
+    down_to: np.ndarray  # and the lower end
 
 
 def customize(hierarchy: Hierarchy, cost: np.ndarray) -> Metric:
@@ -58,11 +70,16 @@ def customize(hierarchy: Hierarchy, cost: np.ndarray) -> Metric:
 
 
 def search(hierarchy: Hierarchy, metric: Metric, label: np.ndarray, origins: np.ndarray) -> None:
+    """Fill label[node, slot] with the least cost from origins[slot]."""
     _sweep(hierarchy.first_edge, hierarchy.upper, metric, label, origins)
 
 
 @kernel
 def _close_triangles(hierarchy: Hierarchy, cost: np.ndarray, weight: np.ndarray, edge_to: np.ndarray) -> None:
+    """Give each edge the cost of its cheapest arc, and then try each detour through one lower node.
+
+    Nodes are taken from the lowest up, so the two other sides of such a triangle are already final.
+    """
     first_edge, lower, upper, first_below, below, arc_weight = hierarchy
     for arc in range(len(cost)):
         if arc_weight[arc] != NONE:
@@ -84,14 +101,14 @@ def _close_triangles(hierarchy: Hierarchy, cost: np.ndarray, weight: np.ndarray,
 def _sweep(
     first_edge: np.ndarray, upper: np.ndarray, metric: Metric, label: np.ndarray, origins: np.ndarray
 ) -> None:
-    """Up from the origins, then down to every node."""
+    """Relax the edges upwards from the origins, and then all edges downwards from the top."""
     up, down, down_from, down_to = metric
     reached = np.zeros(len(label), np.int8)
     for node in range(len(label)):
-        for lane in range(LANES):
-            label[node, lane] = np.inf
-    for lane in range(len(origins)):
-        label[origins[lane], lane], reached[origins[lane]] = 0.0, 1
+        for slot in range(SLOTS):
+            label[node, slot] = np.inf
+    for slot in range(len(origins)):
+        label[origins[slot], slot], reached[origins[slot]] = 0.0, 1
     for node in range(len(label)):
         if reached[node]:
             for edge in range(first_edge[node], first_edge[node + 1]):

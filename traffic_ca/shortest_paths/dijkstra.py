@@ -7,21 +7,23 @@ from traffic_ca.shortest_paths.graph import Graph
 
 
 def search(graph: Graph, cost: np.ndarray, label: np.ndarray, origins: np.ndarray) -> None:
+    """Fill label[node, slot] with the least cost from origins[slot], one origin at a time."""
     keys, nodes = np.empty(graph.arcs + 1), np.empty(graph.arcs + 1, np.uint32)
     label[:, len(origins) :] = np.inf
-    for lane, origin in enumerate(origins):
+    for slot, origin in enumerate(origins):
         distance = np.full(graph.nodes, np.inf)
         _settle(graph, cost, origin, distance, keys, nodes)
-        label[:, lane] = distance
+        label[:, slot] = distance
 
 
 @kernel
 def _settle(
     graph: Graph, cost: np.ndarray, origin: int, distance: np.ndarray, keys: np.ndarray, nodes: np.ndarray
 ) -> None:
-    """`keys` and `nodes` are a binary heap.
+    """Fill `distance` with the least cost from one origin to each node.
 
-    An entry that has been improved on is skipped when it comes up.
+    `keys` and `nodes` are room for a binary heap. An entry that has been improved on stays in the heap, and
+    is skipped when it comes up.
     """
     head, first_out, out_arc = graph.head, graph.first_out, graph.out_arc
     keys[0], nodes[0], distance[origin], size = 0.0, origin, 0.0, 1

@@ -1,8 +1,8 @@
 """The graph that routes are searched on: the road network, with zones and turns made explicit.
 
-Its arcs are the links in their own order, then the turns, then the arcs that tie a zone to a node
-whose turns are expanded. A blocked node is split into a source, which has no way in, and a sink,
-which has no way out. So no search needs to know about zones or turns.
+Its *arcs* are the links in their own order, then the turns, then the arcs that tie a zone to a node whose
+turns are expanded. A *blocked* node, which routes may not pass through, is split into a source with no way
+in and a sink with no way out. So no search needs to know about zones or turns.
 """
 
 from typing import NamedTuple
@@ -14,11 +14,13 @@ NONE = np.uint32(2**32 - 1)
 
 
 class Graph(NamedTuple):
-    tail: np.ndarray
-    head: np.ndarray
+    """A directed graph, with the arcs into and out of each node listed (its backward and forward stars)."""
+
+    tail: np.ndarray  # per arc, the node where it starts
+    head: np.ndarray  # per arc, the node where it ends
     first_in: np.ndarray  # in_arc[first_in[n] : first_in[n + 1]] enter node n
     in_arc: np.ndarray
-    first_out: np.ndarray
+    first_out: np.ndarray  # out_arc[first_out[n] : first_out[n + 1]] leave node n
     out_arc: np.ndarray
     source: np.ndarray  # per zone, the node where its trips start
     sink: np.ndarray  # per zone, the node where its trips end
@@ -39,6 +41,7 @@ class Graph(NamedTuple):
         return len(self.tail)
 
     def renumbered(self, number: np.ndarray) -> "Graph":
+        """The same graph with node n called number[n]. Arcs keep their numbers."""
         return Graph.of(self.nodes, *(number[n] for n in (self.tail, self.head, self.source, self.sink)))
 
 
@@ -50,25 +53,25 @@ class Turns(NamedTuple):
 
 
 def offsets(counts: np.ndarray) -> np.ndarray:
-    """Where each run starts, when runs of these lengths are laid end to end, and where the last ends."""
+    """Where each group starts when groups of these sizes are laid end to end: [2, 3] gives [0, 2, 5]."""
     first = np.zeros(len(counts) + 1, np.int64)
     np.cumsum(counts, out=first[1:])
     return first
 
 
 def spans(start: np.ndarray, count: np.ndarray) -> np.ndarray:
-    """The ranges start[k] … start[k] + count[k], end to end."""
+    """The ranges of count[k] integers from start[k], joined: [5, 0] and [2, 1] give [5, 6, 0]."""
     first = offsets(count)
     return np.repeat(start - first[:-1], count) + np.arange(first[-1])
 
 
 def star(end: np.ndarray, nodes: int) -> tuple[np.ndarray, np.ndarray]:
-    """The arcs grouped by one of their ends."""
+    """Group the arcs by one of their ends. Returns where each node's arcs start, and the arcs."""
     return offsets(np.bincount(end, minlength=nodes)), np.argsort(end, kind="stable")
 
 
 def turns_at(tail: np.ndarray, head: np.ndarray, chosen: np.ndarray) -> Turns:
-    """Every way through the chosen nodes, ordered by the link that enters and then by the one that leaves."""
+    """Every turn at the `chosen` nodes, ordered by the link that enters and then the one that leaves."""
     first_out, out_link = star(tail, len(chosen))
     entering = np.flatnonzero(chosen[head])
     exits = np.diff(first_out)[head[entering]]
@@ -83,7 +86,11 @@ def expand(
     junction: np.ndarray,
     turns: Turns,
 ) -> Graph:
-    """Split the blocked nodes. At a junction, give each link an end of its own, joined only by `turns`."""
+    """Build the graph of a network whose links run from `tail` to `head`.
+
+    `blocked` and `junction` are masks of the nodes. Each blocked node is split in two. At a junction each
+    link gets an end node of its own, and only the `turns` join those.
+    """
     is_zone = np.zeros(len(blocked), bool)
     is_zone[zone_node] = True
     split = blocked | (junction & is_zone)

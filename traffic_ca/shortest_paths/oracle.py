@@ -1,4 +1,4 @@
-"""The shortest-path oracle, which every method shares."""
+"""The shortest-path oracle: least costs from origins to all nodes. Every method searches through it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -6,25 +6,26 @@ from functools import partial
 
 import numpy as np
 
-from traffic_ca.shortest_paths import cch as hierarchy
-from traffic_ca.shortest_paths import dijkstra
+from traffic_ca.shortest_paths import cch, dijkstra
 from traffic_ca.shortest_paths.cch import Hierarchy
 from traffic_ca.shortest_paths.graph import Graph
 from traffic_ca.shortest_paths.ordering import eliminate
-from traffic_ca.shortest_paths.simd import LANES
+from traffic_ca.shortest_paths.simd import SLOTS
 
 TRIANGLES_PER_DIJKSTRA_ARC = 8
 """Dijkstra's search spends about as long on one arc as the hierarchy does on this many triangles."""
 
 SMALL = 1e6
-"""So few triangles take no time, however few the origins."""
+"""A hierarchy with so few triangles takes no time to customize, so it is used however few the origins."""
 
 Search = Callable[[np.ndarray], np.ndarray]
-"""Up to LANES origin nodes ↦ label[node, lane], the least cost from the lane's origin."""
+"""Up to SLOTS origin nodes ↦ label[node, slot], the least cost from the slot's origin."""
 
 
 @dataclass(frozen=True)
 class Oracle:
+    """A graph, and its contraction hierarchy. Without a hierarchy it uses Dijkstra's search."""
+
     graph: Graph
     hierarchy: Hierarchy | None
 
@@ -35,20 +36,20 @@ class Oracle:
         if elimination is None:
             return cls(graph, None)
         graph = graph.renumbered(elimination.rank)
-        return cls(graph, hierarchy.build(graph, elimination))
+        return cls(graph, cch.build(graph, elimination))
 
     def priced(self, cost: np.ndarray) -> Search:
         """A search under these arc costs, none negative. An infinite cost closes its arc."""
         if self.hierarchy is None:
-            spread = partial(dijkstra.search, self.graph, cost)
+            fill = partial(dijkstra.search, self.graph, cost)
         else:
-            spread = partial(hierarchy.search, self.hierarchy, hierarchy.customize(self.hierarchy, cost))
+            fill = partial(cch.search, self.hierarchy, cch.customize(self.hierarchy, cost))
 
         def search(origins: np.ndarray) -> np.ndarray:
-            room = np.empty(self.graph.nodes * LANES + 8)
+            room = np.empty(self.graph.nodes * SLOTS + 8)
             start = -room.ctypes.data % 64 // 8  # so that no row straddles a cache line
-            label = room[start : start + self.graph.nodes * LANES].reshape(-1, LANES)
-            spread(label, origins)
+            label = room[start : start + self.graph.nodes * SLOTS].reshape(-1, SLOTS)
+            fill(label, origins)
             return label
 
         return search

@@ -9,9 +9,11 @@ from traffic_ca.shortest_paths.graph import Graph, offsets, spans
 
 
 class Elimination(NamedTuple):
+    """An order of removing the nodes, and the edges of the hierarchy that follows from it."""
+
     rank: np.ndarray  # per node
-    terminals: int  # sinks and then sources take the lowest ranks: no route passes through them
-    lower: np.ndarray  # the ranks at the ends of each edge of the filled graph, terminals left out
+    terminals: int  # how many sinks and sources; they rank lowest, as no route passes through them
+    lower: np.ndarray  # the ranks at the two ends of each edge, shortcuts included and terminals left out
     upper: np.ndarray
 
 
@@ -51,12 +53,14 @@ def distinct(values: np.ndarray) -> np.ndarray:
 
 @inlined
 def _enqueue(after: np.ndarray, before: np.ndarray, node: int | np.int64, bucket: int) -> None:
+    """Put a node at the back of the queue whose anchor is `bucket`."""
     last = before[bucket]
     after[last], before[node], after[node], before[bucket] = node, last, bucket, node
 
 
 @inlined
 def _dequeue(after: np.ndarray, before: np.ndarray, node: int) -> None:
+    """Take a node out of its queue."""
     after[before[node]], before[after[node]] = after[node], before[node]
 
 
@@ -118,7 +122,10 @@ def _remove_nodes(
 
 @kernel
 def _postorder(pool: np.ndarray, start: np.ndarray, degree: np.ndarray, order: np.ndarray) -> np.ndarray:
-    """Ranks that give the same hierarchy as `order`, but keep each district together in memory."""
+    """Rank the nodes in a postorder of the elimination tree.
+
+    That gives the same hierarchy as `order` does, but keeps the nodes of a district together in memory.
+    """
     nodes = len(order)
     rank, parent, size = np.empty(nodes, np.int64), np.empty(nodes, np.int64), np.empty(nodes + 1, np.int64)
     for position in range(nodes):

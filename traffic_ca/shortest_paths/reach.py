@@ -6,16 +6,16 @@ from traffic_ca.compiled import kernel
 from traffic_ca.shortest_paths.graph import Graph
 
 
-def by_way_of(graph: Graph, hub: int, is_open: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def connected_through(graph: Graph, hub: int, is_open: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """Per zone: whether it can reach the hub on open arcs, and whether the hub can reach it."""
     reaches, reached, stack = *np.zeros((2, graph.nodes), bool), np.empty(graph.nodes, np.uint32)
-    _spread(graph.first_in, graph.in_arc, graph.tail, is_open, hub, reaches, stack)
-    _spread(graph.first_out, graph.out_arc, graph.head, is_open, hub, reached, stack)
+    _mark_reachable(graph.first_in, graph.in_arc, graph.tail, is_open, hub, reaches, stack)
+    _mark_reachable(graph.first_out, graph.out_arc, graph.head, is_open, hub, reached, stack)
     return reaches[graph.source], reached[graph.sink]
 
 
 @kernel
-def _spread(
+def _mark_reachable(
     first: np.ndarray,
     arcs: np.ndarray,
     far_end: np.ndarray,
@@ -24,6 +24,7 @@ def _spread(
     found: np.ndarray,
     stack: np.ndarray,
 ) -> None:
+    """Mark as `found` each node that open arcs lead to from `start`, by a depth-first search."""
     stack[0], found[start], size = start, True, 1
     while size:
         node, size = stack[size - 1], size - 1

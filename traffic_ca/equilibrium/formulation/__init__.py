@@ -1,1 +1,1 @@
-"""From a network and its demand to the arrays of a Problem."""
+"""From a network and its demand to the arrays of a TrafficProblem."""

@@ -1,4 +1,4 @@
-"""From the model's tables to the arrays of a Problem."""
+"""Putting a TrafficProblem together from a network, its classes and the model options."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,36 +10,35 @@ from traffic_ca.compiled import Threads
 from traffic_ca.demand.classes import UserClass
 from traffic_ca.demand.elastic import PARAMETERS, Elastic
 from traffic_ca.demand.zones import Zones, gather_zones
-from traffic_ca.equilibrium import demand_functions as demand_curves
+from traffic_ca.equilibrium import demand_functions
 from traffic_ca.equilibrium.costs import Costs, Marginal
-from traffic_ca.equilibrium.formulation.class_costs import class_costs
-from traffic_ca.equilibrium.formulation.link_times import link_times
-from traffic_ca.equilibrium.formulation.od_pairs import Trips, reachable_blocks
-from traffic_ca.equilibrium.formulation.turn_expansion import Layout, lay_out
+from traffic_ca.equilibrium.formulation.link_costs import class_costs, link_times
+from traffic_ca.equilibrium.formulation.od_pairs import UnassignedTrips, with_od_pairs
+from traffic_ca.equilibrium.formulation.turn_expansion import TurnExpansion, expand_turns
 from traffic_ca.equilibrium.options import ModelOptions
-from traffic_ca.equilibrium.problem import Problem
-from traffic_ca.equilibrium.route_based.flow_shifts import ODD
+from traffic_ca.equilibrium.problem import TrafficProblem
 from traffic_ca.errors import Finding, InputError, shown
 from traffic_ca.network.network import Network
+from traffic_ca.routes.keys import arc_keys
 from traffic_ca.shortest_paths.oracle import Oracle
-from traffic_ca.shortest_paths.simd import LANES
+from traffic_ca.shortest_paths.simd import SLOTS
 from traffic_ca.tables.faults import Faults
 
 
 @dataclass(frozen=True, eq=False)
 class Formulation:
-    """A Problem, with what it takes to tell its solution in the user's terms."""
+    """A TrafficProblem, with what it takes to report its solution in the user's links, zones and classes."""
 
     network: Network
     classes: Sequence[UserClass]
     model: ModelOptions
     zones: Zones
-    layout: Layout
-    times: Costs  # what drivers experience; the system optimum's Problem has marginal costs instead
+    expansion: TurnExpansion
+    times: Costs  # what drivers experience; the system optimum's TrafficProblem has marginal costs instead
     capacity: np.ndarray  # over the whole period
-    trips: Sequence[Trips]  # per class
+    unassigned: Sequence[UnassignedTrips]  # per class
     warnings: Sequence[str]
-    problem: Problem
+    problem: TrafficProblem
 
     def pair_ends(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each pair's class, origin and destination."""
@@ -50,11 +49,12 @@ class Formulation:
         return ends[0], ends[1], ends[2]
 
     def pair_name(self, pair: int) -> str:
+        """An OD pair as a message names it."""
         user_class, origin, destination = (ends[pair] for ends in self.pair_ends())
         return f"{self.zones.ids[origin]} → {self.zones.ids[destination]}{self.classes[user_class].of}"
 
     def with_elastic(self, elastic: Elastic, reference_cost: np.ndarray | None) -> "Formulation":
-        """With each pair's demand curve. `reference_cost` is per pair, where `elastic` gives none."""
+        """The same with elastic demand. `reference_cost` is per OD pair, for when `elastic` gives none."""
         user_class, origin, destination = self.pair_ends()
         trips = self.problem.trips
 
@@ -71,22 +71,22 @@ class Formulation:
         values = {name: per_pair(name) for name in given}
         if reference_cost is not None:
             values.setdefault("reference_cost", reference_cost)
-        curve: demand_curves.DemandCurve
-        if elastic.function == "linear":  # the classes share a pair's curve as they share its trips
+        function: demand_functions.DemandFunction
+        if elastic.function == "linear":  # classes share a pair's function as they share its trips
             pair = pd.factorize(origin * len(self.zones.ids) + destination)[0]
             vehicles = trips / np.array([each.pce for each in self.classes])[user_class]
             share = trips / np.bincount(pair, vehicles)[pair]
-            curve = demand_curves.Linear(share * values["intercept"], share * values["slope"])
+            function = demand_functions.Linear(share * values["intercept"], share * values["slope"])
         elif elastic.function == "power":
             self._refuse_free_trips()
-            curve = demand_curves.Power(trips, values["reference_cost"], values["elasticity"])
+            function = demand_functions.Power(trips, values["reference_cost"], values["elasticity"])
         else:
-            curve = demand_curves.Exponential(trips, values["reference_cost"], values["sensitivity"])
-        return replace(self, problem=replace(self.problem, elastic=curve))
+            function = demand_functions.Exponential(trips, values["reference_cost"], values["sensitivity"])
+        return replace(self, problem=replace(self.problem, elastic=function))
 
     def _refuse_free_trips(self) -> None:
         cost = self.problem.arc_costs(self.times.cost(np.zeros(self.problem.links)))
-        if (is_free := self.problem.least_costs(cost) <= 0).any():
+        if (is_free := self.problem.least_costs(cost) <= self.problem.negligible_cost).any():
             raise InputError(
                 f"Elastic demand: {self.pair_name(int(is_free.argmax()))} costs nothing at free flow, where "
                 "the power function is infinite. Use the exponential or the linear function."
@@ -101,9 +101,9 @@ def formulate(
     turn_nodes: np.ndarray | None = None,
     parts: int = 1,
 ) -> Formulation:
-    """The problem at fixed demand.
+    """Build the problem at fixed demand. Faults in the input are raised here, as many at once as can be.
 
-    `turn_nodes` get arcs for their turns; `parts` is the least count of blocks.
+    `turn_nodes` have their turns expanded even if they have no rules. `parts` is the least count of blocks.
     """
     faults, junctions = Faults(), network.junctions
     with faults.gathering():
@@ -114,7 +114,7 @@ def formulate(
         fixed, barred = class_costs(network, classes, model, faults.warnings)
     faults.stop_if_any()
 
-    layout = lay_out(network, zones.node, turn_nodes)
+    expansion = expand_turns(network, zones.node, turn_nodes)
     free = times.cost(np.zeros(len(network.links)))
     faults.each(
         (~barred & ~(free + fixed >= 0)).any(axis=0),
@@ -125,14 +125,14 @@ def formulate(
         ),
     )
     faults.stop_if_any()
-    fixed = np.hstack([fixed, np.tile(layout.penalty, (len(classes), 1))])
-    barred = np.pad(barred, ((0, 0), (0, len(layout.penalty))))
-    varies = np.zeros(layout.graph.arcs, bool)
+    fixed = np.hstack([fixed, np.tile(expansion.penalty, (len(classes), 1))])
+    barred = np.pad(barred, ((0, 0), (0, len(expansion.penalty))))
+    varies = np.zeros(expansion.graph.arcs, bool)
     varies[: len(free)] = separable.varies if junctions is None else True
 
     origins = sum(int(np.count_nonzero(np.diff(c.demand.origin, prepend=-1))) for c in classes)
-    problem = Problem(
-        oracle=Oracle.build(layout.graph, origins),
+    problem = TrafficProblem(
+        oracle=Oracle.build(expansion.graph, origins),
         links=len(free),
         times=Marginal(times) if model["objective"] == "system" else times,
         varies=varies,
@@ -146,17 +146,17 @@ def formulate(
         theta=None if model["route_choice"] is None else model["route_choice"].theta,
         has_objective=junctions is None,
     )
-    lanes = int(np.clip(origins // parts, 1, LANES))
-    problem, trips = reachable_blocks(problem, classes, zones, lanes, model["unreachable"], faults.warnings)
+    slots = int(np.clip(origins // parts, 1, SLOTS))
+    problem, unassigned = with_od_pairs(problem, classes, zones, slots, model["unreachable"], faults.warnings)
     return Formulation(
-        network, classes, model, zones, layout, times, separable.capacity, trips, faults.warnings, problem
+        network,
+        classes,
+        model,
+        zones,
+        expansion,
+        times,
+        separable.capacity,
+        unassigned,
+        faults.warnings,
+        problem,
     )
-
-
-def arc_keys(fixed: np.ndarray) -> np.ndarray:
-    """A hash of each arc and its fixed cost. So classes share a choice just when it costs them the same."""
-    key = np.random.default_rng(0).integers(2**64, size=fixed.shape[1], dtype=np.uint64)
-    key = key ^ (fixed + 0.0).view(np.uint64)
-    for _ in range(2):
-        key = (key ^ (key >> np.uint64(32))) * np.uint64(ODD)
-    return key

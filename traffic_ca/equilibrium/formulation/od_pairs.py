@@ -1,4 +1,4 @@
-"""From each class's demand to blocks of pairs, with every trip accounted for."""
+"""From each class's demand to blocks of OD pairs, with every trip accounted for."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,48 +8,52 @@ import numpy as np
 
 from traffic_ca.demand.classes import UserClass
 from traffic_ca.demand.zones import Zones
-from traffic_ca.equilibrium.problem import Block, Problem
+from traffic_ca.equilibrium.problem import TrafficProblem
 from traffic_ca.errors import Finding, InputError
 from traffic_ca.options.advice import setting
-from traffic_ca.routes.trees import Pairs
+from traffic_ca.routes.blocks import Block, ODPairs, numbered_blocks
 from traffic_ca.shortest_paths.graph import offsets, spans
-from traffic_ca.shortest_paths.reach import by_way_of
+from traffic_ca.shortest_paths.reach import connected_through
 
 PAIRS_SHOWN = 10
 
 
-class Trips(NamedTuple):
+class UnassignedTrips(NamedTuple):
     """One class's vehicles that are not assigned."""
 
     intrazonal: float
     unreachable: float
 
 
-def reachable_blocks(
-    problem: Problem,
+def with_od_pairs(
+    problem: TrafficProblem,
     classes: Sequence[UserClass],
     zones: Zones,
-    lanes: int,
+    slots: int,
     unreachable: str,
     warnings: list[str],
-) -> tuple[Problem, list[Trips]]:
-    """The problem with its pairs. Trips with no route are an error, unless `unreachable` is "skip"."""
+) -> tuple[TrafficProblem, list[UnassignedTrips]]:
+    """The problem with its OD pairs, in blocks of `slots` origins, and each class's trips that are left out.
+
+    Those are the intrazonal trips, and those with no route. The latter are an error unless `unreachable` is
+    "skip".
+    """
     within = [
         zone[c.demand.origin] == zone[c.demand.destination]
         for c, zone in zip(classes, zones.of_class, strict=True)
     ]
     wanted = [~inside for inside in within]
-    problem, rows = _with_blocks(problem, classes, zones, wanted, lanes)
+    problem, rows = _with_blocks(problem, classes, zones, wanted, slots)
     lost = _without_route(problem)
     if lost.any():
         for block, row in zip(problem.blocks, rows, strict=True):
             wanted[block.user_class][row[lost[block.span]]] = False
-        problem, _ = _with_blocks(problem, classes, zones, wanted, lanes)
+        problem, _ = _with_blocks(problem, classes, zones, wanted, slots)
 
     trips, findings = [], []
     for user_class, inside, kept in zip(classes, within, wanted, strict=True):
         volume, cut_off = user_class.demand.volume, np.flatnonzero(~inside & ~kept)
-        trips.append(Trips(float(volume[inside].sum()), float(volume[cut_off].sum())))
+        trips.append(UnassignedTrips(float(volume[inside].sum()), float(volume[cut_off].sum())))
         if len(cut_off):
             findings.append(_no_route(user_class, cut_off))
     if findings and unreachable == "error":
@@ -63,10 +67,13 @@ def reachable_blocks(
     return problem, trips
 
 
-def _without_route(problem: Problem) -> np.ndarray:
-    """Per pair. Most can go by way of one central node, and only blocks with others need a search."""
+def _without_route(problem: TrafficProblem) -> np.ndarray:
+    """Per OD pair, whether no route serves it.
+
+    Most pairs are connected through one central node, and only blocks that have others need a search.
+    """
     graph = problem.graph
-    ways = [by_way_of(graph, graph.nodes - 1, ~barred) for barred in problem.barred]
+    ways = [connected_through(graph, graph.nodes - 1, ~barred) for barred in problem.barred]
 
     def is_connected(block: Block) -> bool:
         to_centre, from_centre = ways[block.user_class]
@@ -77,9 +84,13 @@ def _without_route(problem: Problem) -> np.ndarray:
 
 
 def _with_blocks(
-    problem: Problem, classes: Sequence[UserClass], zones: Zones, wanted: Sequence[np.ndarray], lanes: int
-) -> tuple[Problem, list[np.ndarray]]:
-    """Also gives each block's rows in its demand.
+    problem: TrafficProblem,
+    classes: Sequence[UserClass],
+    zones: Zones,
+    wanted: Sequence[np.ndarray],
+    slots: int,
+) -> tuple[TrafficProblem, list[np.ndarray]]:
+    """The problem with the `wanted` rows of each class's demand as its blocks, and each block's rows.
 
     Origins are shuffled and classes take turns, so that each part of the first loading is a fair sample.
     """
@@ -90,19 +101,13 @@ def _with_blocks(
         origins = np.flatnonzero(count)
         origins = np.random.default_rng(k).permutation(origins[np.argsort(zone[origins], kind="stable")])
         first = offsets(count)
-        for start in range(0, len(origins), lanes):
-            some = origins[start : start + lanes]
+        for start in range(0, len(origins), slots):
+            some = origins[start : start + slots]
             row = rows[spans(first[some], count[some])]
-            pairs = Pairs(
-                zone[some], offsets(count[some]).astype(np.uint32), zone[user_class.demand.destination[row]]
-            )
+            pairs = ODPairs.of(zone[some], count[some], zone[user_class.demand.destination[row]])
             drafts.append((start / len(origins), k, pairs, row))
     drafts.sort(key=lambda draft: draft[:2])
-    first_pair = offsets(np.array([len(row) for *_, row in drafts], np.int64)).tolist()
-    blocks = [
-        Block(b, k, pairs, slice(first_pair[b], first_pair[b + 1]))
-        for b, (_, k, pairs, _) in enumerate(drafts)
-    ]
+    blocks = numbered_blocks((k, pairs) for _, k, pairs, _ in drafts)
     trips = np.concatenate(
         [np.empty(0), *(classes[k].pce * classes[k].demand.volume[row] for _, k, _, row in drafts)]
     )
@@ -110,6 +115,7 @@ def _with_blocks(
 
 
 def _no_route(user_class: UserClass, rows: np.ndarray) -> str:
+    """The message for these rows of a class's demand, which have no route."""
     demand = user_class.demand
     largest = rows[np.argsort(-demand.volume[rows], kind="stable")[:PAIRS_SHOWN]]
     pairs = [
@@ -121,7 +127,7 @@ def _no_route(user_class: UserClass, rows: np.ndarray) -> str:
     return f"{demand.volume[rows].sum():,.10g} trips{user_class.of} have no route: {', '.join(pairs)}{more}."
 
 
-def _zones_bar_the_way(problem: Problem) -> bool:
+def _zones_bar_the_way(problem: TrafficProblem) -> bool:
     """Whether some link runs straight from one blocked zone to another, as where every node is a centroid."""
     graph = problem.graph
     split = graph.source != graph.sink

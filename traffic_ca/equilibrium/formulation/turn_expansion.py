@@ -1,4 +1,4 @@
-"""Which nodes are blocked and which have their turns expanded, and the graph that follows."""
+"""Turn expansion: which nodes are blocked, which get an arc for each turn, and the graph that follows."""
 
 from typing import NamedTuple
 
@@ -8,15 +8,17 @@ from traffic_ca.network.network import Network
 from traffic_ca.shortest_paths.graph import Graph, Turns, expand, turns_at
 
 
-class Layout(NamedTuple):
+class TurnExpansion(NamedTuple):
+    """The graph that routes are searched on, and how it relates to the network's nodes and turns."""
+
     graph: Graph
-    blocked: np.ndarray  # per node of the network
+    blocked: np.ndarray  # per node of the network: routes may not pass through it
     ruled: np.ndarray  # per node: some turn there is banned or has a penalty
     turns: Turns  # those that are allowed, at the expanded nodes
-    penalty: np.ndarray  # per arc after the links
+    penalty: np.ndarray  # per arc after the links, its time
 
 
-def lay_out(network: Network, zone_node: np.ndarray, turn_nodes: np.ndarray | None) -> Layout:
+def expand_turns(network: Network, zone_node: np.ndarray, turn_nodes: np.ndarray | None) -> TurnExpansion:
     """The graph to search. `turn_nodes` are expanded even if they have no rules."""
     tail, head, nodes = network.tail.astype(np.int64), network.head.astype(np.int64), len(network.nodes)
     blocked = np.zeros(nodes, bool)
@@ -46,4 +48,4 @@ def lay_out(network: Network, zone_node: np.ndarray, turn_nodes: np.ndarray | No
     turns = Turns(turns.from_link[allowed], turns.to_link[allowed])
     graph = expand(tail, head, zone_node, blocked, junction, turns)
     ties = np.zeros(graph.arcs - len(tail) - len(turns.from_link))
-    return Layout(graph, blocked, ruled, turns, np.concatenate([penalty[allowed], ties]))
+    return TurnExpansion(graph, blocked, ruled, turns, np.concatenate([penalty[allowed], ties]))

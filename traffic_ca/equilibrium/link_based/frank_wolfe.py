@@ -14,29 +14,30 @@ from traffic_ca.equilibrium.link_based.loading import Loading
 
 
 def towards(x: LinkFlows, y: Loading, monotonicity: float | None = None) -> Direction[LinkFlows] | None:
+    """The direction from x to the loading y, or None if they are the same."""
     d = y.values - x.loading.values
     if not d.any():
         return None
-    line = Line(x.loader.whole(x.times), x.state, x.loader.state(d), dot(x.gradient, d))
+    line = Line(x.loader.cost_mapping(x.times), x.state, x.loader.state(d), dot(x.gradient, d))
     return line.direction(lambda step: x.at(x.loading.towards(y, step)), monotonicity)
 
 
 def linear(x: LinkFlows, iteration: int) -> Direction[LinkFlows] | None:
-    """Φ = 0, solved exactly by the oracle (Application 1)."""
+    """Φ = 0: the direction to the all-or-nothing loading (Application 1)."""
     return towards(x, x.response[0])
 
 
 @dataclass
 class FrankWolfe:
-    """Φ = 0, solved for a `share` of the origins, and made conjugate to the last `memory` directions.
+    """Frank–Wolfe: Φ = 0, for a `share` of the origins, made conjugate to the last `memory` directions.
 
-    With elastic demand there is always one such direction. Plain steps would zigzag between routes,
-    and leave the number of trips nearly where it is.
+    With elastic demand at least one earlier direction is used. Plain steps would zigzag between routes, and
+    leave the number of trips nearly where it is.
     """
 
     memory: int = 0
     share: float = 1.0
-    targets: list[Loading] = field(default_factory=list)  # the latest first
+    targets: list[Loading] = field(default_factory=list)  # where the last directions led, the latest first
 
     def __call__(self, x: LinkFlows, iteration: int) -> Direction[LinkFlows] | None:
         y = x.response[0] if self.share == 1 else _truncated(x, self.share)
@@ -49,13 +50,13 @@ class FrankWolfe:
 
 
 def _truncated(x: LinkFlows, share: float) -> Loading:
-    """The oracle's answer for some of the origins, and x for the others (section 5.2).
+    """The all-or-nothing loading for a share of the origins, and x for the others (section 5.2).
 
-    They are chosen a part at a time: each time the one with which the direction promises the most
+    The parts of the origins are picked greedily: each time the one with which the direction promises the most
     descent, which is its gain squared over its curvature.
     """
     y, owner, links, flows = x.response[0], x.loader.owner, x.problem.links, x.loader.cuts[0]
-    d, slope = y.values - x.loading.values, x.loader.whole(x.times).slope(x.state)
+    d, slope = y.values - x.loading.values, x.loader.cost_mapping(x.times).slope(x.state)
     gain = np.bincount(owner, -x.gradient * d)
     shifts = d[:flows].reshape(len(gain), -1)[:, :links]
     curvature = np.einsum("pa,qa->pq", shifts * slope[:links], shifts)
@@ -69,11 +70,11 @@ def _truncated(x: LinkFlows, share: float) -> Loading:
 
 
 def _conjugate(x: LinkFlows, y: Loading, targets: list[Loading]) -> Loading:
-    """The mean of y and as many earlier targets as can make its direction conjugate to theirs.
+    """A weighted mean of y and earlier targets, whose direction is conjugate to theirs where it can be.
 
     After Mitradjieva and Lindberg. The paper does not cover it: the mean solves no subproblem.
     """
-    costs = x.loader.whole(x.times)
+    costs = x.loader.cost_mapping(x.times)
     ways, here = [x.loader.state(target.values) - x.state for target in (y, *targets)], costs.cost(x.state)
     bends = [costs.cost(x.state + way / 128) - here for way in ways[1:]]  # the Hessian times each
     products = np.array([[dot(bend, way) for way in ways] for bend in bends])

@@ -1,4 +1,4 @@
-"""The iterate of the link-based methods: a weighted mean of the oracle's answers."""
+"""The iterate of the link-based methods: a weighted mean of all-or-nothing or logit loadings."""
 
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -7,32 +7,35 @@ import numpy as np
 
 from traffic_ca.equilibrium.costs import Costs
 from traffic_ca.equilibrium.link_based.loading import Loader, Loading
-from traffic_ca.equilibrium.problem import Problem, Standing
+from traffic_ca.equilibrium.problem import GapAndBounds, TrafficProblem
 from traffic_ca.routes.bushes import Bushes
 from traffic_ca.shortest_paths.graph import offsets
 
 
 @dataclass(frozen=True, eq=False)
 class LinkFlows:
+    """A loading, with the times, costs and gap that follow from it. Each is worked out when first read."""
+
     loader: Loader
     loading: Loading
     times: Costs  # the problem's own, or the Φ of a subproblem that is solved by the same means
 
     @property
-    def problem(self) -> Problem:
+    def problem(self) -> TrafficProblem:
         return self.loader.problem
 
     def at(self, loading: Loading) -> "LinkFlows":
         return replace(self, loading=loading)
 
     def under(self, phi: Costs) -> "LinkFlows":
-        """The same point under costs that agree with the times here, so that the oracle's answer stands."""
+        """The same flows under the costs `phi`. These equal the times here, so the `response` is reused."""
         point = replace(self, times=phi)
         vars(point)["response"] = self.response
         return point
 
     @cached_property
     def _split(self) -> list[np.ndarray]:
+        """The loading's arc flows, trips and bush flows."""
         return np.split(self.loading.values, self.loader.cuts)
 
     @cached_property
@@ -50,6 +53,7 @@ class LinkFlows:
 
     @property
     def bushes(self) -> list[Bushes]:
+        """Per block, the bushes of logit choice with their flows."""
         blocks = self.loader.bushes or []
         flows = np.split(self._split[2], offsets(np.array([len(each.arc) for each in blocks], int))[1:])
         return [each._replace(flow=flow) for each, flow in zip(blocks, flows, strict=False)]
@@ -68,6 +72,7 @@ class LinkFlows:
 
     @cached_property
     def response(self) -> tuple[Loading, np.ndarray]:
+        """The all-or-nothing or logit loading at these times, and each OD pair's least cost or logsum."""
         return self.loader.respond(self.time)
 
     @property
@@ -76,9 +81,9 @@ class LinkFlows:
 
     @cached_property
     def gradient(self) -> np.ndarray:
-        """Of the objective, on a Loading's values.
+        """The gradient of the objective, with respect to a Loading's values.
 
-        Under logit the response's own gradient is taken off. That is the same along every feasible
+        Under logit, the gradient at the response is subtracted. That changes no slope along a feasible
         direction, and leaves small differences in place of large terms that cancel.
         """
         loader, elastic = self.loader, self.problem.elastic
@@ -86,8 +91,8 @@ class LinkFlows:
         trips = np.empty(0) if elastic is None else elastic.cost(self.trips)
         if loader.bushes is None:
             return np.concatenate([links, trips])
-        spread = loader.entropy.cost(self._split[2]) - loader.entropy_gradient(self._wanted, self.cost)
-        return np.concatenate([0 * links, trips + self.least[: len(trips)], spread])
+        bush_flow = loader.entropy.cost(self._split[2]) - loader.entropy_gradient(self._wanted, self.cost)
+        return np.concatenate([0 * links, trips + self.least[: len(trips)], bush_flow])
 
     @property
     def _wanted(self) -> np.ndarray:
@@ -95,14 +100,14 @@ class LinkFlows:
         return self.response[0].values[self.loader.cuts[1] :]
 
     @cached_property
-    def standing(self) -> Standing:
+    def gap_and_bounds(self) -> GapAndBounds:
         """Under logit the gap is the share of flow that the model would place elsewhere at these costs."""
-        standing = self.problem.standing(self.flow, self.trips, self.cost, self.least, self._entropy())
+        measured = self.problem.gap_and_bounds(self.flow, self.trips, self.cost, self.least, self._entropy())
         if self.loader.bushes is None:
-            return standing
-        spread, wanted = self._split[2], self._wanted
-        total = max(spread.sum(), wanted.sum())
-        return standing._replace(gap=float(np.abs(spread - wanted).sum() / total) if total else 0.0)
+            return measured
+        bush_flow, wanted = self._split[2], self._wanted
+        total = max(bush_flow.sum(), wanted.sum())
+        return measured._replace(gap=float(np.abs(bush_flow - wanted).sum() / total) if total else 0.0)
 
     def _entropy(self) -> float:
         return 0.0 if self.loader.bushes is None else self.loader.entropy.integral(self._split[2])

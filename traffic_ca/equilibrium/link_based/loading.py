@@ -1,4 +1,4 @@
-"""The oracle's answers as link flows: all-or-nothing and logit loadings."""
+"""Network loading: all-or-nothing or logit flows at given link times."""
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
@@ -9,46 +9,58 @@ import numpy as np
 from traffic_ca.equilibrium.costs import Costs, Joined
 from traffic_ca.equilibrium.demand_functions import NEGATIVE_LOGSUM, Power, of_pairs
 from traffic_ca.equilibrium.link_based import logit
-from traffic_ca.equilibrium.problem import Block, Problem, read_least
-from traffic_ca.equilibrium.route_based.iterate import RouteFlows, arc_flows, no_routes, pour
+from traffic_ca.equilibrium.problem import TrafficProblem, read_least_costs
+from traffic_ca.equilibrium.route_based.iterate import RouteFlows, arc_flows, no_routes, with_shortest_routes
 from traffic_ca.errors import InputError
+from traffic_ca.routes.blocks import Block
 from traffic_ca.routes.bushes import Bushes
 from traffic_ca.routes.trees import Routes
 
 
 @dataclass(frozen=True)
 class Loading:
-    """A feasible point. The origins are divided into *parts*, whose flows are kept apart."""
+    """Flows that carry the demand: a weighted mean of all-or-nothing or logit loadings.
+
+    The origins are divided into *parts*, whose flows are kept apart so that a method can move only some.
+    """
 
     values: np.ndarray  # [part, arc] flows; then the trips, if elastic; then the bushes' flows, if logit
-    mix: np.ndarray  # [answer, part]: the weight of each of the oracle's answers
+    weights: np.ndarray  # [source, part]: the weight in this mean of each loading that the Loader has made
 
     def towards(self, other: "Loading", step: float) -> "Loading":
-        mine, theirs = self._mixes(other)
+        """The point a share `step` of the way to `other`."""
+        mine, theirs = self._both_weights(other)
         return Loading((1 - step) * self.values + step * other.values, (1 - step) * mine + step * theirs)
 
     def with_parts(self, other: "Loading", parts: np.ndarray, owner: np.ndarray) -> "Loading":
-        mine, theirs = self._mixes(other)
+        """This loading, with the `other`'s values for the chosen `parts`. `owner` is each value's part."""
+        mine, theirs = self._both_weights(other)
         values = np.where(parts[owner], other.values, self.values)
         return Loading(values, np.asarray(np.where(parts, theirs, mine)))
 
-    def _mixes(self, other: "Loading") -> np.ndarray:
-        both = np.zeros((2, max(len(self.mix), len(other.mix)), self.mix.shape[1]))
-        both[0, : len(self.mix)], both[1, : len(other.mix)] = self.mix, other.mix
+    def _both_weights(self, other: "Loading") -> np.ndarray:
+        """The two loadings' weights, padded to the same number of sources."""
+        both = np.zeros((2, max(len(self.weights), len(other.weights)), self.weights.shape[1]))
+        both[0, : len(self.weights)], both[1, : len(other.weights)] = self.weights, other.weights
         return both
 
 
 @dataclass(eq=False)
 class Loader:
-    """Solves the subproblem of Φ = 0. The terms of elastic demand and logit choice are kept whole."""
+    """Loads the demand at fixed link times, which solves the subproblem of Φ = 0.
 
-    problem: Problem
+    Elastic demand and logit choice are not linearised: each loading follows them exactly.
+    """
+
+    problem: TrafficProblem
     part: np.ndarray  # per block
     bushes: Sequence[Bushes] | None  # for logit choice
-    answered: list[np.ndarray | list[Routes]] = field(default_factory=list)  # link times, or a warm start
+    sources: list[np.ndarray | list[Routes]] = field(default_factory=list)
+    """What each loading so far was made from: link times, or the routes of a warm start."""
 
     @cached_property
     def part_class(self) -> np.ndarray:
+        """Per part, its class."""
         part_class = np.zeros(self.part.max(initial=0) + 1, int)
         part_class[self.part] = [block.user_class for block in self.problem.blocks]
         return part_class
@@ -75,32 +87,35 @@ class Loader:
         assert self.bushes is not None and self.problem.theta is not None
         return logit.Entropy.of(self.bushes, self.problem.theta)
 
-    def whole(self, times: Costs) -> Costs:
-        """A mapping on the vectors that `state` makes."""
+    def cost_mapping(self, times: Costs) -> Costs:
+        """The cost mapping on a `state`: these link times, then any demand functions and entropy."""
         costs = self.problem.with_demand(times)
         size = self.problem.links + self.cuts[1] - self.cuts[0]
         return costs if self.bushes is None else Joined(costs, size, self.entropy)
 
     def state(self, values: np.ndarray) -> np.ndarray:
+        """What costs depend on: the links' total flows, then any trips and bush flows."""
         flow = values[: self.cuts[0]].reshape(len(self.part_class), -1)
         return np.concatenate([flow[:, : self.problem.links].sum(axis=0), values[self.cuts[0] :]])
 
     def respond(self, time: np.ndarray) -> tuple[Loading, np.ndarray]:
-        """The best loading at these link times, and each pair's least cost or logsum."""
+        """The all-or-nothing or logit loading at these link times, and each pair's least cost or logsum."""
         problem, cost = self.problem, self.problem.arc_costs(time)
-        least, spread = np.empty(len(problem.trips)), [np.empty(0)] * len(problem.blocks)
+        least, bush_flow = np.empty(len(problem.trips)), [np.empty(0)] * len(problem.blocks)
 
         def all_or_nothing(block: Block, label: np.ndarray, cost: np.ndarray) -> np.ndarray:
-            read_least(problem.graph, block.pairs, label, least[block.span])
+            read_least_costs(problem.graph, block.pairs, label, least[block.span])
             empty = Routes.none(problem.graph, block.pairs)
             return arc_flows(
-                problem, block, pour(problem, block, empty, self._trips(least, block), label, cost)
+                problem,
+                block,
+                with_shortest_routes(problem, block, empty, self._trips(least, block), label, cost),
             )
 
         def by_logit(block: Block, bushes: Bushes) -> np.ndarray:
             shares, least[block.span] = logit.choose(bushes, cost[block.user_class], self.entropy.theta)
-            spread[block.number] = bushes.loaded(shares, self._trips(least, block))
-            return np.bincount(bushes.arc, spread[block.number], problem.graph.arcs)
+            bush_flow[block.number] = bushes.loaded(shares, self._trips(least, block))
+            return np.bincount(bushes.arc, bush_flow[block.number], problem.graph.arcs)
 
         if self.bushes is None:
             flows = problem.search(cost, all_or_nothing)
@@ -109,12 +124,12 @@ class Loader:
             flows = problem.threads.map(by_logit, problem.blocks, self.bushes)
         flow = self._by_part(flows)
         trips = [] if problem.elastic is None else [problem.elastic.trips(least)]
-        return self._noted(time, [flow, *trips, *spread]), least
+        return self._recorded(time, [flow, *trips, *bush_flow]), least
 
-    def entropy_gradient(self, spread: np.ndarray, cost: np.ndarray) -> np.ndarray:
-        """At `spread`, the bushes' flows in the response to these [class, arc] costs."""
+    def entropy_gradient(self, bush_flow: np.ndarray, cost: np.ndarray) -> np.ndarray:
+        """The entropy term's gradient at `bush_flow`, the logit loading at these [class, arc] costs."""
         assert self.bushes is not None
-        gradient, vanished = self.entropy.cost(spread), spread <= logit.LEAST_FLOW
+        gradient, vanished = self.entropy.cost(bush_flow), bush_flow <= logit.LEAST_FLOW
         if not vanished.any():
             return gradient
         blocks = zip(self.problem.blocks, self.bushes, strict=True)
@@ -124,12 +139,14 @@ class Loader:
         return np.where(vanished, -np.concatenate(detours), gradient)
 
     def adopt(self, start: RouteFlows) -> Loading:
+        """The loading of the routes of a warm start."""
         flow = self._by_part(
             arc_flows(self.problem, block, start.routes[block.number]) for block in self.problem.blocks
         )
-        return self._noted(start.routes, [flow] if self.problem.elastic is None else [flow, start.trips])
+        return self._recorded(start.routes, [flow] if self.problem.elastic is None else [flow, start.trips])
 
     def _trips(self, least: np.ndarray, block: Block) -> np.ndarray:
+        """A block's trips at these least costs."""
         if self.problem.elastic is None:
             return self.problem.trips[block.span]
         trips = of_pairs(self.problem.elastic, block.span).trips(least[block.span])
@@ -147,28 +164,31 @@ class Loader:
             total[part] += flow
         return total.ravel()
 
-    def _noted(self, answered: np.ndarray | list[Routes], values: list[np.ndarray]) -> Loading:
-        self.answered.append(answered)
-        mix = np.zeros((len(self.answered), len(self.part_class)))
-        mix[-1] = 1.0
-        return Loading(np.concatenate(values), mix)
+    def _recorded(self, source: np.ndarray | list[Routes], values: list[np.ndarray]) -> Loading:
+        """A new loading, with its `source` kept for `replay`."""
+        self.sources.append(source)
+        weights = np.zeros((len(self.sources), len(self.part_class)))
+        weights[-1] = 1.0
+        return Loading(np.concatenate(values), weights)
 
-    def replay(self, mix: np.ndarray) -> list[Routes]:
-        """The routes behind a loading.
+    def replay(self, weights: np.ndarray) -> list[Routes]:
+        """The routes behind a loading that has these `weights`.
 
-        Keeping them all along would slow every iteration, so they are found again.
+        Keeping routes all along would slow every iteration, so each all-or-nothing loading is made again.
         """
         problem, routes = self.problem, no_routes(self.problem)
         least, weight = np.empty(len(problem.trips)), np.zeros(0)
 
-        def poured(block: Block, label: np.ndarray, cost: np.ndarray) -> None:
-            read_least(problem.graph, block.pairs, label, least[block.span])
+        def load_block(block: Block, label: np.ndarray, cost: np.ndarray) -> None:
+            read_least_costs(problem.graph, block.pairs, label, least[block.span])
             trips = weight[block.number] * self._trips(least, block)
-            routes[block.number] = pour(problem, block, routes[block.number], trips, label, cost)
+            routes[block.number] = with_shortest_routes(
+                problem, block, routes[block.number], trips, label, cost
+            )
 
-        for answered, weight in zip(self.answered, mix[:, self.part], strict=False):
-            if isinstance(answered, list):
-                routes = [each._replace(flow=each.flow * w) for each, w in zip(answered, weight, strict=True)]
+        for source, weight in zip(self.sources, weights[:, self.part], strict=False):
+            if isinstance(source, list):
+                routes = [each._replace(flow=each.flow * w) for each, w in zip(source, weight, strict=True)]
             elif blocks := [block for block in problem.blocks if weight[block.number] > 0]:
-                list(problem.search(problem.arc_costs(answered), poured, blocks))
+                list(problem.search(problem.arc_costs(source), load_block, blocks))
         return routes

@@ -13,8 +13,8 @@ import numpy as np
 from traffic_ca.compiled import kernel
 from traffic_ca.equilibrium.costs import dot
 from traffic_ca.equilibrium.formulation.formulation import Formulation
-from traffic_ca.equilibrium.problem import Block
 from traffic_ca.errors import InputError
+from traffic_ca.routes.blocks import Block
 from traffic_ca.routes.bushes import Bushes
 from traffic_ca.shortest_paths.graph import offsets
 
@@ -23,39 +23,44 @@ LEAST_FLOW = 1e-280
 
 
 def efficient_bushes(formulation: Formulation) -> list[Bushes]:
-    """Per block, with no flows yet."""
-    problem, network, ruled = formulation.problem, formulation.network, formulation.layout.ruled
+    """Per block, the bushes of each origin's efficient routes, with no flows yet."""
+    problem, network, ruled = formulation.problem, formulation.network, formulation.expansion.ruled
     graph, links = problem.graph, problem.links
     cost = problem.arc_costs(problem.times.cost(np.zeros(links)))
-    hair = 1e-9 * (np.median(cost[cost > 0]) if cost.any() else 1.0)  # lets a link of no cost lead onwards
-    cost[:, :links] = np.maximum(cost[:, :links], hair)
+    epsilon = 1e-9 * (np.median(cost[cost > 0]) if cost.any() else 1.0)  # lets a link of no cost lead onwards
+    cost[:, :links] = np.maximum(cost[:, :links], epsilon)
 
     is_sink = np.diff(graph.first_out) == 0
-    # The links that have a start of their own:
+    # The links that leave an expanded node, and so have a start node of their own:
     after_turn = np.flatnonzero(np.isin(graph.tail[:links], graph.head[links:]))
     is_start = np.isin(np.arange(graph.nodes), graph.tail[after_turn])
+    # The links that enter a node which is expanded only to count its turns:
     plain = np.flatnonzero(np.isin(graph.head[:links], graph.tail[links:]) & ~ruled[network.head])
 
     def distances(label: np.ndarray, origin: int) -> np.ndarray:
-        """A node that is expanded only to count its turns must keep the routes that it would have had."""
-        far, nearest = label.copy(), np.full(len(network.nodes), np.inf)
+        """Per node, the distance from the origin by which arcs are judged efficient.
+
+        A node that is expanded only to count its turns must keep the routes that it would have had. So all
+        the links into it get the distance of the nearest.
+        """
+        distance, nearest = label.copy(), np.full(len(network.nodes), np.inf)
         nearest[formulation.zones.node[origin]] = 0.0
         np.minimum.at(nearest, network.head[plain], label[graph.head[plain]])
-        far[graph.head[plain]] = nearest[network.head[plain]]
-        far[is_sink] = 1e300
-        far[graph.tail[after_turn]] = far[graph.head[after_turn]]
-        return far
+        distance[graph.head[plain]] = nearest[network.head[plain]]
+        distance[is_sink] = 1e300
+        distance[graph.tail[after_turn]] = distance[graph.head[after_turn]]
+        return distance
 
     def bushes(block: Block, label: np.ndarray, cost: np.ndarray) -> Bushes:
         pairs, parts, vertices = block.pairs, [], 1
-        for lane, origin in enumerate(pairs.origin):
-            far = distances(label[:, lane], origin)
-            onwards = (far[graph.tail] + hair / 2 < far[graph.head]) | is_start[graph.tail]
-            arcs = np.flatnonzero(onwards & np.isfinite(cost + label[graph.tail, lane]))
-            arcs = arcs[np.lexsort((~is_start[graph.head[arcs]], far[graph.head[arcs]]))]
+        for slot, origin in enumerate(pairs.origin):
+            distance = distances(label[:, slot], origin)
+            onwards = (distance[graph.tail] + epsilon / 2 < distance[graph.head]) | is_start[graph.tail]
+            arcs = np.flatnonzero(onwards & np.isfinite(cost + label[graph.tail, slot]))
+            arcs = arcs[np.lexsort((~is_start[graph.head[arcs]], distance[graph.head[arcs]]))]
             vertex = np.arange(vertices, vertices + graph.nodes, dtype=np.uint32)
             vertex[graph.source[origin]], vertices = 0, vertices + graph.nodes
-            ends = graph.sink[pairs.destination[pairs.first_pair[lane] : pairs.first_pair[lane + 1]]]
+            ends = graph.sink[pairs.destination[pairs.first_pair[slot] : pairs.first_pair[slot + 1]]]
             parts.append(
                 (arcs.astype(np.uint32), vertex[graph.tail[arcs]], vertex[graph.head[arcs]], vertex[ends])
             )
@@ -95,6 +100,7 @@ def detours(bushes: Bushes, cost: np.ndarray, theta: float) -> np.ndarray:
 
 @kernel
 def _choose(bushes: Bushes, cost: np.ndarray, theta: float, logsum: np.ndarray, shares: np.ndarray) -> None:
+    """Dial's forward pass: fill each vertex's `logsum`, and each entry's share of the flow into its head."""
     arc, tail, head, _, _ = bushes
     logsum[0] = 0.0
     for entry in range(len(arc)):

@@ -1,9 +1,11 @@
-"""The ways in which flow can move between known routes, merged where they are the same.
+"""Flow shifts: the ways in which flow can move between known routes, merged where they are the same.
 
-A *swap* moves flow between a pair's busiest route and another of its routes. Thousands of pairs
-often differ in the very same arcs. Their swaps have the same key, and act as one *choice* whose
-bounds are the sums of theirs. With elastic demand each pair has one more swap, from NONE: trips
-that are not made.
+A *flow shift* moves flow between an OD pair's busiest route and another of its routes. It changes only the
+links in which the two differ, and thousands of pairs often have routes that differ in the very same links.
+Their shifts have the same hash key, and act as one *merged shift*, whose bounds are the sums of theirs. What
+a merged shift moves is shared among its members in proportion to their bounds.
+
+With elastic demand each pair has one more shift, from the route NONE: the trips that are not made.
 """
 
 from collections.abc import Iterator, Sequence
@@ -13,114 +15,136 @@ from typing import NamedTuple
 import numpy as np
 
 from traffic_ca.compiled import inlined, kernel, prefetch
-from traffic_ca.equilibrium.problem import Block, Problem
-from traffic_ca.equilibrium.route_based.shift_links import Prices, Spelling, spelled
+from traffic_ca.equilibrium.problem import TrafficProblem
+from traffic_ca.equilibrium.route_based.shift_links import ShiftCosts, ShiftLinks, shift_links
+from traffic_ca.routes.blocks import Block
+from traffic_ca.routes.keys import ODD
 from traffic_ca.routes.trees import Routes, after
 from traffic_ca.shortest_paths.graph import NONE
 
-ODD = 0x9E3779B97F4A7C15
-"""Multiplying by it spreads consecutive numbers over all 64 bits."""
-
 LESSER_CLAIM = 0.3
-"""A swap's claim on the busiest route's flow, beside one onto a route that is known to be cheaper."""
+"""A shift's claim on the busiest route's flow. A shift onto a route known to be cheaper claims 1."""
 
 
-class Swaps(NamedTuple):
-    source: np.ndarray  # routes, ordered so that opposite swaps get the same key
-    target: np.ndarray
-    key: np.ndarray
+class FlowShifts(NamedTuple):
+    """The flow shifts of one block. Each array has an entry per shift."""
+
+    source: np.ndarray  # a route; the two are ordered so that opposite shifts get the same key
+    target: np.ndarray  # a route
+    key: np.ndarray  # the difference of their hash keys
     back: np.ndarray  # the most that may move from the target to the source
-    forth: np.ndarray
+    forth: np.ndarray  # the most that may move from the source to the target
 
 
-class Choices(NamedTuple):
-    """Choice c takes flow off entries[first[2c] : first[2c + 1]], and puts it on the run that follows."""
+class MergedShifts(NamedTuple):
+    """The merged shifts of all blocks: the variables of the master problem.
+
+    An *entry* is a position in the problem's state: a link, or under elastic demand an OD pair's trips.
+    Moving forth by merged shift m takes flow off entries[first[2m] : first[2m + 1]], and puts it on
+    entries[first[2m + 1] : first[2m + 2]].
+    """
 
     first: np.ndarray
-    entries: np.ndarray  # of the problem's state; links of constant time are left out
-    saving: np.ndarray  # the cost that one car saves by moving
-    back: np.ndarray
-    forth: np.ndarray
+    entries: np.ndarray  # links of constant time are left out
+    saving: np.ndarray  # per merged shift, the cost that one car saves by moving forth
+    back: np.ndarray  # per merged shift, the most that may move back
+    forth: np.ndarray  # and forth
 
 
 class _Register(NamedTuple):
-    """The choices so far, found by their keys."""
+    """The merged shifts so far, to be found by their keys."""
 
-    slots: np.ndarray  # a hash table of choices, counted from 1
+    table: np.ndarray  # a hash table of merged shifts, counted from 1; 0 is an empty bucket
     key: np.ndarray
     back: np.ndarray
     forth: np.ndarray
 
 
 @dataclass(frozen=True)
-class Swapping:
-    """The swaps of all blocks. They are listed anew when needed, which costs less than keeping them."""
+class KnownRoutes:
+    """The routes of all blocks, among which flow can be shifted.
 
-    problem: Problem
+    A block's shifts are listed anew each time that they are needed, which costs less than keeping them.
+    """
+
+    problem: TrafficProblem
     routes: Sequence[Routes]
     room: np.ndarray  # per pair, the trips that elastic demand may add; empty for fixed demand
 
     def _count(self, block: Block) -> int:
+        """How many flow shifts a block has."""
         return len(self.routes[block.number].flow) - (0 if len(self.room) else len(block.pairs.destination))
 
-    def _swaps(self, block: Block) -> Swaps:
+    def _shifts(self, block: Block) -> FlowShifts:
         count, elastic = self._count(block), self.problem.elastic
-        swaps = Swaps(*(np.empty(count, kind) for kind in (np.uint32, np.uint32, np.uint64, float, float)))
-        may_go = 0.99 if elastic is not None and not elastic.may_vanish else 1.0
-        _list_swaps(self.routes[block.number], self.room[block.span], may_go, block.span.start, swaps)
-        return swaps
+        shifts = FlowShifts(
+            *(np.empty(count, kind) for kind in (np.uint32, np.uint32, np.uint64, float, float))
+        )
+        may_drop = 0.99 if elastic is not None and not elastic.may_vanish else 1.0
+        _list_shifts(self.routes[block.number], self.room[block.span], may_drop, block.span.start, shifts)
+        return shifts
 
-    def merged(self, cost: np.ndarray, trip_cost: np.ndarray) -> tuple[Choices, list[np.ndarray]]:
-        """The choices at these arc costs, and per block the choice of each swap."""
+    def merged(self, cost: np.ndarray, trip_cost: np.ndarray) -> tuple[MergedShifts, list[np.ndarray]]:
+        """The merged shifts at these arc costs and, per block, the one that each shift belongs to."""
         problem, most = self.problem, sum(map(self._count, self.problem.blocks))
-        slots = np.zeros(1 << (most + most // 2 + 1).bit_length(), np.uint32)
-        register = _Register(slots, np.empty(most, np.uint64), np.zeros(most), np.zeros(most))
+        table = np.zeros(1 << (most + most // 2 + 1).bit_length(), np.uint32)
+        register = _Register(table, np.empty(most, np.uint64), np.zeros(most), np.zeros(most))
         entry = np.uint16 if problem.links + len(self.room) <= 2**16 else np.uint32
         membership: list[np.ndarray] = []
 
-        def founders() -> Iterator[np.ndarray]:
-            """Each block's swaps that start a choice. Threads spell them out while the next merges."""
+        def first_members() -> Iterator[np.ndarray]:
+            """Per block, the routes of the shifts that start a merged shift. One member gives its links."""
             count = 0
             for block in problem.blocks:
-                swaps = self._swaps(block)
-                membership.append(np.empty(len(swaps.key), np.uint32))
-                new = _merge(swaps, register, count, membership[-1])
+                shifts = self._shifts(block)
+                membership.append(np.empty(len(shifts.key), np.uint32))
+                new = _merge(shifts, register, count, membership[-1])
                 count += new
-                yield np.array([swaps.source[:new], swaps.target[:new]])
+                yield np.array([shifts.source[:new], shifts.target[:new]])
 
-        def founded(block: Block, ends: np.ndarray) -> Spelling:
-            prices = Prices(
+        def links_of(block: Block, ends: np.ndarray) -> ShiftLinks:
+            costs = ShiftCosts(
                 cost[block.user_class],
                 problem.varies,
                 trip_cost[block.span],
                 problem.links + block.span.start,
             )
             routes = self.routes[block.number]
-            return spelled(problem.graph, block.pairs, routes, ends, prices, entry)
+            return shift_links(problem.graph, block.pairs, routes, ends, costs, entry)
 
         # These grow in place, where joining the parts would need twice the room.
         entries, sizes, savings = bytearray(), bytearray(4), bytearray()
-        for spelling in problem.threads.map(founded, problem.blocks, founders()):
-            entries += spelling.entries.data
-            sizes += spelling.sizes.data
-            savings += spelling.saving.data
+        # Threads list the links of one block while the next block is being merged.
+        for links in problem.threads.map(links_of, problem.blocks, first_members()):
+            entries += links.entries.data
+            sizes += links.sizes.data
+            savings += links.saving.data
         first = np.frombuffer(sizes, np.uint32).cumsum(dtype=np.uint64)
         saving = np.frombuffer(savings)
         back, forth = register.back[: len(saving)], register.forth[: len(saving)]
-        return Choices(first, np.frombuffer(entries, entry), saving, back, forth), membership
+        return MergedShifts(first, np.frombuffer(entries, entry), saving, back, forth), membership
 
     def applied(self, block: Block, membership: np.ndarray, share: np.ndarray) -> Routes:
-        """The block's routes once each swap has moved its choice's `share` of its bound: + is forth."""
+        """A block's routes after each shift has moved a `share` of its bound.
+
+        `share` is per merged shift: positive for forth, and negative for back.
+        """
         routes = self.routes[block.number]
         flow = routes.flow.copy()
-        _apply(self._swaps(block), membership, share, flow)
+        _apply(self._shifts(block), membership, share, flow)
         return routes._replace(flow=flow)
 
 
 @kernel
-def _list_swaps(routes: Routes, room: np.ndarray, may_go: float, first_pair: int, swaps: Swaps) -> None:
-    """The busiest route's flow is shared out among its swaps, so that they can move independently."""
-    source, target, key, back, forth = swaps
+def _list_shifts(
+    routes: Routes, room: np.ndarray, may_drop: float, first_pair: int, shifts: FlowShifts
+) -> None:
+    """Fill `shifts` with those between each OD pair's busiest route and its others.
+
+    The busiest route's flow is divided among its shifts as their bounds. So they can move independently, and
+    no flow turns negative. `may_drop` is the part of its share that elastic demand may take away.
+    """
+    source, target, key, back, forth = shifts
     flow, count = routes.flow, np.uint32(0)
     for pair in range(len(routes.first_route) - 1):
         start, end = routes.first_route[pair], routes.first_route[pair + 1]
@@ -142,40 +166,45 @@ def _list_swaps(routes: Routes, room: np.ndarray, may_go: float, first_pair: int
         if len(room):
             source[count], target[count] = NONE, busiest
             key[count] = np.uint64(first_pair + pair + 1) * np.uint64(ODD)
-            back[count], forth[count], count = may_go * share, room[pair], after(count)
+            back[count], forth[count], count = may_drop * share, room[pair], after(count)
 
 
 @inlined
 def _claim(routes: Routes, route: int, busiest: int) -> float:
+    """The weight of the shift to `route` when the busiest route's flow is divided."""
     return 1.0 if routes.is_cheapest[route] > routes.is_cheapest[busiest] else LESSER_CLAIM
 
 
 @kernel
-def _merge(swaps: Swaps, register: _Register, count: int, membership: np.ndarray) -> int:
-    """Add swaps to the `count` choices so far. Those that start one move to the front of `swaps`."""
-    (source, target, swap_key, swap_back, swap_forth), (slots, key, back, forth) = swaps, register
-    mask, new = np.uint64(len(slots) - 1), 0
-    for swap in range(len(swap_key)):
-        prefetch(slots, (swap_key[min(swap + 8, len(swap_key) - 1)] >> np.uint64(24)) & mask)
-        slot = (swap_key[swap] >> np.uint64(24)) & mask
-        while slots[slot] and key[slots[slot] - 1] != swap_key[swap]:
-            slot = (slot + np.uint64(1)) & mask
-        if not slots[slot]:
-            key[count + new], source[new], target[new] = swap_key[swap], source[swap], target[swap]
+def _merge(shifts: FlowShifts, register: _Register, count: int, membership: np.ndarray) -> int:
+    """Add a block's shifts to the `count` merged shifts so far, and note each one's `membership`.
+
+    Returns how many start a new merged shift. Their routes are moved to the front of `shifts`.
+    """
+    (source, target, shift_key, shift_back, shift_forth), (table, key, back, forth) = shifts, register
+    mask, new = np.uint64(len(table) - 1), 0
+    for shift in range(len(shift_key)):
+        prefetch(table, (shift_key[min(shift + 8, len(shift_key) - 1)] >> np.uint64(24)) & mask)
+        bucket = (shift_key[shift] >> np.uint64(24)) & mask
+        while table[bucket] and key[table[bucket] - 1] != shift_key[shift]:
+            bucket = (bucket + np.uint64(1)) & mask
+        if not table[bucket]:
+            key[count + new], source[new], target[new] = shift_key[shift], source[shift], target[shift]
             new += 1
-            slots[slot] = count + new
-        choice = membership[swap] = slots[slot] - 1
-        back[choice] += swap_back[swap]
-        forth[choice] += swap_forth[swap]
+            table[bucket] = count + new
+        merged = membership[shift] = table[bucket] - 1
+        back[merged] += shift_back[shift]
+        forth[merged] += shift_forth[shift]
     return new
 
 
 @kernel
-def _apply(swaps: Swaps, membership: np.ndarray, share: np.ndarray, flow: np.ndarray) -> None:
-    source, target, _, back, forth = swaps
-    for swap in range(len(source)):
-        part = share[membership[swap]]
-        amount = part * (forth[swap] if part > 0 else back[swap])
-        flow[target[swap]] += amount
-        if source[swap] != NONE:
-            flow[source[swap]] -= amount
+def _apply(shifts: FlowShifts, membership: np.ndarray, share: np.ndarray, flow: np.ndarray) -> None:
+    """Move each shift's share of its bound between the `flow`s of its two routes."""
+    source, target, _, back, forth = shifts
+    for shift in range(len(source)):
+        part = share[membership[shift]]
+        amount = part * (forth[shift] if part > 0 else back[shift])
+        flow[target[shift]] += amount
+        if source[shift] != NONE:
+            flow[source[shift]] -= amount

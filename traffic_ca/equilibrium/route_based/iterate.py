@@ -1,65 +1,50 @@
-"""The iterate of the route-based methods."""
+"""The iterate of the route-based methods, and its column generation step."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property, partial
 
 import numpy as np
 
-from traffic_ca.equilibrium.problem import Block, Problem, Standing, read_least
-from traffic_ca.routes.column_generation import Admission, Pouring, extended
-from traffic_ca.routes.trees import Routes, load
-from traffic_ca.shortest_paths.tracing import Shortest
-
-INCREMENTS = 16
-"""The first loading goes in so many parts, each on the times that the earlier ones have caused."""
+from traffic_ca.equilibrium.problem import GapAndBounds, TrafficProblem, read_least_costs
+from traffic_ca.routes.blocks import Block
+from traffic_ca.routes.column_generation import ONLY_WITH_TRIPS, Admission, Candidates, add_shortest_routes
+from traffic_ca.routes.trees import Routes, load, pair_totals
+from traffic_ca.shortest_paths.tracing import ShortestPaths
 
 GAIN = 0.01
-"""A new route has to save this share of the gap."""
+"""A shortest route joins an OD pair's routes if its relative saving is at least this share of the gap."""
 
 SPARE = 1e-3
-"""A pair of more than the mean trips keeps unused routes within this share of its best, or the gap's root.
+"""OD pairs with more than the mean trips keep unused routes within max(SPARE, √gap) of the shortest.
 
-Most of the gap is on choices that were balanced before, and tipped when the flow that could move ran out.
-Spare routes let more move. Light pairs would add much work for little flow.
+Most of the gap is between alternatives that were balanced before, and tipped when the flow that could move
+between them ran out. Spare routes let more flow move. Small pairs would add much work for little flow.
 """
 
 
-ONLY_FOR_TRIPS = Admission(gain=1.0)
-
-
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False)
 class RouteFlows:
-    problem: Problem
+    """Every OD pair's known routes and their flows. The flows never change: a step makes a new iterate.
+
+    `generate_columns` is the one thing that alters an iterate, and must come before its gap is read.
+    """
+
+    problem: TrafficProblem
     routes: list[Routes]  # per block
     flow: np.ndarray  # [class, arc]
     goal: float  # the gap that is asked for
-    last_gap: float = 0.0
+    last_gap: float = 0.0  # that of the iterate before
+
+    has_columns: bool = field(default=False, init=False)  # whether `generate_columns` has set these two:
+    gap_and_bounds: GapAndBounds = field(init=False, repr=False)
+    least: np.ndarray = field(init=False, repr=False)  # per OD pair, its least cost, where that is kept
 
     @classmethod
-    def first(cls, problem: Problem, goal: float, routes: list[Routes] | None = None) -> "RouteFlows":
-        """The first loading: each pair that has no `routes` yet gets one, a part of the origins at a time."""
-        flow, trips, is_cold = np.zeros_like(problem.fixed), problem.trips, routes is None
-        if routes is None:
-            routes = no_routes(problem)
-        else:
-            flow, trips = class_flows(problem, routes), unrouted(problem, routes)
-
-        def loaded(block: Block, label: np.ndarray, cost: np.ndarray) -> np.ndarray:
-            old = routes[block.number]
-            routes[block.number] = pour(problem, block, old, trips[block.span], label, cost)
-            added = arc_flows(problem, block, routes[block.number])
-            return added - arc_flows(problem, block, old) if len(old.flow) else added
-
-        waiting = [block for block in problem.blocks if trips[block.span].any()]
-        part = max(-(-len(waiting) // INCREMENTS), min(4, len(waiting) // 4), 1)
-        for start in range(0, len(waiting), part):
-            blocks = waiting[start : start + part]
-            # Scaling up the flow so far warns of the congestion to come. In full it would blow up a
-            # sample's noise.
-            ahead = np.sqrt(len(waiting) / max(start, 1)) if is_cold else 1.0
-            cost = problem.arc_costs(problem.times.cost(ahead * flow.sum(axis=0)[: problem.links]))
-            flow += problem.by_class(problem.search(cost, loaded, blocks), blocks)
-        return cls(problem, routes, flow, goal)
+    def of(
+        cls, problem: TrafficProblem, routes: list[Routes], goal: float, last_gap: float = 0.0
+    ) -> "RouteFlows":
+        """Load these routes onto the arcs."""
+        return cls(problem, routes, class_flows(problem, routes), goal, last_gap)
 
     @cached_property
     def trips(self) -> np.ndarray:
@@ -79,75 +64,61 @@ class RouteFlows:
     def cost(self) -> np.ndarray:
         return self.problem.arc_costs(self.time)
 
-    @cached_property
-    def least(self) -> np.ndarray:
-        return self._searched()
+    def generate_columns(self, keep_least: bool = False) -> None:
+        """Search from every origin: measure the gap, add the shortest routes, and drop unused ones.
 
-    def _searched(self) -> np.ndarray:
-        """Each pair's least cost. The same search adds the shortest routes, with no flow, to `routes`."""
-        problem, least, gap = (
-            self.problem,
-            np.empty(len(self.problem.trips)),
-            float(np.clip(self.last_gap, 0, 1)),
-        )
-        mean_trips = problem.trips.sum() / max(len(least), 1)
+        New routes have no flow. Each block's routes are replaced in place, so that there are never two
+        copies of them all. To save memory too, `least` is kept only for elastic demand or on request.
+        A second call does nothing.
+        """
+        if self.has_columns:
+            return
+        problem, routes, gap = self.problem, self.routes, float(np.clip(self.last_gap, 0, 1))
+        least, mean_trips = np.empty(len(problem.trips)), problem.trips.sum() / max(len(problem.trips), 1)
         admission = Admission(max(GAIN * gap, 1e-14), max(SPARE, gap**0.5), mean_trips)
 
-        def survey(block: Block, label: np.ndarray, cost: np.ndarray) -> None:
-            read_least(problem.graph, block.pairs, label, least[block.span])
-            nothing = np.zeros(len(block.pairs.destination))
-            self.routes[block.number] = pour(
-                problem, block, self.routes[block.number], nothing, label, cost, admission
+        def renew(block: Block, label: np.ndarray, cost: np.ndarray) -> None:
+            read_least_costs(problem.graph, block.pairs, label, least[block.span])
+            no_trips = np.zeros(len(block.pairs.destination))
+            routes[block.number] = with_shortest_routes(
+                problem, block, routes[block.number], no_trips, label, cost, admission
             )
 
-        list(problem.search(self.cost, survey))
-        return least
-
-    @cached_property
-    def standing(self) -> Standing:
-        least = self._searched() if self.problem.elastic is None else self.least  # kept only where needed
-        return self.problem.standing(self.flow, self.trips, self.cost, least)
+        list(problem.search(self.cost, renew))
+        self.gap_and_bounds = problem.gap_and_bounds(self.flow, self.trips, self.cost, least)
+        self.has_columns = True
+        if keep_least or problem.elastic is not None:
+            self.least = least
 
 
-def no_routes(problem: Problem) -> list[Routes]:
-    return [Routes.none(problem.graph, block.pairs) for block in problem.blocks]
-
-
-def pour(
-    problem: Problem,
+def with_shortest_routes(
+    problem: TrafficProblem,
     block: Block,
     routes: Routes,
     trips: np.ndarray,
     label: np.ndarray,
     cost: np.ndarray,
-    admission: Admission = ONLY_FOR_TRIPS,
+    admission: Admission = ONLY_WITH_TRIPS,
 ) -> Routes:
-    """The block's routes with these trips added on the shortest."""
-    # Where the trees are small, few routes are traced, and noting every node's last arc would not pay.
-    # But the two ways break ties differently, and a loading has to be repeatable from its costs alone.
-    in_bulk = admission is ONLY_FOR_TRIPS or len(routes.tree) > 2 * len(label)
-    shortest = Shortest.of(problem.graph, cost, label, in_bulk)
-    pouring = Pouring(shortest, problem.arc_key[block.user_class], trips, admission)
-    return extended(problem.graph, block.pairs, routes, pouring)
+    """A block's routes, joined by the shortest of a search, with `trips` loaded on those all-or-nothing."""
+    # Where the trees so far are small, few routes are traced, and noting every node's last arc does not pay.
+    is_sparse = 0 < len(routes.tree) <= 2 * len(label)
+    shortest = ShortestPaths.of(problem.graph, cost, label, in_bulk=not is_sparse)
+    candidates = Candidates(shortest, problem.arc_key[block.user_class], trips, admission)
+    return add_shortest_routes(problem.graph, block.pairs, routes, candidates)
 
 
-def arc_flows(problem: Problem, block: Block, routes: Routes) -> np.ndarray:
+def no_routes(problem: TrafficProblem) -> list[Routes]:
+    return [Routes.none(problem.graph, block.pairs) for block in problem.blocks]
+
+
+def arc_flows(problem: TrafficProblem, block: Block, routes: Routes) -> np.ndarray:
+    """Per arc, the flow of one block's routes."""
     flows = np.zeros(problem.graph.arcs)
     load(problem.graph, block.pairs, routes, flows)
     return flows
 
 
-def class_flows(problem: Problem, routes: list[Routes]) -> np.ndarray:
+def class_flows(problem: TrafficProblem, routes: list[Routes]) -> np.ndarray:
+    """[class, arc]: the flow of all blocks' routes."""
     return problem.by_class(problem.threads.map(partial(arc_flows, problem), problem.blocks, routes))
-
-
-def unrouted(problem: Problem, routes: list[Routes]) -> np.ndarray:
-    """Per pair, its trips if none of its routes has flow."""
-    return np.where(np.concatenate([np.empty(0), *map(pair_totals, routes)]) > 0, 0.0, problem.trips)
-
-
-def pair_totals(routes: Routes) -> np.ndarray:
-    pairs = len(routes.first_route) - 1
-    return np.bincount(
-        np.repeat(np.arange(pairs), np.diff(routes.first_route)), np.maximum(routes.flow, 0.0), pairs
-    )

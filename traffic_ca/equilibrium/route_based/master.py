@@ -1,161 +1,185 @@
-"""Minimise a quadratic model of the objective over the merged choices, within their bounds."""
+"""The restricted master problem: minimise a quadratic model of the objective over the merged flow shifts.
+
+The variable moved[m] is the flow that merged shift m moves, from −back[m] to forth[m]. Each entry of the
+state (a link, in the main) has a cost that is linear in its flow. The arrays are:
+
+    per merged shift   saving      what one car saves by it at the start         (MergedShifts)
+                       diagonal    a curvature of its own, from Φ's diagonal     (_Quadratic)
+                       curvature   that, plus the slopes of all its entries      (_Quadratic)
+                       moved       the flow moved so far                         (_Point)
+    per entry          slope       how its cost grows with its flow              (_Quadratic)
+                       rise        how far its cost has risen since the start    (_Point)
+
+A *sweep* takes the shifts in turn, and moves each to its own minimum: a Newton step, cut at the bounds.
+It keeps `rise` up to date, so a shift costs only a visit to its own entries. Between sweeps comes a
+momentum step. The model's *excess cost* is its own gap, and tells when to stop.
+"""
 
 from typing import NamedTuple
 
 import numpy as np
 
 from traffic_ca.compiled import inlined, kernel, prefetch, summing
-from traffic_ca.equilibrium.route_based.flow_shifts import Choices
+from traffic_ca.equilibrium.route_based.flow_shifts import MergedShifts
 from traffic_ca.routes.trees import after
 
 MOMENTUM = 0.99
-REST = 8
-"""A choice that has stopped moving is looked at once in so many sweeps."""
+"""The largest share of the last change that a momentum step repeats."""
+FULL_SWEEP_EVERY = 8
+"""One sweep in so many takes every shift. The others skip the shifts that have stopped moving."""
 
 WIDEST = 8
-"""One choice in so many counts as wide. These can undo what the others disturb, so a sweep ends with them."""
+"""A sweep ends by repeating the 1/8 of its shifts with the widest bounds, to undo what the others upset."""
 
-CHECK = 4
-"""Once a sweep meets no more than so many tolerances of waste, one in so many measures what is left."""
+CHECK_EVERY = 4
+"""The excess cost is measured once in so many sweeps, when a sweep has met at most so many tolerances."""
 
 
-class _Model(NamedTuple):
+class _Quadratic(NamedTuple):
     slope: np.ndarray  # per entry
-    softness: np.ndarray  # 1 / slope, or 0 where there is no slope
-    diagonal: np.ndarray  # per choice, a curvature of its own
-    curvature: np.ndarray  # per choice, in all; worked out when it first moves
+    inverse_slope: np.ndarray  # 1 / slope, or 0 where there is no slope
+    diagonal: np.ndarray  # per merged shift, a curvature of its own
+    curvature: np.ndarray  # per merged shift, in all; worked out when it first moves
 
 
 class _Point(NamedTuple):
-    moved: np.ndarray  # per choice
+    moved: np.ndarray  # per merged shift
     rise: np.ndarray  # per entry, of its cost
 
 
 def minimise(
-    choices: Choices, rise: np.ndarray, slope: np.ndarray, diagonal: np.ndarray, tolerance: float, sweeps: int
+    shifts: MergedShifts,
+    rise: np.ndarray,
+    slope: np.ndarray,
+    diagonal: np.ndarray,
+    tolerance: float,
+    sweeps: int,
 ) -> np.ndarray:
-    """The flow to move by each choice, by coordinate descent with momentum.
+    """The flow to move by each merged shift, by coordinate descent with momentum.
 
-    An entry's cost starts `rise` above the one in the savings, and has this `slope`. `diagonal` is
-    each choice's own curvature. Stops when the cost still wasted is within the `tolerance`, or after
-    the work of so many full `sweeps`.
+    Each entry's cost starts `rise` above the cost that the savings were worked out at. Stops when the model's
+    excess cost is within the `tolerance`, or after the work of so many full `sweeps`.
     """
-    width = np.frexp(choices.back + choices.forth)[1].astype(np.int16)
+    width = np.frexp(shifts.back + shifts.forth)[1].astype(np.int16)
     order = np.argsort(width, kind="stable").astype(np.uint32)
-    softness = np.divide(1, slope, out=np.zeros(len(slope)), where=slope > 1e-200)
-    model = _Model(slope, softness, diagonal, np.zeros(len(order)))
+    inverse_slope = np.divide(1, slope, out=np.zeros(len(slope)), where=slope > 1e-200)
+    model = _Quadratic(slope, inverse_slope, diagonal, np.zeros(len(order)))
     now, before = (_Point(np.zeros(len(order)), rise.copy()) for _ in range(2))
-    _descend(choices, model, now, before, order, tolerance, sweeps * (len(choices.entries) + len(order)))
+    _descend(shifts, model, now, before, order, tolerance, sweeps * (len(shifts.entries) + len(order)))
     return now.moved
 
 
 @summing
 def _descend(
-    choices: Choices,
-    model: _Model,
+    shifts: MergedShifts,
+    model: _Quadratic,
     now: _Point,
     before: _Point,
     order: np.ndarray,
     tolerance: float,
     budget: int,
 ) -> None:
-    """Between sweeps the flows run on along their last change, as in Nesterov's method.
+    """Sweep until the tolerance is met or the `budget` of work is spent. The result is in `now`.
 
-    The momentum is dropped whenever it has raised the model's value.
+    Momentum builds up as in Nesterov's method, and is dropped whenever it has raised the model's value.
     """
     active, count = np.empty(len(order), np.uint32), 0
     sweep = streak = work = checked = 0
     descent = 0.0
     while True:
-        if sweep % REST == 0:
+        if sweep % FULL_SWEEP_EVERY == 0:
             for count in range(len(order)):
                 active[count] = order[count]
             count = len(order)
-        waste, gained, effort = _sweep(choices, model, now, active[:count])
-        _, more, extra = _sweep(choices, model, now, active[count - count // WIDEST : count])
+        excess, gained, effort = _sweep(shifts, model, now, active[:count])
+        _, more, extra = _sweep(shifts, model, now, active[count - count // WIDEST : count])
         sweep, work = sweep + 1, work + effort + extra + len(now.rise) // 8 + 1
         if work >= budget:
             return
-        if waste <= CHECK * tolerance and sweep >= checked:
-            checked, work = sweep + CHECK, work + len(choices.entries) // 2
-            if not _waste(choices, model, now) > tolerance:
+        if excess <= CHECK_EVERY * tolerance and sweep >= checked:
+            checked, work = sweep + CHECK_EVERY, work + len(shifts.entries) // 2
+            if not _excess_cost(shifts, model, now) > tolerance:
                 return
         count = _keep_moving(active[:count], now.moved, before.moved)
         streak = streak + 1 if descent + gained + more > 0 and sweep > 1 else 0
-        descent = _run_on(choices, model, now, before, active[:count], min(streak / (streak + 3), MOMENTUM))
+        descent = _momentum_step(
+            shifts, model, now, before, active[:count], min(streak / (streak + 3), MOMENTUM)
+        )
 
 
 @inlined
-def _gain(choices: Choices, model: _Model, now: _Point, c: np.uint32) -> float:
-    """What one more car would save by this choice."""
-    gain = choices.saving[c] - model.diagonal[c] * now.moved[c]
-    for k in range(choices.first[2 * c], choices.first[2 * c + 1]):
-        gain += now.rise[choices.entries[k]]
-    for k in range(choices.first[2 * c + 1], choices.first[2 * c + 2]):
-        gain -= now.rise[choices.entries[k]]
+def _gain(shifts: MergedShifts, model: _Quadratic, now: _Point, m: np.uint32) -> float:
+    """What one more car would now save by moving forth on merged shift m."""
+    gain = shifts.saving[m] - model.diagonal[m] * now.moved[m]
+    for k in range(shifts.first[2 * m], shifts.first[2 * m + 1]):
+        gain += now.rise[shifts.entries[k]]
+    for k in range(shifts.first[2 * m + 1], shifts.first[2 * m + 2]):
+        gain -= now.rise[shifts.entries[k]]
     return gain
 
 
 @inlined
-def _shift(choices: Choices, model: _Model, now: _Point, c: np.uint32, amount: float) -> None:
-    """Note the costs of moving an amount by this choice."""
-    for k in range(choices.first[2 * c], choices.first[2 * c + 1]):
-        now.rise[choices.entries[k]] -= amount * model.slope[choices.entries[k]]
-    for k in range(choices.first[2 * c + 1], choices.first[2 * c + 2]):
-        now.rise[choices.entries[k]] += amount * model.slope[choices.entries[k]]
+def _update_costs(shifts: MergedShifts, model: _Quadratic, now: _Point, m: np.uint32, amount: float) -> None:
+    """Update the entries' costs for an `amount` moved by merged shift m."""
+    for k in range(shifts.first[2 * m], shifts.first[2 * m + 1]):
+        now.rise[shifts.entries[k]] -= amount * model.slope[shifts.entries[k]]
+    for k in range(shifts.first[2 * m + 1], shifts.first[2 * m + 2]):
+        now.rise[shifts.entries[k]] += amount * model.slope[shifts.entries[k]]
 
 
 @inlined
-def _sweep(choices: Choices, model: _Model, now: _Point, active: np.ndarray) -> tuple[float, float, int]:
-    """Minimise along each choice in turn. Returns the waste that it met, the descent, and the work."""
+def _sweep(
+    shifts: MergedShifts, model: _Quadratic, now: _Point, active: np.ndarray
+) -> tuple[float, float, int]:
+    """Minimise along each active shift in turn. Returns the excess cost met, the descent, and the work."""
     moved, curvature = now.moved, model.curvature
-    waste, descent, work = 0.0, 0.0, 0
+    excess, descent, work = 0.0, 0.0, 0
     for position in range(len(active)):
-        c = active[position]
+        m = active[position]
         if position + 16 < len(active):
-            _fetch(choices, model, now, active[position + 8], active[position + 16])
-        start, end, gain = choices.first[2 * c], choices.first[2 * c + 2], _gain(choices, model, now, c)
+            _prefetch_ahead(shifts, model, now, active[position + 8], active[position + 16])
+        start, end, gain = shifts.first[2 * m], shifts.first[2 * m + 2], _gain(shifts, model, now, m)
         bound, work = (
-            choices.forth[c] if gain > 0 else -choices.back[c],
+            shifts.forth[m] if gain > 0 else -shifts.back[m],
             work + 1 + int(np.int64(end - start)),
         )
-        if gain != 0 and bound != moved[c]:
-            if curvature[c] == 0:
-                total = model.diagonal[c] + 1e-200
+        if gain != 0 and bound != moved[m]:
+            if curvature[m] == 0:
+                total = model.diagonal[m] + 1e-200
                 for k in range(start, end):
-                    total += model.slope[choices.entries[k]]
-                curvature[c] = total
-            waste, new = waste + gain * (bound - moved[c]), moved[c] + gain / curvature[c]
+                    total += model.slope[shifts.entries[k]]
+                curvature[m] = total
+            excess, new = excess + gain * (bound - moved[m]), moved[m] + gain / curvature[m]
             new = bound if (new > bound) == (gain > 0) else new
-            amount, moved[c] = new - moved[c], new
-            descent += amount * (gain - curvature[c] * amount / 2)
-            _shift(choices, model, now, c, amount)
-    return waste, descent, work
+            amount, moved[m] = new - moved[m], new
+            descent += amount * (gain - curvature[m] * amount / 2)
+            _update_costs(shifts, model, now, m, amount)
+    return excess, descent, work
 
 
 @inlined
-def _fetch(choices: Choices, model: _Model, now: _Point, near: int, far: int) -> None:
-    """A sweep jumps about in memory, and would spend a quarter of its time waiting for it."""
-    prefetch(choices.first, 2 * far)
-    for array in (choices.saving, choices.back, choices.forth, model.diagonal, model.curvature, now.moved):
+def _prefetch_ahead(shifts: MergedShifts, model: _Quadratic, now: _Point, near: int, far: int) -> None:
+    """Start to load the data of two later shifts. A sweep would else wait a quarter of its time for it."""
+    prefetch(shifts.first, 2 * far)
+    for array in (shifts.saving, shifts.back, shifts.forth, model.diagonal, model.curvature, now.moved):
         prefetch(array, far)
-    prefetch(choices.entries, choices.first[2 * near])
-    prefetch(choices.entries, choices.first[2 * near + 1])
+    prefetch(shifts.entries, shifts.first[2 * near])
+    prefetch(shifts.entries, shifts.first[2 * near + 1])
 
 
 @inlined
-def _waste(choices: Choices, model: _Model, now: _Point) -> float:
-    """The model's own gap: what would be saved if every choice went to its better bound at these costs."""
-    waste = 0.0
-    for c in range(len(now.moved)):
-        gain = _gain(choices, model, now, np.uint32(c))
-        waste += gain * ((choices.forth[c] if gain > 0 else -choices.back[c]) - now.moved[c])
-    return waste
+def _excess_cost(shifts: MergedShifts, model: _Quadratic, now: _Point) -> float:
+    """The model's own gap: what would be saved if every shift went to its better bound at these costs."""
+    excess = 0.0
+    for m in range(len(now.moved)):
+        gain = _gain(shifts, model, now, np.uint32(m))
+        excess += gain * ((shifts.forth[m] if gain > 0 else -shifts.back[m]) - now.moved[m])
+    return excess
 
 
 @inlined
 def _keep_moving(active: np.ndarray, moved: np.ndarray, before: np.ndarray) -> int:
-    """Bring the choices that have moved to the front, and return how many they are."""
+    """Bring the shifts that have moved to the front of `active`, and return how many they are."""
     kept = np.uint32(0)
     for position in range(len(active)):
         if moved[active[position]] != before[active[position]]:
@@ -164,59 +188,55 @@ def _keep_moving(active: np.ndarray, moved: np.ndarray, before: np.ndarray) -> i
 
 
 @inlined
-def _run_on(
-    choices: Choices, model: _Model, now: _Point, before: _Point, active: np.ndarray, push: float
+def _momentum_step(
+    shifts: MergedShifts, model: _Quadratic, now: _Point, before: _Point, active: np.ndarray, push: float
 ) -> float:
     """Repeat the share `push` of the last change, within the bounds. Returns the descent."""
     (moved, rise), descent = now, 0.0
     for entry in range(len(rise)):
         rise[entry], before.rise[entry] = rise[entry] + push * (rise[entry] - before.rise[entry]), rise[entry]
     for position in range(len(active)):
-        c = active[position]
-        old, free = moved[c], moved[c] + push * (moved[c] - before.moved[c])
+        m = active[position]
+        old, free = moved[m], moved[m] + push * (moved[m] - before.moved[m])
         new = (
-            choices.forth[c]
-            if free > choices.forth[c]
-            else -choices.back[c]
-            if free < -choices.back[c]
-            else free
+            shifts.forth[m] if free > shifts.forth[m] else -shifts.back[m] if free < -shifts.back[m] else free
         )
-        before.moved[c], moved[c] = old, new
-        descent += (new - old) * (choices.saving[c] - model.diagonal[c] * (new + old) / 2)
+        before.moved[m], moved[m] = old, new
+        descent += (new - old) * (shifts.saving[m] - model.diagonal[m] * (new + old) / 2)
         if new != free:
-            _shift(choices, model, now, c, new - free)
+            _update_costs(shifts, model, now, m, new - free)
     for entry in range(len(rise)):
         descent -= (
             (rise[entry] - before.rise[entry])
-            * model.softness[entry]
+            * model.inverse_slope[entry]
             * (rise[entry] + before.rise[entry])
             / 2
         )
     return descent
 
 
-def shifts(choices: Choices, moved: np.ndarray, size: int) -> np.ndarray:
-    """The change in each entry of the state."""
-    shift = np.zeros(size)
-    _add_shifts(choices.first, choices.entries, moved, shift)
-    return shift
+def state_change(shifts: MergedShifts, moved: np.ndarray, size: int) -> np.ndarray:
+    """The change in each entry of the state, once the shifts have `moved` so much."""
+    change = np.zeros(size)
+    _add_changes(shifts.first, shifts.entries, moved, change)
+    return change
 
 
 @kernel
-def _add_shifts(first: np.ndarray, entries: np.ndarray, moved: np.ndarray, shift: np.ndarray) -> None:
-    for c in range(len(moved)):
-        if moved[c] != 0:
-            for k in range(first[2 * c], first[2 * c + 1]):
-                shift[entries[k]] -= moved[c]
-            for k in range(first[2 * c + 1], first[2 * c + 2]):
-                shift[entries[k]] += moved[c]
+def _add_changes(first: np.ndarray, entries: np.ndarray, moved: np.ndarray, change: np.ndarray) -> None:
+    for m in range(len(moved)):
+        if moved[m] != 0:
+            for k in range(first[2 * m], first[2 * m + 1]):
+                change[entries[k]] -= moved[m]
+            for k in range(first[2 * m + 1], first[2 * m + 2]):
+                change[entries[k]] += moved[m]
 
 
 @kernel
-def side_sums(choices: Choices, values: np.ndarray) -> np.ndarray:
-    """[choice, side]: the sum of the values of the entries that lose flow, and of those that gain it."""
-    total = np.zeros((len(choices.saving), 2))
+def side_sums(shifts: MergedShifts, values: np.ndarray) -> np.ndarray:
+    """[merged shift, side]: the sum of `values` over the entries that lose flow, and those that gain it."""
+    total = np.zeros((len(shifts.saving), 2))
     for side in range(total.size):
-        for k in range(choices.first[side], choices.first[side + 1]):
-            total[side // 2, side % 2] += values[choices.entries[k]]
+        for k in range(shifts.first[side], shifts.first[side + 1]):
+            total[side // 2, side % 2] += values[shifts.entries[k]]
     return total

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from traffic_ca.equilibrium.costs import dot
-from traffic_ca.equilibrium.route_based.flow_shifts import Choices
+from traffic_ca.equilibrium.route_based.flow_shifts import MergedShifts
 from traffic_ca.equilibrium.route_based.master import side_sums
 
 FLATTEST = 1e-9
-"""Of the typical curvature. It keeps Φ strongly monotone on choices whose costs are constant."""
+"""The least curvature, as a share of the typical. It keeps Φ strongly monotone where costs are constant."""
 
 
 def _typical(curvature: np.ndarray) -> float:
@@ -17,31 +17,32 @@ def _typical(curvature: np.ndarray) -> float:
 
 
 @dataclass
-class Identity:
-    """I/γ.
+class IdentityDiagonal:
+    """The diagonal I/γ, for gradient projection.
 
     By default γ follows the curvature that the last moves met, by Barzilai and Borwein's two rules.
     """
 
     gamma: float | None
-    scale: float = 1.0
-    stiff: list[float] = field(default_factory=list)
+    scale: float = 1.0  # stands for 1/γ when the user gives none
+    stiff: list[float] = field(default_factory=list)  # the recent scales by the rule of the shorter step
 
     def _shape(self, curvature: np.ndarray) -> np.ndarray:
         return np.full(len(curvature), 1.0 if self.gamma else _typical(curvature))
 
-    def __call__(self, choices: Choices, slope: np.ndarray) -> np.ndarray:
-        shape = self._shape(side_sums(choices, slope).sum(axis=1))
+    def __call__(self, shifts: MergedShifts, slope: np.ndarray) -> np.ndarray:
+        """Per merged shift, the diagonal's value, given the slope of each entry's cost."""
+        shape = self._shape(side_sums(shifts, slope).sum(axis=1))
         return shape * self.scale if self.gamma is None else shape / self.gamma
 
-    def learn(self, choices: Choices, diagonal: np.ndarray, moved: np.ndarray, rise: np.ndarray) -> None:
-        """`rise` is what the move adds to each entry's cost.
+    def learn(self, shifts: MergedShifts, diagonal: np.ndarray, moved: np.ndarray, rise: np.ndarray) -> None:
+        """Adapt γ to the last move. `rise` is what that move adds to each entry's cost.
 
-        A long step makes headway where the objective is flat, but disturbs it where it is stiff. So
+        A long step makes headway where the objective is flat, but overshoots where it is sharply curved. So
         while the two rules disagree, the shortest recent step is taken.
         """
-        free = (moved != 0) & (moved > -choices.back) & (moved < choices.forth)
-        lost = np.diff(side_sums(choices, rise))[:, 0]
+        free = (moved != 0) & (moved > -shifts.back) & (moved < shifts.forth)
+        lost = np.diff(side_sums(shifts, rise))[:, 0]
         curvature = dot(lost, moved)
         if not curvature > 0:
             self.scale = max(self.scale / 10, FLATTEST)
@@ -52,18 +53,18 @@ class Identity:
         self.scale = max(max(self.stiff) if mean < 0.5 * self.stiff[-1] else mean, FLATTEST)
 
 
-class Scaled(Identity):
-    """The diagonal of the Hessian, over γ."""
+class HessianDiagonal(IdentityDiagonal):
+    """The diagonal of the Hessian over γ, for scaled gradient projection."""
 
     def _shape(self, curvature: np.ndarray) -> np.ndarray:
         return np.maximum(curvature, FLATTEST * _typical(curvature))
 
 
-class Proximal(Identity):
-    """I/γ beside the whole of ∇f.
+class ProximalDiagonal(IdentityDiagonal):
+    """The diagonal I/γ that the proximal point method adds to the whole of ∇f.
 
-    By default γ doubles at each iteration, from a typical choice's Newton step.
+    By default γ starts at a typical shift's Newton step, and doubles at each iteration.
     """
 
-    def learn(self, choices: Choices, diagonal: np.ndarray, moved: np.ndarray, rise: np.ndarray) -> None:
+    def learn(self, shifts: MergedShifts, diagonal: np.ndarray, moved: np.ndarray, rise: np.ndarray) -> None:
         self.scale = max(self.scale / 2, FLATTEST)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -11,90 +11,94 @@ from traffic_ca.ca.loop import Direction, descend
 from traffic_ca.ca.steps import Armijo
 from traffic_ca.equilibrium.costs import Affine, Costs, dot
 from traffic_ca.equilibrium.line_search import Line
-from traffic_ca.equilibrium.problem import Block
 from traffic_ca.equilibrium.route_based import master
-from traffic_ca.equilibrium.route_based.flow_shifts import Choices, Swapping
-from traffic_ca.equilibrium.route_based.iterate import RouteFlows, arc_flows
-from traffic_ca.equilibrium.route_based.scaling import Identity
+from traffic_ca.equilibrium.route_based.flow_shifts import KnownRoutes, MergedShifts
+from traffic_ca.equilibrium.route_based.iterate import RouteFlows
+from traffic_ca.equilibrium.route_based.scaling import IdentityDiagonal
 
 TOLERANCE, LOOSE_TOLERANCE = 0.01, 0.05
-"""The master stops when the known routes waste this share of what all routes did, ..."""
+"""The master stops when the excess cost among the known routes is this share of the iterate's, ..."""
 
 FLOOR = 0.1
-"""... or this share of what the goal allows."""
+"""... or this share of the excess cost that the target gap allows."""
 
 SLOW = 6, 15
-"""The loose tolerance holds if so many iterations have not divided the gap by so much."""
+"""Progress is slow, and the loose tolerance holds, if 6 iterations have not divided the gap by 15."""
 
 NEWTON_MODELS = 3
 """A Φ that is not affine is minimised through so many of its own tangents."""
 
 
 class Move(NamedTuple):
-    moved: np.ndarray  # per choice
-    shift: np.ndarray  # per entry of the state
+    """A solution of the master problem."""
+
+    moved: np.ndarray  # per merged shift, the flow that it moves
+    change: np.ndarray  # per entry of the state, the change that follows
 
 
 @dataclass
 class RouteSubproblem:
-    """Φ is the sum of a part on the link flows and a diagonal on the merged choices.
+    """Finds a direction by shifting flow among the known routes, after column generation.
 
-    The link part is zero, the tangent of the link times, or the times themselves. The terms of
-    elastic demand are always kept whole.
+    Φ is the sum of a part on the link flows and a `diagonal` on the merged shifts. The part on the `links` is
+    zero (gradient projection), the tangent of the link times (Newton), or the whole times (proximal point).
+    The terms of elastic demand are never approximated.
     """
 
     links: Literal["zero", "tangent", "whole"]
-    diagonal: Identity | None = None
+    diagonal: IdentityDiagonal | None = None
     sweeps: int = 200
     last_time: np.ndarray | None = None
     recent_gaps: list[float] = field(default_factory=list)
 
     def __call__(self, x: RouteFlows, iteration: int) -> Direction[RouteFlows] | None:
-        problem, standing = x.problem, x.standing
-        self.recent_gaps = [*self.recent_gaps[-9:], standing.gap]
+        problem, gap = x.problem, x.gap_and_bounds.gap
+        self.recent_gaps = [*self.recent_gaps[-9:], gap]
         costs = problem.with_demand(problem.times)
         slope = costs.slope(x.state)
         room = trip_cost = np.empty(0)
         if problem.elastic is not None:
             room = np.maximum(x.trips, problem.elastic.trips(x.least))
             trip_cost = problem.elastic.cost(x.trips)
-        swapping = Swapping(problem, x.routes, room)
-        choices, membership = swapping.merged(x.cost, trip_cost)
+        known = KnownRoutes(problem, x.routes, room)
+        shifts, membership = known.merged(x.cost, trip_cost)
 
-        diagonal = np.zeros(len(choices.saving)) if self.diagonal is None else self.diagonal(choices, slope)
+        diagonal = np.zeros(len(shifts.saving)) if self.diagonal is None else self.diagonal(shifts, slope)
         tangent = self._tangent(x, slope[: problem.links])
         phi = problem.with_demand(problem.times if self.links == "whole" else tangent)
-        move = self._solved(phi, x.state, choices, diagonal, self._tolerance(x))
+        move = self._minimise(phi, x.state, shifts, diagonal, self._tolerance(x))
         if not move.moved.any():
             return None
 
         if self.diagonal is not None:
-            self.diagonal.learn(choices, diagonal, move.moved, slope * move.shift)
-        share = move.moved / np.maximum(np.where(move.moved > 0, choices.forth, choices.back), 1e-300)
-        line = Line(costs, x.state, move.shift, -dot(choices.saving, move.moved))
+            self.diagonal.learn(shifts, diagonal, move.moved, slope * move.change)
+        share = move.moved / np.maximum(np.where(move.moved > 0, shifts.forth, shifts.back), 1e-300)
+        line = Line(costs, x.state, move.change, -dot(shifts.saving, move.moved))
 
         def point(step: float) -> RouteFlows:
-            routes, part = list(x.routes), step * share
-
-            def loaded(block: Block) -> np.ndarray:
-                routes[block.number] = swapping.applied(block, membership[block.number], part)
-                return arc_flows(problem, block, routes[block.number])
-
-            flow = problem.by_class(problem.threads.map(loaded, problem.blocks))
-            return RouteFlows(problem, routes, flow, x.goal, standing.gap)
+            routes = problem.threads.map(
+                partial(known.applied, share=step * share), problem.blocks, membership
+            )
+            return RouteFlows.of(problem, list(routes), x.goal, gap)
 
         if not problem.has_objective:
-            return self._by_gap(x, point)
+            return self._gap_direction(x, point)
         if self.diagonal is None:
             return line.direction(point)
-        rise = phi.cost(x.state + move.shift) - phi.cost(x.state)
-        return line.direction(point, dot(rise, move.shift) + dot(diagonal, move.moved**2))
+        rise = phi.cost(x.state + move.change) - phi.cost(x.state)
+        return line.direction(point, dot(rise, move.change) + dot(diagonal, move.moved**2))
 
     def _tolerance(self, x: RouteFlows) -> float:
-        """Where new routes keep turning up, as on a grid, it is no use to be exact among the known ones."""
-        gap, (iterations, factor) = x.standing.gap, SLOW
+        """The excess cost at which the master may stop.
+
+        Where new routes keep turning up, as on a grid, it is no use to be exact among the known ones.
+        """
+        gap, (iterations, factor) = x.gap_and_bounds.gap, SLOW
         is_slow = len(self.recent_gaps) > iterations and self.recent_gaps[-1 - iterations] < factor * gap
-        return max(LOOSE_TOLERANCE if is_slow else TOLERANCE, FLOOR * x.goal / gap) * x.standing.excess
+        return (
+            max(LOOSE_TOLERANCE if is_slow else TOLERANCE, FLOOR * x.goal / gap)
+            * x.gap_and_bounds.excess_cost
+        )
 
     def _tangent(self, x: RouteFlows, slope: np.ndarray) -> Affine:
         """The links' part of Newton's model, or of Φ = 0.
@@ -116,29 +120,33 @@ class RouteSubproblem:
             )
         return Affine(flow, x.time, slope)
 
-    def _solved(
-        self, phi: Costs, state: np.ndarray, choices: Choices, diagonal: np.ndarray, tolerance: float
+    def _minimise(
+        self, phi: Costs, state: np.ndarray, shifts: MergedShifts, diagonal: np.ndarray, tolerance: float
     ) -> Move:
-        """Where Φ is not affine, the inner solver is CA itself, with Newton's Φ (Remark 4.1)."""
+        """Minimise Φ over the merged shifts.
+
+        An affine Φ takes one master problem. Any other is minimised by CA itself, with Newton's Φ (Remark
+        4.1).
+        """
         cost = phi.cost(state)
 
         def model(at: Move) -> Move:
-            rest, y, sweeps = choices, state + at.shift, int(self.sweeps)
+            rest, y, sweeps = shifts, state + at.change, int(self.sweeps)
             if at.moved.any():
-                back, forth = choices.back + at.moved, choices.forth - at.moved
-                rest = choices._replace(saving=choices.saving - diagonal * at.moved, back=back, forth=forth)
+                back, forth = shifts.back + at.moved, shifts.forth - at.moved
+                rest = shifts._replace(saving=shifts.saving - diagonal * at.moved, back=back, forth=forth)
             moved = master.minimise(rest, phi.cost(y) - cost, phi.slope(y), diagonal, tolerance, sweeps)
-            return Move(moved, master.shifts(choices, moved, len(state)))
+            return Move(moved, master.state_change(shifts, moved, len(state)))
 
         def newton(at: Move, _: int) -> Direction[Move]:
             move = model(at)
-            rate = dot(diagonal * at.moved - choices.saving, move.moved)
-            rate += dot(phi.cost(state + at.shift) - cost, move.shift)
-            line, bend = Line(phi, state + at.shift, move.shift, rate), dot(diagonal, move.moved**2) / 2
+            rate = dot(diagonal * at.moved - shifts.saving, move.moved)
+            rate += dot(phi.cost(state + at.change) - cost, move.change)
+            line, bend = Line(phi, state + at.change, move.change, rate), dot(diagonal, move.moved**2) / 2
 
             def point(step: float) -> Move:
-                moved = np.clip(at.moved + step * move.moved, -choices.back, choices.forth)
-                return Move(moved, at.shift + step * move.shift)
+                moved = np.clip(at.moved + step * move.moved, -shifts.back, shifts.forth)
+                return Move(moved, at.change + step * move.change)
 
             return Direction(point, lambda step: line.change(step) + bend * step**2, rate)
 
@@ -147,11 +155,17 @@ class RouteSubproblem:
             return model(start)
         return descend(start, newton, Armijo(), lambda _, models, __: models == NEWTON_MODELS)[0]
 
-    def _by_gap(self, x: RouteFlows, point: Callable[[float], RouteFlows]) -> Direction[RouteFlows]:
-        """With no objective the gap is the merit function (section 2.2).
+    def _gap_direction(self, x: RouteFlows, point: Callable[[float], RouteFlows]) -> Direction[RouteFlows]:
+        """The direction for costs that have no objective: the gap is the merit function (section 2.2).
 
-        The costs need not be monotone, so the gap may have to rise before it falls. A step is
-        measured against the worst of the last few.
+        The costs need not be monotone, so the gap may have to rise before it falls. A step is measured
+        against the worst of the last ten gaps.
         """
         worst, point = max(self.recent_gaps), lru_cache(maxsize=2)(point)
-        return Direction(point, lambda step: point(step).standing.gap - worst, -1e-3 * x.standing.gap)
+
+        def change(step: float) -> float:
+            trial = point(step)
+            trial.generate_columns()  # the cache keeps it, so the step that is taken is not searched again
+            return trial.gap_and_bounds.gap - worst
+
+        return Direction(point, change, -1e-3 * x.gap_and_bounds.gap)

@@ -7,17 +7,19 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.equilibrium.formulation.formulation import Formulation
-from traffic_ca.equilibrium.route_based.iterate import pair_totals
-from traffic_ca.equilibrium.warm_start.copying import Source, Translation, carried
-from traffic_ca.equilibrium.warm_start.rebuilding import respelled
+from traffic_ca.equilibrium.warm_start.copying import BlockRoutes, Renumbering, copy_routes
+from traffic_ca.equilibrium.warm_start.rebuilding import rebuild_routes
+from traffic_ca.routes.blocks import origin_slots
 from traffic_ca.routes.store import RouteStore
-from traffic_ca.routes.trees import Routes
+from traffic_ca.routes.trees import Routes, pair_totals
 from traffic_ca.shortest_paths.graph import Graph
 from traffic_ca.tables import ids
 
 
 @dataclass(frozen=True)
 class WarmStart:
+    """An earlier run's flows and routes, with its links matched to the present network's."""
+
     link_now: np.ndarray  # per earlier link, its row now, or −1
     flow: np.ndarray  # per link now, its earlier flow
     class_names: Sequence[str | None]
@@ -25,6 +27,7 @@ class WarmStart:
 
     @property
     def has_routes(self) -> bool:
+        """Whether the run kept routes. A logit run has bushes, from which only its link flows are used."""
         return self.store is not None and all(isinstance(flows, Routes) for flows in self.store.flows)
 
     @property
@@ -32,27 +35,33 @@ class WarmStart:
         """Whether the two networks have most of their links in common."""
         return 2 * int((self.link_now >= 0).sum()) >= max(len(self.link_now), len(self.flow))
 
-    def routes(self, formulation: Formulation) -> list[Routes] | None:
-        """The earlier routes that are still open, scaled to each pair's trips.
+    def routes(self, formulation: Formulation) -> list[Routes]:
+        """Per block, the earlier routes that are still open, scaled to each OD pair's trips.
 
-        A new class takes the first's.
+        A class that the earlier run did not have takes the routes of its first class.
         """
         store, problem, names = self.store, formulation.problem, list(self.class_names)
-        if store is None or not self.has_routes:
-            return None
+        assert store is not None
         class_then = [names.index(each.name) if each.name in names else 0 for each in formulation.classes]
         zone_now = ids.positions(store.zones, formulation.zones.ids)
         places = {
-            (k, origin): (block.number, lane)
-            for block in store.blocks
-            for k in np.flatnonzero(np.equal(class_then, block.user_class)).tolist()
-            for lane, origin in enumerate(zone_now[block.pairs.origin].tolist())
+            (k, int(zone_now[origin])): place
+            for (user_class, origin), place in origin_slots(store.blocks).items()
+            for k, then in enumerate(class_then)
+            if then == user_class
         }
-        if translation := _translation(store.graph, problem.graph, problem.links, self.link_now, zone_now):
-            sources = [Source(block.pairs, store.routes(block)) for block in store.blocks]
-            routes = carried(problem, sources, places, translation)
+        arc_now = _arcs_now(store.graph, problem.graph, problem.links, self.link_now, zone_now)
+        if arc_now is None:
+            routes = rebuild_routes(problem, store, self.link_now, zone_now)
+            arc_now = np.arange(problem.graph.arcs, dtype=np.uint32)
         else:
-            routes = respelled(problem, store, places, self.link_now, zone_now)
+            routes = [store.routes(block) for block in store.blocks]
+        renumbering = Renumbering(
+            arc_now, np.where(zone_now < 0, len(problem.graph.source), zone_now).astype(np.uint32)
+        )
+        sources = [BlockRoutes(block.pairs, each) for block, each in zip(store.blocks, routes, strict=True)]
+        routes = copy_routes(problem, sources, places, renumbering)
+        del sources  # rebuilt ones are as large as the copy
         if problem.elastic is not None:
             return routes
         return [
@@ -62,15 +71,20 @@ class WarmStart:
 
 
 def _scaled(routes: Routes, trips: np.ndarray) -> Routes:
+    """The routes, with each OD pair's flows scaled to add up to its `trips`."""
     had = pair_totals(routes)
     factor = np.divide(trips, had, out=np.zeros(len(had)), where=had > 1e-200)
     return routes._replace(flow=routes.flow * np.repeat(factor, np.diff(routes.first_route)))
 
 
-def _translation(
+def _arcs_now(
     old: Graph, new: Graph, links: int, link_now: np.ndarray, zone_now: np.ndarray
-) -> Translation | None:
-    """None unless every old arc and zone lives on, and each of their nodes as one node of its own."""
+) -> np.ndarray | None:
+    """Per arc of the old graph, its number in the new one.
+
+    None unless the old graph is part of the new: every arc and zone is still there, and no node of theirs has
+    been split or merged.
+    """
     if min(link_now.min(initial=0), zone_now.min(initial=0)) < 0:
         return None
     then = np.concatenate([old.tail[: len(link_now)], old.head[: len(link_now)], old.source, old.sink])
@@ -81,6 +95,4 @@ def _translation(
     turn_now = turns.get_indexer((node_now[old.tail] * new.nodes + node_now[old.head])[len(link_now) :])
     if (node_now[then] != now).any() or (node_then[now] != then).any() or (turn_now < 0).any():
         return None
-    return Translation(
-        np.concatenate([link_now, links + turn_now]).astype(np.uint32), zone_now.astype(np.uint32)
-    )
+    return np.concatenate([link_now, links + turn_now]).astype(np.uint32)

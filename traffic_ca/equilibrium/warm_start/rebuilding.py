@@ -1,108 +1,108 @@
-"""Rebuilding routes link by link, on a graph that has lost arcs or has other zones and turns.
+"""Moving routes onto a graph that has lost links or zones, or has other turns.
 
-It is the slow way of a warm start. Where the old graph is part of the new one, see `carrying`.
+There the old trees and sidetracks mean nothing. So each route is walked link by link, and stored again on
+the new graph. This is slow, and is skipped where the old graph is part of the new one.
 """
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from traffic_ca.compiled import inlined, kernel
-from traffic_ca.equilibrium.problem import Block, Problem
-from traffic_ca.equilibrium.warm_start.copying import Places
-from traffic_ca.routes.store import RouteStore, Spelled
-from traffic_ca.routes.trees import Pairs, Routes, after, trimmed, with_room
-from traffic_ca.shortest_paths.graph import NONE, Graph, offsets
+from traffic_ca.equilibrium.problem import TrafficProblem
+from traffic_ca.routes.blocks import Block, ODPairs
+from traffic_ca.routes.store import RouteStore
+from traffic_ca.routes.trees import Routes, after, trimmed, with_room
+from traffic_ca.routes.walking import note_parents, walk_route
+from traffic_ca.shortest_paths.graph import NONE, Graph
 
 GONE, NO_LINK = -1, -2
+"""An earlier link or zone that the network no longer has; and an earlier arc that was not a link."""
 
 
-class _Roads(NamedTuple):
-    graph: Graph
-    links: int
-    link_now: np.ndarray  # per earlier arc: its row now, GONE or NO_LINK
-    barred: np.ndarray
-    arc_key: np.ndarray
+class _Graphs(NamedTuple):
+    """The earlier graph and the present one, and how they correspond."""
+
+    old: Graph
+    new: Graph
+    links: int  # of the new graph
+    link_now: np.ndarray  # per earlier arc: its link now, GONE or NO_LINK
+    zone_now: np.ndarray  # per earlier zone: its number now, or GONE
 
 
-def respelled(
-    problem: Problem, store: RouteStore, places: Places, link_now: np.ndarray, zone_now: np.ndarray
+def rebuild_routes(
+    problem: TrafficProblem, store: RouteStore, link_now: np.ndarray, zone_now: np.ndarray
 ) -> list[Routes]:
-    """For each of the problem's blocks, the routes that are still open, with the flows that they had."""
-    graph, link_now = (
-        problem.graph,
-        np.pad(link_now, (0, store.graph.arcs - store.links), constant_values=NO_LINK),
-    )
+    """For each of the store's blocks, its routes on the problem's graph. Their keys are left for copying."""
+    link_now = np.pad(link_now, (0, store.graph.arcs - store.links), constant_values=NO_LINK)
+    graphs = _Graphs(store.graph, problem.graph, problem.links, link_now, zone_now)
 
     def rebuilt(block: Block) -> Routes:
-        pairs, k, lanes = block.pairs, block.user_class, []
-        for lane, origin in enumerate(pairs.origin.tolist()):
-            if place := places.get((k, origin)):
-                then, own = store.blocks[place[0]], np.arange(*pairs.first_pair[lane : lane + 2])
-                old, pair_now = store.spelled(then, place[1]), np.full(len(graph.source) + 1, GONE)
-                pair_now[pairs.destination[own]] = own
-                lanes.append(old._replace(pair=pair_now[zone_now[then.pairs.destination[old.pair]]]))
-        old = _joined(lanes)
-        new = with_room(
-            Routes.none(graph, pairs),
-            len(pairs.origin) * graph.nodes,
-            len(old.flow),
-            2 * len(old.arcs) + len(old.flow),
-        )
-        roads = _Roads(graph, problem.links, link_now, problem.barred[k], problem.arc_key[k])
-        _encode(roads, pairs, old, np.argsort(old.pair, kind="stable")[np.count_nonzero(old.pair < 0) :], new)
-        return trimmed(new)
+        pairs, old, nodes = block.pairs, store.routes(block), problem.graph.nodes
+        sidetracks = 2 * len(old.sidetrack) + len(old.flow) + nodes
+        while True:
+            new = with_room(
+                Routes.none(problem.graph, pairs), len(pairs.origin) * nodes, len(old.flow), sidetracks
+            )
+            if _rebuild(graphs, pairs, old, new):
+                return trimmed(new)
+            sidetracks *= 4
 
-    return list(problem.threads.map(rebuilt, problem.blocks))
-
-
-def _joined(lanes: Sequence[Spelled]) -> Spelled:
-    none = Spelled(np.empty(0, np.int64), np.empty(0), np.zeros(1, np.int64), np.empty(0, np.uint32))
-    pair, flow, _, arcs = map(np.concatenate, zip(none, *lanes, strict=True))
-    return Spelled(
-        pair, flow, offsets(np.concatenate([np.diff(each.first_arc) for each in (none, *lanes)])), arcs
-    )
+    return list(problem.threads.map(rebuilt, store.blocks))
 
 
 @kernel
-def _encode(roads: _Roads, pairs: Pairs, old: Spelled, order: np.ndarray, new: Routes) -> None:
-    """Store the old routes that can be retraced, taken in the `order` of their pairs."""
-    graph, nodes = roads.graph, len(roads.graph.first_in)
+def _rebuild(graphs: _Graphs, pairs: ODPairs, old: Routes, new: Routes) -> bool:
+    """Fill `new` with the used routes that can be retraced. False if its sidetracks run out of room."""
+    then, now = graphs.old, graphs.new
+    old_nodes, nodes = len(then.first_in), len(now.first_in)
+    old_parent, old_walk = np.zeros(old_nodes, np.uint32), np.empty(old_nodes, np.uint32)
     parent, walk, seen = np.empty(nodes, np.uint32), np.empty(nodes, np.uint32), np.zeros(nodes, np.int64)
-    turn, count = 0, np.uint32(0)
-    for lane in range(len(pairs.origin)):
-        parent[:], new.first_branch[lane + 1] = NONE, new.first_branch[lane]
-        start = graph.source[pairs.origin[lane]]
-        for pair in range(pairs.first_pair[lane], pairs.first_pair[lane + 1]):
-            end = graph.sink[pairs.destination[pair]]
-            while turn < len(order) and old.pair[order[turn]] == pair:
-                route, turn = order[turn], turn + 1
-                arcs = old.arcs[old.first_arc[route] : old.first_arc[route + 1]]
-                size = _retrace(roads, arcs, start, end, walk, seen, turn)
+    count = np.uint32(0)
+    for slot in range(len(pairs.origin)):
+        note_parents(then, old, slot, old_parent)
+        parent[:], new.first_branch[slot + 1] = NONE, new.first_branch[slot]
+        origin = pairs.origin[slot]
+        for pair in range(pairs.first_pair[slot], pairs.first_pair[slot + 1]):
+            destination = pairs.destination[pair]
+            origin_now, destination_now = graphs.zone_now[origin], graphs.zone_now[destination]
+            for route in range(old.first_route[pair], old.first_route[pair + 1]):
+                if origin_now == GONE or destination_now == GONE or not old.flow[route] > 0:
+                    continue
+                size = walk_route(
+                    then, old, old_parent, route, then.source[origin], then.sink[destination], old_walk
+                )
+                start, end = now.source[origin_now], now.sink[destination_now]
+                size = _retrace(graphs, old_walk[:size], start, end, walk, seen, route + 1)
+                if new.first_sidetrack[count] + size > len(new.sidetrack):
+                    return False
                 if size > 0:
-                    _store(roads, walk[:size], parent, new, lane, count)
-                    new.flow[count], new.is_cheapest[count], count = old.flow[route], True, after(count)
+                    _store(now, walk[:size], parent, new, slot, count)
+                    new.flow[count], count = old.flow[route], after(count)
             new.first_route[pair + 1] = count
+    return True
 
 
 @inlined
 def _retrace(
-    roads: _Roads, arcs: np.ndarray, start: int, node: int, walk: np.ndarray, seen: np.ndarray, stamp: int
+    graphs: _Graphs, arcs: np.ndarray, start: int, node: int, walk: np.ndarray, seen: np.ndarray, stamp: int
 ) -> int:
-    """Follow the links of the old `arcs` back from `node`. Returns how many steps; 0 at a bar or a loop."""
-    graph, size, k = roads.graph, 0, 0
+    """Write to `walk` the new arcs that follow the links of the old `arcs`, from `node` back to `start`.
+
+    Returns how many, or 0 if a link or a turn is gone, or the route would pass a node twice.
+    """
+    graph, size, k = graphs.new, 0, 0
     while node != start:
-        while k < len(arcs) and roads.link_now[arcs[k]] == NO_LINK:
+        while k < len(arcs) and graphs.link_now[arcs[k]] == NO_LINK:
             k += 1
-        link = roads.link_now[arcs[k]] if k < len(arcs) else NO_LINK
+        link = graphs.link_now[arcs[k]] if k < len(arcs) else NO_LINK
         if link == GONE or seen[node] == stamp:
             return 0
         if link >= 0 and graph.head[link] == node:
             arc, k = np.uint32(link), k + 1
         else:
-            arc = _joining_arc(graph, roads.links, graph.head[link] if link >= 0 else start, node)
-        if arc == NONE or roads.barred[arc]:
+            arc = _joining_arc(graph, graphs.links, graph.head[link] if link >= 0 else start, node)
+        if arc == NONE:
             return 0
         seen[node], walk[size], node, size = stamp, arc, graph.tail[arc], size + 1
     return size
@@ -110,7 +110,7 @@ def _retrace(
 
 @inlined
 def _joining_arc(graph: Graph, links: int, start: int, end: int) -> np.uint32:
-    """The turn, or the tie to a zone, between two nodes."""
+    """The turn, or the tie to a zone, that leads from one node to another. NONE if there is none."""
     for k in range(graph.first_out[start], graph.first_out[start + 1]):
         if graph.out_arc[k] >= links and graph.head[graph.out_arc[k]] == end:
             return graph.out_arc[k]
@@ -119,16 +119,15 @@ def _joining_arc(graph: Graph, links: int, start: int, end: int) -> np.uint32:
 
 @inlined
 def _store(
-    roads: _Roads, walk: np.ndarray, parent: np.ndarray, new: Routes, lane: int, route: np.uint32
+    graph: Graph, walk: np.ndarray, parent: np.ndarray, new: Routes, slot: int, route: np.uint32
 ) -> None:
-    """Grow the lane's tree to reach the nodes of a walk, and note the route's key and sidetracks."""
-    head, sidetracks, key = roads.graph.head, new.first_sidetrack[route], np.uint64(0)
+    """Grow an origin's tree to reach the nodes of a walk, and note the route's sidetracks."""
+    head, sidetracks = graph.head, new.first_sidetrack[route]
     for k in range(len(walk) - 1, -1, -1):
         if parent[head[walk[k]]] == NONE:
-            parent[head[walk[k]]] = new.tree[new.first_branch[lane + 1]] = walk[k]
-            new.first_branch[lane + 1] += 1
+            parent[head[walk[k]]] = new.tree[new.first_branch[slot + 1]] = walk[k]
+            new.first_branch[slot + 1] += 1
     for k in range(len(walk)):
-        key += roads.arc_key[walk[k]]
         if parent[head[walk[k]]] != walk[k]:
             new.sidetrack[sidetracks], sidetracks = walk[k], after(sidetracks)
-    new.key[route], new.first_sidetrack[route + 1] = key, sidetracks
+    new.first_sidetrack[route + 1] = sidetracks

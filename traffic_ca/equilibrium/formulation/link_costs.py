@@ -1,7 +1,11 @@
-"""From a network's delay functions, preload and junctions to its links' times."""
+"""The parts of a link's cost: its time as a function of the flows, and each class's fixed costs."""
+
+from collections.abc import Sequence
 
 import numpy as np
 
+from traffic_ca.demand.classes import UserClass
+from traffic_ca.demand.weights import unweighted_toll_warnings, weights
 from traffic_ca.equilibrium.costs import Costs, GiveWay, LinkTimes
 from traffic_ca.equilibrium.options import ModelOptions
 from traffic_ca.errors import InputError
@@ -14,7 +18,7 @@ from traffic_ca.tables.faults import Faults
 
 
 def link_times(network: Network, model: ModelOptions) -> tuple[Costs, LinkTimes]:
-    """The links' times, and the part of them that depends on each link's own flow alone."""
+    """The links' times, and the separable part of them, which depends on each link's own flow alone."""
     constant, groups = link_curves(network)
     if model["objective"] == "system" and any(isinstance(curve, PiecewiseLinear) for _, curve in groups):
         raise InputError(
@@ -29,9 +33,30 @@ def link_times(network: Network, model: ModelOptions) -> tuple[Costs, LinkTimes]
     return _with_give_way(network, network.junctions, capacity, preload)
 
 
+def class_costs(
+    network: Network, classes: Sequence[UserClass], model: ModelOptions, warnings: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Two [class, link] arrays: the weighted tolls and lengths, and whether the link is closed or banned."""
+    fixed, barred = [], []
+    for user_class in classes:
+        tolls = user_class.tolls(network)
+        toll_weight, distance_weight = weights(user_class, network, model)
+        if distance_weight and "length" not in network.given:
+            raise InputError(
+                f"distance_weight{user_class.of} is {distance_weight:g}, but the links have no length."
+            )
+        cost = toll_weight * tolls + distance_weight * network.links["length"].to_numpy(float)
+        fixed.append(np.where(network.is_open, cost, 0.0))
+        barred.append(~network.is_open | (network.select(user_class.banned) if user_class.banned else False))
+    edited = {"An edit": network.notes.get("edited_columns", ())}
+    warnings += unweighted_toll_warnings(network, classes, model, edited)
+    return np.array(fixed), np.array(barred)
+
+
 def _with_give_way(
     network: Network, junctions: Junctions, capacity: np.ndarray, preload: np.ndarray
 ) -> tuple[GiveWay, LinkTimes]:
+    """`link_times` under junction costs. A link that gives way has no delay function of its own."""
     if network.period_hours not in (1, junctions.period_hours):
         raise InputError(
             "The network and its junctions have different period_hours. Give the junctions' alone."
