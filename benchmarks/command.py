@@ -26,6 +26,13 @@ class Cost(NamedTuple):
     solving: float
     waiting: float
     megabytes: float
+    processor: float  # seconds, of all threads together
+    iterations: int
+    objective: float
+
+    @classmethod
+    def median(cls, runs):
+        return cls(*map(median, zip(*runs, strict=True)))
 
 
 def inputs(source):
@@ -33,19 +40,35 @@ def inputs(source):
     return source.file("net"), source.file("trips"), nodes if nodes.exists() else None
 
 
-def run_command(source, gap, threads, cache):
+def environment(cache, code=None):
+    """The variables for a Python that keeps its kernels in `cache`, and imports from `code` if given."""
+    imports = {} if code is None else {"PYTHONPATH": str(code), "PYTHONSAFEPATH": "1"}
+    return os.environ | {"NUMBA_CACHE_DIR": cache} | imports
+
+
+def run_command(source, gap, threads, cache, code=None):
     net, trips, nodes = inputs(source)
     with TemporaryDirectory() as folder:
         out = Path(folder, "run")
         options = {"nodes": nodes, "gap": gap, "threads": threads, "out": out, **source.weights}
         flags = [f"--{name.replace('_', '-')}={value}" for name, value in options.items() if value]
         command = [sys.executable, "-m", "traffic_ca", "assign", net, trips, "--quiet", *flags]
-        environment = os.environ | {"NUMBA_CACHE_DIR": cache}
-        seconds, ended = timed(subprocess.run, command, env=environment, capture_output=True, text=True)
+        seconds, ended = timed(
+            subprocess.run, command, env=environment(cache, code), capture_output=True, text=True
+        )
         if ended.returncode:
             sys.exit(f"The command ended with status {ended.returncode}:\n{ended.stdout}{ended.stderr}")
-        solving = json.loads((out / "summary.json").read_text(encoding="utf-8"))["solve_seconds"]
-    return Cost(seconds, solving, seconds - solving, peak_bytes(resource.RUSAGE_CHILDREN) / 1e6)
+        summary = json.loads((out / "summary.json").read_text(encoding="utf-8"))
+    used = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return Cost(
+        seconds=seconds,
+        solving=summary["solve_seconds"],
+        waiting=seconds - summary["solve_seconds"],
+        megabytes=peak_bytes(resource.RUSAGE_CHILDREN) / 1e6,
+        processor=used.ru_utime + used.ru_stime,
+        iterations=summary["iterations"],
+        objective=summary["objective"],
+    )
 
 
 def reading_seconds(source):
@@ -58,7 +81,7 @@ def rows(source, repeats, threads):
 
         def cost(gap, repeats=repeats):
             runs = [in_fresh_process(run_command, source, gap, threads, cache) for _ in range(repeats)]
-            return Cost(*map(median, zip(*runs, strict=True)))
+            return Cost.median(runs)
 
         first, usual, loose, tight = cost(1e-6, repeats=1), cost(1e-6), cost(1e-4), cost(1e-10)
     reading = median(reading_seconds(source) for _ in range(repeats))

@@ -217,14 +217,14 @@ def gap_name(gap):
 
 
 def at_most(value, target):
-    return _beside(value, target, "≤", target is not None and value <= target)
+    return _with_target(value, target, "≤", target is not None and value <= target)
 
 
 def at_least(value, target):
-    return _beside(value, target, "≥", target is not None and value >= target)
+    return _with_target(value, target, "≥", target is not None and value >= target)
 
 
-def _beside(value, target, sign, is_met):
+def _with_target(value, target, sign, is_met):
     if target is None:
         return figure(value)
     return f"{figure(value)} (target {sign} {target:.3g}{'' if is_met else ', **missed**'})"
