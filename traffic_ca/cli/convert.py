@@ -21,9 +21,9 @@ def convert(
     stored: Annotated[OverridableOptions, Flags("To store in the files")],
 ) -> None:
     """Write a network and its demand in another format, and say what that format cannot hold."""
-    from traffic_ca.io import convert as formats
+    from traffic_ca.io.convert import convert as convert_files
 
-    converted = formats.convert(network, demand, to, out, **{**reading, **stored})
+    converted = convert_files(network, demand, to, out, **{**reading, **stored})
     warn(converted.warnings)
     show("Wrote " + ", ".join(map(str, converted.files)))
     if converted.command:

@@ -1,1 +1,1 @@
-"""Reading and writing files, one module per format."""
+"""Reading and writing files. Each format has a folder, and a line in the table in `formats.py`."""

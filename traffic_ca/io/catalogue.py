@@ -19,13 +19,13 @@ TERMS = (
     f"Transportation Networks for Research Core Team, https://github.com/{REPOSITORY}"
 )
 
-# How the files of a folder that the catalogue does not list are told apart.
+# In a folder that the catalogue does not list, a file's role is told by its name.
 _PATTERNS = {"network": "*_[nN]et*", "demand": "*_[tT]rips*", "nodes": "*_[nN]ode*", "flows": "*_[fF]low*"}
 
 
 @dataclass(frozen=True)
 class Entry:
-    """A benchmark as it is upstream, in the folder `name`."""
+    """A benchmark as the public repository has it, in its folder `name`."""
 
     name: str
     files: Mapping[str, tuple[str, str]]
@@ -49,21 +49,24 @@ class Benchmark:
     nodes: Path | None = None
     flows: Path | None = None
     options: Mapping[str, Any] = field(default_factory=dict)
-    """Published options of Network, which apply where neither the user nor the files say otherwise."""
+    """Its published weights and units, which apply where neither the user nor the files say otherwise."""
     warnings: tuple[str, ...] = ()
 
 
 @cache
 def entries() -> tuple[Entry, ...]:
+    """The benchmarks that catalogue.toml lists."""
     tables = tomllib.loads(files(__package__).joinpath("catalogue.toml").read_text(encoding="utf-8"))
     return tuple(Entry(name, **table) for name, table in tables.items())
 
 
 def lookup(name: str) -> Entry | None:
+    """The benchmark of this name, whatever its letter case, spaces and dashes."""
     return next((entry for entry in entries() if _spelled_alike(entry.name, name)), None)
 
 
 def cache_folder() -> Path:
+    """Where downloads are kept."""
     from platformdirs import user_cache_path
 
     chosen = os.environ.get("TRAFFIC_CA_CACHE")
@@ -71,7 +74,7 @@ def cache_folder() -> Path:
 
 
 def fullest_copy(entry: Entry) -> dict[str, Path]:
-    """By role, the files of the folder that has most of them. TRAFFIC_CA_DATA goes before the cache."""
+    """By role, the files of the most complete local copy. In a tie, TRAFFIC_CA_DATA wins over the cache."""
     return max((entry.paths(root / entry.name) for root in [*_data_roots(), cache_folder()]), key=len)
 
 
@@ -106,6 +109,7 @@ def find(name: str | os.PathLike[str]) -> Benchmark | None:
 
 
 def where_to_put(entry: Entry) -> str:
+    """The end of a sentence that tells how to install the benchmark by hand."""
     names = ", ".join(name.removesuffix(".zip") for name, _ in entry.files.values())
     return (
         f"put {names} from https://github.com/{REPOSITORY}/tree/{COMMIT}/{entry.name} "

@@ -12,19 +12,19 @@ from traffic_ca.demand.demand import Demand
 from traffic_ca.demand.zones import gather_zones
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.io.files.manifest import replacing
-from traffic_ca.io.gmns.writing import write_gmns
+from traffic_ca.io.formats import FORMATS
+from traffic_ca.io.output import Output, options_of
 from traffic_ca.io.supplied import read_demand_alone, read_supplied
-from traffic_ca.io.tabular.writing import Output, options_of, write_geopackage, write_omx, write_tables
-from traffic_ca.io.tntp.export import write_tntp
 from traffic_ca.network.network import Network
+from traffic_ca.options.advice import as_flag, setting
 
-# A writer takes a network, a demand or None, and an Output.
-WRITERS = {"csv": write_tables, "gmns": write_gmns, "gpkg": write_geopackage, "tntp": write_tntp}
-FORMATS = (*WRITERS, "omx")
+WRITABLE = {each.written_as: each for each in FORMATS if each.written_as}
 
 
 @dataclass(frozen=True)
 class Converted:
+    """What `convert` wrote, and what it has to say."""
+
     files: list[Path]
     warnings: list[str]
     """Those of the input, then what the format cannot hold."""
@@ -35,24 +35,25 @@ class Converted:
 def convert(network: str, demand: str | None, to: str, out: Path, **options: Any) -> Converted:
     """Read with the options of `read_inputs`, and write to the folder `out`. OMX takes only the demand."""
     to = {"geopackage": "gpkg"}.get(to.lower(), to.lower())
-    if to not in FORMATS:
-        raise InputError(f"There is no format {to!r}. {did_you_mean(to, FORMATS)}")
+    if to not in WRITABLE:
+        raise InputError(f"There is no format {to!r}. {did_you_mean(to, sorted(WRITABLE))}")
+    target = WRITABLE[to]
     trips: Demand | None
-    if to == "omx" and demand is None:
+    if target.write is None and demand is None:
         roads, trips = None, read_demand_alone(network, **options)
     else:
         roads, trips = read_supplied(network, demand, **options)
     with replacing(out, kind=f"convert to {to}", editable=True) as staging:
         output = Output(staging, out, [w for part in (roads, trips) if part for w in part.warnings])
-        if to == "omx" and trips is not None:
-            write_omx(trips, output)
-        elif roads is not None:
+        if target.write_demand is not None and trips is not None:
+            target.write_demand(trips, output)
+        elif target.write is not None and roads is not None:
             roads = _settled(roads, trips, options)
-            WRITERS[to](roads, trips, output)
+            target.write(roads, trips, output)
             _note_options(roads, output)
         files = [out / file.name for file in sorted(staging.iterdir())]
-    command = shlex.join(["traffic-ca", "assign", *output.arguments, "--out", "run"])
-    return Converted(files, output.warnings, command if trips and to != "omx" else None)
+    command = shlex.join(["traffic-ca", "assign", *output.arguments, as_flag("out"), "run"])
+    return Converted(files, output.warnings, command if trips and target.write else None)
 
 
 def _settled(network: Network, demand: Demand | None, options: dict[str, Any]) -> Network:
@@ -70,11 +71,12 @@ def _settled(network: Network, demand: Demand | None, options: dict[str, Any]) -
 
 
 def _note_options(network: Network, output: Output) -> None:
+    """Warn of the network's options that the files do not state, and add them to the command."""
     lost = {name: value for name, value in options_of(network).items() if name not in output.held}
-    flags = [part for name, value in lost.items() for part in ("--" + name.replace("_", "-"), str(value))]
-    if flags:
-        output.arguments += flags
-        output.lose(f"these options, so give them when you read the files: {shlex.join(flags)}")
+    if lost:
+        output.arguments += [word for name, value in lost.items() for word in (as_flag(name), str(value))]
+        settings = " ".join(setting(name, value) for name, value in lost.items())
+        output.lose(f"these options, so give them when you read the files: {settings}")
     if junctions := network.junctions:
         hours, capacity = junctions.period_hours, junctions.give_way_capacity
         output.lose(

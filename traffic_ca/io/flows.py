@@ -8,8 +8,6 @@ import pandas as pd
 
 from traffic_ca.io.files import opening
 from traffic_ca.io.table import read_table
-from traffic_ca.io.tntp.kinds import open_as
-from traffic_ca.io.tntp.network import read_rows
 from traffic_ca.network.network import Network
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import LINKS, recognise, renamed, require
@@ -31,11 +29,7 @@ def read_flows(
     Rows find their links by link_id, or else by their end nodes and their order among parallels.
     """
     path = opening.existing(Path(path) / "links.csv" if Path(path).is_dir() else path)
-    text, is_tntp = open_as(path, encoding, "flows")
-    if text and is_tntp:
-        table = read_rows(text, [*_ENDS, "flow"], decimal)
-    else:
-        table = read_table(text or path, decimal=decimal)
+    table = read_table(path, kind="flows", encoding=encoding, decimal=decimal)
     found = recognise(table, _ROLES, {})
     require(table, found, ["flow", *([] if "link_id" in found else _ENDS)])
     table, faults = renamed(table, found, _ROLES), Faults()

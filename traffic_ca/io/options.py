@@ -11,6 +11,9 @@ from traffic_ca.options.declaration import Option
 if TYPE_CHECKING:
     import pandas as pd
 
+# A network's options that GeoPackage and GMNS have no field for. `convert` adds them to its files.
+OPTIONS_IN_FILES = ("time_unit", "length_unit", "period_hours", "toll_weight", "distance_weight", "u_turns")
+
 
 def decimal_mark(name: str, value: Any) -> str | None:
     if value not in (None, ".", ","):
@@ -19,7 +22,7 @@ def decimal_mark(name: str, value: Any) -> str | None:
 
 
 class TextOptions(TypedDict, total=False):
-    """What a text file may leave open."""
+    """How to read text files: their encoding and their decimal mark."""
 
     encoding: Annotated[str | None, Option("The encoding of text files, such as cp1250.", metavar="NAME")]
     decimal: Annotated[

@@ -7,7 +7,7 @@ import pandas as pd
 
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.io.files import opening
-from traffic_ca.io.omx.matrices import read_matrices
+from traffic_ca.io.omx.matrices import is_omx, read_matrices
 from traffic_ca.io.table import read_table
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import DEMAND, recognise, renamed, require, roles_among
@@ -34,13 +34,13 @@ def read_pair_values(
         if not (file / "skims.omx").exists():
             raise InputError(f"{file} has no skims.omx. Run it again with `skims = true`.")
         file /= "skims.omx"
-    if opening.container(file) == "omx":
+    if is_omx(file):
         frames = read_matrices(file)
         names = [name for name in frames if matrix or not is_run or name.startswith("cost")]
         if is_run and user_class and not matrix and len(names) > 1:
             matrix = f"cost_{user_class}"
         return frames[_chosen(file, names, matrix)], opening.checksums(file)
-    table, faults = read_table(file, kind="demand", encoding=encoding, decimal=decimal), Faults()
+    table, faults = read_table(file, kind="values", encoding=encoding, decimal=decimal), Faults()
     headings = table.frame.columns
     if matrix or roles_among(headings, _ENDS) == _ENDS.keys() or len(headings) < 2:
         frame = _from_list(table, file, matrix, faults)

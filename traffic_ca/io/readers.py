@@ -1,8 +1,7 @@
-"""Reading a network or a demand from any source. The format is told by the content."""
+"""Reading a network or a demand from a file, a folder or a benchmark's name. See `formats.py`."""
 
 import os
 import re
-from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
@@ -11,26 +10,20 @@ import pandas as pd
 
 from traffic_ca.demand.demand import Demand
 from traffic_ca.errors import InputError, did_you_mean
-from traffic_ca.io import catalogue, gmns
+from traffic_ca.io import catalogue
+from traffic_ca.io.building import build_demand, build_network
 from traffic_ca.io.catalogue import Benchmark
-from traffic_ca.io.files import opening
+from traffic_ca.io.files.input_file import InputFile, Wanted
 from traffic_ca.io.files.memory import release_memory
-from traffic_ca.io.files.opening import StrPath
+from traffic_ca.io.files.opening import StrPath, existing
 from traffic_ca.io.flows import read_flows
-from traffic_ca.io.gis import layers as gis
-from traffic_ca.io.omx import matrices as omx
+from traffic_ca.io.formats import demand_in, is_network_folder, network_in, own_demand_of
 from traffic_ca.io.options import DemandFileOptions, NetworkFileOptions, ReadingOptions, TextOptions
 from traffic_ca.io.table import read_table
-from traffic_ca.io.tabular.excel import sheet_names
-from traffic_ca.io.tntp import network as tntp_network
-from traffic_ca.io.tntp import trips as tntp_trips
-from traffic_ca.io.tntp.kinds import open_as
 from traffic_ca.network.network import Network, accepted, attempt
-from traffic_ca.network.options import NetworkOptions
-from traffic_ca.options.advice import setting
 from traffic_ca.options.declaration import checked, completed, part_of, without_none
 from traffic_ca.options.keywords import takes_options
-from traffic_ca.tables.columns import DEMAND, NETWORK, Columns, check_mapping, simple
+from traffic_ca.tables.columns import DEMAND, NETWORK, Columns, check_mapping
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
 
@@ -59,24 +52,22 @@ def read_network(source: StrPath, **options: Unpack[NetworkFileOptions]) -> Netw
     <Network of 496 links, 164 nodes and 25 zones>
     """
     options = checked(NetworkFileOptions, without_none(options), "read_network()")
-    columns = check_mapping(options.get("columns"), NETWORK)
-    spelling, nodes = dict(part_of(TextOptions, options)), options.get("nodes")
-    of_network: dict[str, Any] = {**part_of(NetworkOptions, options), "columns": columns}
+    given: dict[str, Any] = {**options, "columns": check_mapping(options.get("columns"), NETWORK)}
     benchmark = _benchmark(source)
     published = dict(benchmark.options) if benchmark else {}
-    if benchmark and nodes is not None:
+    if benchmark and "nodes" in given:
         published.pop("crs", None)  # it is that of the benchmark's own nodes
-    elif benchmark:
-        nodes = benchmark.nodes
-    path = benchmark.network if benchmark else source
+    elif benchmark and benchmark.nodes:
+        given["nodes"] = benchmark.nodes
 
     faults = Faults()
-    for kind, given in (("nodes", nodes), ("turns", options.get("turns"))):
-        if given is not None:
-            with faults.gathering():
-                of_network[kind] = _side_table(given, kind, columns, spelling)
-    part = options.get("layer") or options.get("sheet")
-    draft, own = attempt(_from_path, path, part, options.get("movements"), spelling, published, of_network)
+    for kind in ("nodes", "turns"):
+        if kind in given:
+            with faults.gathering():  # a faulty table is left out, so that the links are still checked
+                given[kind] = _side_table(
+                    given.pop(kind), kind, given["columns"], part_of(TextOptions, given)
+                )
+    draft, own = attempt(_network, benchmark.network if benchmark else source, given, published)
     release_memory()
     network = accepted(draft, *own, *faults.found)
     return network.replace(warnings=benchmark.warnings + network.warnings) if benchmark else network
@@ -103,29 +94,11 @@ def read_demand(source: StrPath, **options: Unpack[DemandFileOptions]) -> Demand
     25
     """
     options = completed(DemandFileOptions, options, "read_demand()")
-    matrix, lookup, encoding, decimal = (
-        options["matrix"],
-        options["lookup"],
-        options["encoding"],
-        options["decimal"],
-    )
-    columns = dict(check_mapping(options["columns"], DEMAND))
-    path = opening.existing(_own_demand(source) if _is_folder(source) or _benchmark(source) else source)
-    container = opening.container(path)
+    options["columns"] = check_mapping(options["columns"], DEMAND)
+    path = existing(_own_demand(source) if _is_folder(source) or _benchmark(source) else source)
+    file = InputFile(path, "demand", {**options})
     try:
-        if container == "omx":
-            return Demand(omx.read_pairs(path, matrix, lookup))
-        text, is_tntp = open_as(path, encoding, "trips")
-        if lookup is not None or (text and is_tntp and matrix is not None):
-            raise InputError(f"{path.name} has no {'lookups' if lookup else 'matrices'} to choose from.")
-        if text and is_tntp:
-            return Demand(tntp_trips.read_trips(text, decimal))
-        is_sheet = gis.is_layer(path) or (container == "excel" and matrix in sheet_names(path))
-        if matrix is not None and not is_sheet:
-            columns["trips"] = matrix
-        sheet = matrix if is_sheet else None
-        table = read_table(text or path, kind="demand", names=columns.values(), sheet=sheet, decimal=decimal)
-        return Demand(table, columns=columns)
+        return build_demand(file, demand_in(file))
     finally:
         release_memory()
 
@@ -133,7 +106,7 @@ def read_demand(source: StrPath, **options: Unpack[DemandFileOptions]) -> Demand
 def read_inputs(
     network: StrPath, demand: StrPath | None = None, **options: Unpack[ReadingOptions]
 ) -> tuple[Network, Demand]:
-    """Both inputs, or the faults of both. Without `demand`, the network's folder or name supplies it."""
+    """A network and its demand, or the faults of both. Without `demand`, the network's own is read."""
     of_network, of_demand = divided_options(options)
     faults, trips = Faults(), None
     with faults.gathering():
@@ -145,7 +118,7 @@ def read_inputs(
 
 
 def divided_options(options: ReadingOptions) -> tuple[NetworkFileOptions, DemandFileOptions]:
-    """The options of `read_inputs` as those of `read_network` and those of `read_demand`."""
+    """The options of `read_inputs`, divided into those of `read_network` and those of `read_demand`."""
     columns = check_mapping(options.get("columns"), [*NETWORK, *DEMAND])
     of_network, of_demand = part_of(NetworkFileOptions, options), part_of(DemandFileOptions, options)
     of_network["columns"] = {role: name for role, name in columns.items() if role not in DEMAND}
@@ -156,20 +129,15 @@ def divided_options(options: ReadingOptions) -> tuple[NetworkFileOptions, Demand
 def _is_folder(source: Any) -> bool:
     try:
         return Path(source).expanduser().is_dir()
-    except (TypeError, OSError, RuntimeError):  # opening.existing says what is wrong with it
+    except (TypeError, OSError, RuntimeError):  # `existing` says what is wrong with it
         return False
 
 
-def _folder(source: StrPath) -> Path | None:
-    """The folder that a network's path names, or the GMNS folder whose link.csv it names."""
-    return Path(source).expanduser() if _is_folder(source) else gmns.folder_of(opening.existing(source))
-
-
 def _benchmark(source: Any) -> Benchmark | None:
-    """The benchmark that a bare name stands for, unless a file or a GMNS folder has that name."""
+    """The benchmark that a bare name stands for, unless a file or a network's folder has that name."""
     if not isinstance(source, str | PathLike) or not re.fullmatch(r"[\w -]{1,100}", os.fspath(source)):
         return None
-    if Path(source).is_file() or (Path(source).is_dir() and gmns.is_gmns(source)):
+    if Path(source).is_file() or is_network_folder(Path(source)):
         return None
     benchmark = catalogue.find(source)
     if benchmark is None and not Path(source).exists():
@@ -179,71 +147,31 @@ def _benchmark(source: Any) -> Benchmark | None:
     return benchmark
 
 
+def _network_file(source: StrPath, options: Any) -> InputFile:
+    return InputFile(Path(source).expanduser() if _is_folder(source) else existing(source), "links", options)
+
+
+def _network(source: StrPath, options: dict[str, Any], published: dict[str, Any]) -> Network:
+    """The network, or an error with its reader's faults and its own."""
+    file, faults = _network_file(source, options), Faults()
+    try:
+        parts = network_in(file, faults)
+    except InputError as error:
+        raise InputError(*faults.found, *error.faults) from None
+    return build_network(file, parts, faults, published)
+
+
 def _own_demand(source: StrPath) -> Path:
+    """The demand that comes with a benchmark or with a network's files."""
     benchmark = _benchmark(source)
-    if benchmark:
-        path = benchmark.demand
-    else:
-        path = gmns.demand_file(folder) if (folder := _folder(source)) else None
+    path = benchmark.demand if benchmark else own_demand_of(_network_file(source, {}))
     if path is None:
         raise InputError(f"{source} comes with no demand. Give a demand file after the network.")
     return path
 
 
-def _side_table(source: Any, kind: Any, columns: Columns, spelling: dict[str, Any]) -> Table:
-    """The nodes or the turns."""
+def _side_table(source: Any, kind: Wanted, columns: Columns, text: TextOptions) -> Table:
+    """The user's nodes or turns, from a frame or a file."""
     if isinstance(source, pd.DataFrame | Table):
-        return Table.of(source, kind)
-    path = opening.existing(source)
-    text, is_tntp = open_as(path, spelling.get("encoding"), kind)
-    if text and is_tntp:
-        return tntp_network.read_rows(text, ["node_id", "x", "y"], spelling.get("decimal"))
-    return read_table(text or path, kind=kind, names=columns.values(), **spelling)
-
-
-def _from_path(
-    path: StrPath,
-    part: str | None,
-    movements: bool | None,
-    spelling: dict[str, Any],
-    published: dict[str, Any],
-    options: dict[str, Any],
-) -> Network:
-    """`part` is a sheet or a layer, and `published` are a benchmark's options."""
-    folder = _folder(path)
-    if folder is None:
-        return _from_file(opening.existing(path), part, spelling, published, options)
-    if not gmns.is_gmns(folder):
-        raise InputError(f"{folder} is a folder, but has no link.csv as GMNS folders do. Name a file in it.")
-    if part is not None:
-        raise InputError(f"{folder} has no sheets or layers, so {part!r} cannot be chosen.")
-    return gmns.read_network(folder, movements=movements, **spelling, **options)
-
-
-def _from_file(
-    path: Path, part: str | None, spelling: dict[str, Any], published: dict[str, Any], options: dict[str, Any]
-) -> Network:
-    text, is_tntp = open_as(path, spelling.get("encoding"), "network")
-    if text and is_tntp and part is None:
-        return tntp_network.read_network(text, spelling.get("decimal"), published, **options)
-    table = read_table(text or path, kind="links", names=options["columns"].values(), sheet=part, **spelling)
-    if gis.is_layer(path):
-        options = gis.stored_options(path, part) | options
-        if "nodes" not in options and (layer := gis.node_layer(path)):
-            options["nodes"] = read_table(path, kind="nodes", sheet=layer)
-    unread = _unread_parts(path, [kind for kind in ("nodes", "turns") if kind not in options])
-    return Network(replace(table, warnings=table.warnings + unread), **published | options)
-
-
-def _unread_parts(path: Path, kinds: list[str]) -> tuple[str, ...]:
-    """Warnings of sheets or layers that are named for one of these kinds of table."""
-    if gis.is_layer(path):
-        parts = gis.layer_names(path)
-    else:
-        parts = sheet_names(path) if opening.container(path) == "excel" else []
-    return tuple(
-        f"{path.name} also holds {part!r}, which is not read unless you add {setting(kind, path.name)}"
-        for kind in kinds
-        for part in parts
-        if simple(part) in (kind, kind.removesuffix("s"))
-    )
+        return Table.of(source, str(kind))
+    return read_table(source, kind=kind, columns=columns, **text)

@@ -1,10 +1,12 @@
-"""Reading for the commands that can do without a demand."""
+"""Reading for `check` and `convert`, which can do without a demand."""
 
 from pathlib import Path
 from typing import Unpack
 
 from traffic_ca.demand.demand import Demand
-from traffic_ca.io import catalogue, gmns
+from traffic_ca.io import catalogue
+from traffic_ca.io.files.input_file import InputFile
+from traffic_ca.io.formats import is_network_folder, own_demand_of
 from traffic_ca.io.options import ReadingOptions
 from traffic_ca.io.readers import divided_options, read_demand, read_inputs, read_network
 from traffic_ca.network.network import Network
@@ -25,8 +27,11 @@ def read_demand_alone(source: str, **options: Unpack[ReadingOptions]) -> Demand:
 
 
 def _brings_demand(network: str) -> bool:
-    path = Path(network).expanduser()
-    if gmns.is_gmns(path):
-        return gmns.demand_file(path) is not None
-    benchmark = None if path.is_file() else catalogue.find(network)
+    """A folder or a benchmark brings the demand that it has, and a file only one that it holds itself."""
+    file = InputFile(Path(network).expanduser(), "links", {})
+    if is_network_folder(file.path):
+        return own_demand_of(file) is not None
+    if file.path.is_file():
+        return own_demand_of(file) == file.path
+    benchmark = catalogue.find(network)
     return benchmark is not None and benchmark.demand is not None

@@ -1,7 +1,8 @@
 """Putting a set of files in place at once, so that a full disk or a kill never leaves half of them.
 
 The files are written in a hidden scratch folder. They then arrive by a single rename where the
-system allows it. Elsewhere they move one by one under a journal, which `recover` plays backwards.
+system allows it. Elsewhere they move one by one after a journal has listed the moves, so that
+`recover` can undo them.
 """
 
 import ctypes
@@ -16,10 +17,11 @@ from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 JOURNAL = "journal.json"
-LAST = "summary.json"  # leaves first and arrives last, so that it marks a whole folder
+LAST = "summary.json"  # removed first and added last, so that a folder which has it is complete
 
 
 def nearest_existing(path: Path) -> Path:
+    """The path itself if it exists, or else its nearest parent that does."""
     return next(place for place in (path, *path.parents) if os.path.lexists(place))
 
 
@@ -33,7 +35,7 @@ def staged(folder: Path) -> Iterator[Path]:
             scratch = Path(tempfile.mkdtemp(prefix=_prefix(folder), dir=home))
             stack.enter_context(_locked(scratch))  # tells `recover` that its writer is alive
             if home == folder:
-                with suppress(OSError):  # it stays inside a mount point, or under a read-only parent
+                with suppress(OSError):  # it cannot move out of a mount point, or into a read-only parent
                     scratch = scratch.rename(folder.parent / scratch.name)
         stack.callback(_discard, scratch, folder)
         (scratch / "new").mkdir()
@@ -85,8 +87,8 @@ def _locked(folder: Path, *, wait: bool = True) -> Iterator[bool]:
 def _exchange(staging: Path, folder: Path, outdated: Collection[str]) -> bool:
     """Swap the two folders in one step, with the user's files linked into the new one.
 
-    It declines where the user would notice that the folder is another one: it is the working
-    directory, it has another owner, or it has subfolders that others may be writing to.
+    It returns False, having done nothing, where the user would notice the swap: the folder is the
+    working directory, has another owner, or has subfolders that others may be writing to.
     """
     kept = [entry for entry in folder.iterdir() if entry.name not in outdated]
     owners = {(status.st_uid, status.st_gid) for status in (folder.stat(), staging.stat())}

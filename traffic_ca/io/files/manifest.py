@@ -23,7 +23,7 @@ REPORT = "report.html"
 REPORTED_KINDS = ("run", "diff")  # their report is written later, and goes stale with them
 
 Manifest = dict[str, dict[str, str | None]]
-"""Kind → file name → its SHA-256, if an edit makes the file the user's."""
+"""For each kind of output, its files' names. With a SHA-256, a file is replaced only while unedited."""
 
 
 def check_writable(path: str | Path, *, kind: str = "run", names: Collection[str] = ()) -> None:
@@ -87,7 +87,7 @@ def _install(staging: Path, folder: Path, outdated: set[str], manifest: Manifest
 
 
 def _read_manifest(folder: Path) -> Manifest:
-    """A missing or damaged manifest claims nothing, which errs on the side of keeping files."""
+    """The folder's manifest. A missing or damaged one lists no files, so that none is overwritten."""
     try:
         return {kind: dict(files) for kind, files in json.loads((folder / MANIFEST).read_bytes()).items()}
     except (OSError, ValueError, TypeError, AttributeError):
@@ -127,5 +127,5 @@ def _blaming(path: str | Path) -> Iterator[None]:
 
 
 def _is_full(folder: Path) -> bool:
-    """GDAL gives no error number, and on a full disk it often blames something else."""
+    """Whether the disk is full. GDAL gives no error number, and often blames something else."""
     return shutil.disk_usage(nearest_existing(folder)).free < 2**20

@@ -1,4 +1,4 @@
-"""Opening a user's file: what it is by its content, its checksum, and its bytes unpacked."""
+"""Opening a user's file: whether it can be read, its checksum, and its bytes unpacked."""
 
 import gzip
 import hashlib
@@ -9,23 +9,13 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from os import PathLike
 from pathlib import Path
-from typing import IO, Any, Literal
+from typing import IO, Any
 
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.tables.limits import ALWAYS_UNPACKED, MOST_BYTES, MOST_PACKING, check_size
 
-Container = Literal["text", "excel", "parquet", "omx"]
 StrPath = str | PathLike[str]
 BLOCK = 1 << 20
-
-_UNSUPPORTED = {
-    b"\xd0\xcf\x11\xe0": "an old or password-protected Excel file. Save it as .xlsx or CSV",
-    b"%PDF": "a PDF, not a table",
-    b"version https://git-lfs": "a Git LFS pointer, not the data. Run `git lfs pull`",
-    b"7z\xbc\xaf": "a 7-Zip archive. Unpack it first",
-    b"\xfd7zXZ": "packed with xz. Unpack it first",
-    b"BZh91AY": "packed with bzip2. Unpack it first",
-}
 
 
 def existing(source: Any) -> Path:
@@ -48,23 +38,15 @@ def existing(source: Any) -> Path:
     raise InputError(f"{path} does not exist." + (f" {nearest}" if nearest.endswith("?") else ""))
 
 
-def container(path: Path) -> Container:
-    start = _start(path)
-    for signature, what in _UNSUPPORTED.items():
-        if start.startswith(signature):
-            raise InputError(f"{path.name} is {what}.")
-    if start.startswith(b"\x89HDF"):
-        return "omx"
-    if start.startswith(b"PAR1\x15"):
-        return "parquet"
-    if start.startswith(b"PK\x03\x04"):
-        with _unpacking(path), zipfile.ZipFile(path) as archive:
-            check_unpacked(path, sum(member.file_size for member in archive.infolist()))
-            return "excel" if "[Content_Types].xml" in archive.namelist() else "text"
-    return "text"
+def archive_members(path: Path) -> list[str]:
+    """The names in a zip archive. One that is damaged, or unpacks to too much, is refused."""
+    with _unpacking(path), zipfile.ZipFile(path) as archive:
+        check_unpacked(path, sum(member.file_size for member in archive.infolist()))
+        return archive.namelist()
 
 
 def digest(path: Path) -> str:
+    """The file's SHA-256."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
 
@@ -75,7 +57,10 @@ def checksums(*paths: Path) -> dict[str, str]:
 
 
 def check_unpacked(path: Path, size: int, packing: int = MOST_PACKING, packed: int | None = None) -> None:
-    """Refuse `size` bytes that came out of a file, or out of its first `packed` bytes."""
+    """Refuse a packed file that gives too many bytes for its size, before it fills the memory.
+
+    `size` bytes came out of the file, or out of its first `packed` bytes. `packing` is the ratio allowed.
+    """
     limit = min(MOST_BYTES, max(ALWAYS_UNPACKED, packing * (packed or path.stat().st_size)))
     if size > limit:
         raise InputError(
@@ -105,7 +90,7 @@ def unpacked(path: Path) -> Iterator[IO[bytes]]:
 
 
 def blocks(path: Path) -> Iterator[bytes]:
-    """The unpacked bytes, for as long as they stay within the limit."""
+    """The unpacked bytes, a block at a time. Raises InputError once they are too many."""
     size = 0
     with unpacked(path) as file:
         while block := file.read(BLOCK):

@@ -28,6 +28,8 @@ _INVISIBLE = "\ufeff\u200b\u200e\u200f\x1a"  # byte-order and direction marks, a
 
 @dataclass(frozen=True)
 class Text:
+    """A text file whose encoding is known. `open_text` makes one."""
+
     path: Path
     encoding: str
     warnings: tuple[str, ...] = ()
@@ -38,11 +40,11 @@ class Text:
 
     @cached_property
     def head(self) -> str:
-        """The first piece, by which the format is told."""
+        """The first megabyte or so that is not blank, by which the format is recognised."""
         return next((piece for _, piece in self.pieces() if not piece.isspace()), "")
 
     def pieces(self) -> Iterator[tuple[int, str]]:
-        """Runs of whole lines that end in \\n, each with the number of its first line."""
+        """The text in pieces of whole lines, each with its first line's number. Lines end in \\n."""
         line = 1
         with (
             opening.unpacked(self.path) as packed,
@@ -67,7 +69,7 @@ class Text:
 
 
 def open_text(path: Path, encoding: str | None = None) -> Text:
-    """Unicode is recognised. `encoding` is the code page of files that are not Unicode."""
+    """Find a file's encoding. Unicode is recognised, and `encoding` applies only to other files."""
     with opening.unpacked(path) as file:
         start = file.read(opening.BLOCK)
     unicode = next((name for mark, name in _MARKS.items() if start.startswith(mark)), _unmarked(start[:4096]))
@@ -99,7 +101,7 @@ def open_text(path: Path, encoding: str | None = None) -> Text:
 
 
 def _unmarked(start: bytes) -> str:
-    """In UTF-16, every second byte of digits and Latin letters is zero."""
+    """The Unicode encoding of a file with no byte-order mark. In UTF-16, most second bytes are zero."""
     even, odd = start[0::2].count(0), start[1::2].count(0)
     if max(even, odd) > len(start) / 4 and min(even, odd) < len(start) / 16:
         return "utf-16-le" if odd > even else "utf-16-be"
@@ -120,7 +122,7 @@ def _undecodable_line(path: Path, encoding: str) -> int | None:
 
 
 def _is_mostly_utf8(start: bytes) -> bool:
-    """Letters of a code page seldom make valid UTF-8, so a few stray bytes do not outweigh many that do."""
+    """Whether this is UTF-8 with a few stray bytes. Letters of a code page seldom make valid UTF-8."""
     text = start.decode(errors="replace")
     foreign = len(text) - len(text.encode("ascii", errors="ignore"))
     return start.startswith(codecs.BOM_UTF8) or foreign > 3 * text.count("\ufffd")

@@ -1,4 +1,4 @@
-"""Faults and doubts as a map layer: a line for each link concerned, and a point for each node."""
+"""The faults and warnings of `check` as a map layer: a line for each link concerned, and a point for each node."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -40,6 +40,8 @@ def write_findings(
 
 
 class _Places:
+    """Finds the shapes of the links and nodes that a fault or warning concerns."""
+
     def __init__(self, network: Network) -> None:
         import shapely
 

@@ -24,7 +24,7 @@ def is_geojson(start: bytes) -> bool:
 
 
 def read_geojson(path: Path, encoding: str | None = None) -> "GeoDataFrame":
-    """A feature's own id becomes the column `id`, unless a property has that name."""
+    """The features as a frame. A feature's own id becomes the column `id`, unless a property is so named."""
     import geopandas as gpd
     import shapely
     from shapely.errors import ShapelyError

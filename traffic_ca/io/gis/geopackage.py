@@ -1,4 +1,4 @@
-"""Writing GeoPackages."""
+"""Writing one layer of a GeoPackage."""
 
 import json
 import warnings
@@ -11,9 +11,7 @@ import pandas as pd
 
 from traffic_ca.io.gis.geojson import exactly_typed
 
-# Options of Network that GIS formats and GMNS have no place for, and that `convert` adds to its files.
-STORED_OPTIONS = ("time_unit", "length_unit", "period_hours", "toll_weight", "distance_weight", "u_turns")
-OPTIONS_KEY = "TRAFFIC_CA_OPTIONS"
+OPTIONS_KEY = "TRAFFIC_CA_OPTIONS"  # in a layer's metadata, the units and weights of its network
 
 
 def write_layer(
@@ -47,7 +45,7 @@ def _unused(name: str, taken: set[str]) -> str:
 
 
 def _storable(frame: pd.DataFrame) -> pd.DataFrame:
-    """A GeoPackage wants one type in a column, and names that differ by more than their case."""
+    """The frame as a GeoPackage needs it: one type per column, and names that differ by more than case."""
     taken: set[str] = set()
     names = []
     for name in frame.columns:

@@ -11,7 +11,8 @@ from typing import TYPE_CHECKING, Any, Literal
 
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.io.gis.geojson import is_geojson, read_geojson
-from traffic_ca.io.gis.geopackage import OPTIONS_KEY, STORED_OPTIONS
+from traffic_ca.io.gis.geopackage import OPTIONS_KEY
+from traffic_ca.io.options import OPTIONS_IN_FILES
 from traffic_ca.options.advice import setting
 
 if TYPE_CHECKING:
@@ -23,7 +24,10 @@ _SHAPES = {"links": "LineString", "nodes": "Point"}
 
 
 def is_layer(path: str | PathLike[str]) -> bool:
-    """Whether the content is that of a GIS file. GDAL gets no others: some name further files to open."""
+    """Whether the content is that of a GIS file.
+
+    No other file is passed to GDAL, since some of its formats make it open further files.
+    """
     return _driver(Path(path)) is not None
 
 
@@ -78,7 +82,7 @@ def files_of(path: str | PathLike[str]) -> list[Path]:
 
 
 def _require_whole_shapefile(path: Path) -> None:
-    """GDAL reads a Shapefile that lacks its table or its last shapes, and leaves those empty."""
+    """Refuse a Shapefile that lacks its table or its last shapes. GDAL would read those as empty."""
     present = {file.suffix.lower() for file in files_of(path)}
     for suffix in (".shx", ".dbf"):
         if suffix not in present:
@@ -184,4 +188,4 @@ def stored_options(path: str | PathLike[str], layer: str | None = None) -> dict[
         stored = dict(json.loads((metadata or {}).get(OPTIONS_KEY, "{}")))
     except (ValueError, TypeError):
         raise InputError(f"{path.name}: the layer's metadata {OPTIONS_KEY} is damaged. Delete it.") from None
-    return {name: stored[name] for name in STORED_OPTIONS if name in stored}
+    return {name: stored[name] for name in OPTIONS_IN_FILES if name in stored}

@@ -1,6 +1,7 @@
 """GMNS folders: the specification, and the GMNS-Plus and Path4GMNS dialects."""
 
-from traffic_ca.io.gmns.files import demand_file, folder_of, is_gmns
+from traffic_ca.io.gmns.files import own_demand, recognises
 from traffic_ca.io.gmns.reading import read_network
+from traffic_ca.io.gmns.writing import write
 
-__all__ = ["demand_file", "folder_of", "is_gmns", "read_network"]
+__all__ = ["own_demand", "read_network", "recognises", "write"]

@@ -1,12 +1,13 @@
 """The units and the CRS of a GMNS folder: from config.csv, or else by the dialects' conventions."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
 from traffic_ca.errors import InputError
-from traffic_ca.io.gis.geopackage import STORED_OPTIONS
 from traffic_ca.io.gmns.files import column
+from traffic_ca.io.options import OPTIONS_IN_FILES
 from traffic_ca.network.options import StoredOptions
 from traffic_ca.options.advice import setting
 from traffic_ca.options.declaration import declared
@@ -15,11 +16,12 @@ from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
 from traffic_ca.tables.units import SIZES, find_unit
 
-OWN_FIELDS = tuple(name for name in STORED_OPTIONS if name != "length_unit")  # which is long_length
+# The fields that we add to config.csv. For the unit of length, GMNS has long_length.
+OWN_FIELDS = tuple(name for name in OPTIONS_IN_FILES if name != "length_unit")
 _USUAL_SPEED_UNIT = {"m": "km/h", "km": "km/h", "ft": "mph", "mi": "mph"}
 
 
-def stated_options(config: Table | None, given: dict[str, Any], faults: Faults) -> dict[str, Any]:
+def stated_options(config: Table | None, given: Mapping[str, Any], faults: Faults) -> dict[str, Any]:
     """The options of Network that config.csv states and the user has not."""
     if config is None:
         return {}
@@ -58,7 +60,7 @@ def _stated(config: Table, name: Any, option: str, faults: Faults) -> Any:
 
 
 def plus_length_unit(links: Table) -> str | None:
-    """GMNS-Plus gives each length a second time in miles, which shows the unit of the first."""
+    """The unit of `length` in GMNS-Plus, found by comparing it with the same length in VDF_length_mi."""
     names = column(links, "length"), column(links, "vdf_length_mi")
     if not all(names):
         return None
@@ -86,7 +88,7 @@ def assumed_units(links: Table, length_unit: str | None, speed_unit: str | None)
 
 
 def looks_like_degrees(x: np.ndarray, y: np.ndarray) -> bool:
-    """A region on the globe, rather than a sketch whose coordinates happen to be small."""
+    """Whether coordinates are longitudes and latitudes, and not just the small numbers of a sketch."""
     points = np.column_stack([x, y])
     points = points[np.isfinite(points).all(axis=1)]
     if not len(points) or (points == points.round(2)).all():

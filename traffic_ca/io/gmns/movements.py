@@ -8,6 +8,7 @@ import pandas as pd
 from traffic_ca.errors import InputError
 from traffic_ca.io.gmns.files import column
 from traffic_ca.io.gmns.uses import Uses
+from traffic_ca.io.tabular.turns import by_link_ids
 from traffic_ca.network.network import Network
 from traffic_ca.network.parsing.turns import PAIR
 from traffic_ca.options.advice import setting
@@ -17,7 +18,10 @@ from traffic_ca.tables.table import Table
 
 
 def with_movements(network: Network, table: Table, uses: Uses) -> Network:
-    """Listed turns with no penalty get no rule, so the U-turn policy still applies to them."""
+    """The network with the bans and penalties of movement.csv.
+
+    A listed turn with no penalty gets no rule, so the option `u_turns` still applies to it.
+    """
     listed = network.with_turns(_as_turns(network, table, uses)).turns
     assert listed is not None
     turns = possible_turns(network, network.head[listed["from_row"]]).merge(listed, how="left")
@@ -35,21 +39,8 @@ def possible_turns(network: Network, nodes: np.ndarray) -> pd.DataFrame:
     return entering[entering["node"].isin(nodes)].merge(leaving)[PAIR]
 
 
-def by_link_ids(keys: pd.DataFrame, rules: pd.DataFrame) -> pd.DataFrame:
-    """Rules between rows of links as a turns table. `keys` has each row's link_id, and any direction."""
-    names = {"link_id": "link", "direction": "direction"}
-    sides = {
-        f"{side}_{names[key]}": keys[key].to_numpy()[rules[f"{side}_row"]]
-        for side in ("from", "to")
-        for key in keys
-    }
-    return pd.DataFrame(
-        {**sides, "penalty": rules["penalty"].to_numpy(), "banned": rules["banned"].to_numpy()}
-    )
-
-
 def _as_turns(network: Network, table: Table, uses: Uses) -> Table:
-    """The movements for road traffic. One that is listed lane by lane takes its least penalty."""
+    """The movements open to cars, as a table of turns. One that is listed lane by lane takes its least penalty."""
     names = {"via_node": "node_id", "from_link": "ib_link_id", "to_link": "ob_link_id"}
     if missing := [name for name in names.values() if column(table, name) is None]:
         raise InputError(

@@ -1,82 +1,72 @@
 """A GMNS folder as a network."""
 
-from dataclasses import replace
-from pathlib import Path
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from traffic_ca.errors import InputError
-from traffic_ca.io.files.opening import StrPath
+from traffic_ca.io.files.input_file import InputFile
 from traffic_ca.io.gmns import config
-from traffic_ca.io.gmns.files import Folder, column, is_filled
+from traffic_ca.io.gmns.files import Folder, column, folder_of, is_filled
 from traffic_ca.io.gmns.links import plain_links
 from traffic_ca.io.gmns.movements import with_movements
 from traffic_ca.io.gmns.uses import Uses
-from traffic_ca.network.network import Network, accepted, attempt
+from traffic_ca.io.options import TextOptions
+from traffic_ca.io.parts import NetworkParts
+from traffic_ca.network.network import Network
 from traffic_ca.network.parsing.nodes import typed_as_centroid
 from traffic_ca.options.advice import setting
+from traffic_ca.options.declaration import part_of
 from traffic_ca.tables import ids
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
 from traffic_ca.tables.units import unit_name
 
 
-def read_network(
-    folder: StrPath,
-    *,
-    nodes: pd.DataFrame | Table | None = None,
-    turns: pd.DataFrame | Table | None = None,
-    movements: bool | None = None,
-    encoding: str | None = None,
-    decimal: str | None = None,
-    **options: Any,
-) -> Network:
-    """The options are Network's, and prevail over config.csv. `turns` is laid over movement.csv."""
-    files, faults = Folder(Path(folder), {"encoding": encoding, "decimal": decimal}), Faults()
-    options = {name: value for name, value in options.items() if value is not None}
-    table = files.table("link")
+def read_network(file: InputFile, faults: Faults, read_table: Callable[[InputFile], Table]) -> NetworkParts:
+    """The folder's links, nodes, units and movements. `read_table` reads one of its files."""
+    given = file.options
+    folder = Folder(folder_of(file.path) or file.path, read_table, part_of(TextOptions, given))
+    table = folder.table("link")
     if table is None:
-        raise InputError(f"{folder} has no links. A GMNS folder has them in link.csv.")
-    uses = Uses(files.table("use_group"))
-    options |= config.stated_options(files.table("config"), options, faults)
-    links, columns = plain_links(table, files, uses, options.pop("columns", {}), faults)
+        raise InputError(f"{folder.path} has no links. A GMNS folder has them in link.csv.")
+    uses = Uses(folder.table("use_group"))
+    options = config.stated_options(folder.table("config"), given, faults)
+    options |= {name: value for name, value in given.items() if name in ("length_unit", "speed_unit")}
+    links, columns = plain_links(table, folder, uses, given.get("columns") or {}, faults)
     is_length_unit_known = _settle_units(links, columns, options, faults)
-    if nodes is None and (nodes := files.table("node")) is not None:
+    nodes = None if "nodes" in given else folder.table("node")
+    if nodes is not None:
         _settle_zones(nodes, columns, faults)
         _refuse_unknown_nodes(links, nodes, faults)
+    movements = None
+    if given.get("movements") is not False:
+        with faults.gathering():
+            movements = folder.table("movement")
 
-    network = _built(links, nodes, {**options, "columns": columns}, faults)
-    if not is_length_unit_known:
-        network = network.replace(length_unit=None)
-    if network.crs is None and config.looks_like_degrees(network.nodes["x"], network.nodes["y"]):
-        network = network.replace(crs="EPSG:4326")
-    if movements is not False and (table := files.table("movement")) is not None:
-        turned, found = attempt(with_movements, network, table, uses)
-        network = accepted(turned or network, *found)
-    network = network.replace(
-        warnings=dict.fromkeys((*files.warnings, *faults.warnings, *network.warnings)),
-        checksums={**files.checksums, **network.checksums},
+    def finish(network: Network) -> Network:
+        if not is_length_unit_known:
+            network = network.replace(length_unit=None)
+        if network.crs is None and config.looks_like_degrees(network.nodes["x"], network.nodes["y"]):
+            network = network.replace(crs="EPSG:4326")
+        return network if movements is None else with_movements(network, movements, uses)
+
+    return NetworkParts(
+        links,
+        nodes,
+        options=options | {"columns": columns},
+        warnings=tuple(folder.warnings),
+        checksums=folder.checksums,
+        finish=finish,
     )
-    return network if turns is None else network.with_turns(turns, columns=columns)
-
-
-def _built(links: Table, nodes: Any, options: dict[str, Any], faults: Faults) -> Network:
-    """The network, or an error with the faults found so far and its own."""
-    draft, later = attempt(Network, links, nodes, **options)
-    if draft is None or not faults.found:
-        return accepted(draft, *faults.found, *later)
-    origin = ids.groups(draft.links["link_id"])  # a two-way link has become two rows
-    earlier = (
-        replace(fault, links=tuple(np.flatnonzero(np.isin(origin, fault.links)).tolist()))
-        for fault in faults.found
-    )
-    return accepted(draft, *earlier, *later)
 
 
 def _settle_units(links: Table, columns: dict[str, Any], options: dict[str, Any], faults: Faults) -> bool:
-    """Complete the units in `options` where times depend on them. Returns whether the length's is real."""
+    """Fill in the units of length and speed in `options`, if times must be worked out from those columns.
+
+    Returns False if the unit of length is a mere guess: miles and mph give the same times as km and km/h.
+    """
     stated = {q: unit_name(q, options[f"{q}_unit"]) for q in ("length", "speed") if f"{q}_unit" in options}
     length_unit = stated.get("length") or config.plus_length_unit(links)
     options["length_unit"] = length_unit
@@ -96,7 +86,7 @@ def _settle_units(links: Table, columns: dict[str, Any], options: dict[str, Any]
 
 
 def _settle_zones(nodes: Table, columns: dict[str, Any], faults: Faults) -> None:
-    """Set zone_id aside in `columns` if it does not name one node for each zone."""
+    """Turn off zone_id in `columns` if it gives the area that a node lies in, rather than a zone's node."""
     if "zone_id" not in columns and _zones_are_areas(nodes):
         columns["zone_id"] = None
         faults.warnings.append(

@@ -7,7 +7,7 @@ import numpy as np
 from traffic_ca.io.gmns.files import column
 from traffic_ca.tables.table import Table
 
-# With the one-letter codes of Path4GMNS. A use that is in neither set, such as truck, is some motor traffic.
+# Single letters are Path4GMNS's codes. A use in neither set, such as truck, opens a link to some vehicles.
 _ANY_CAR = {"all", "auto", "car", "sov", "drive", "a", "c", "p"}
 _NO_ROAD_TRAFFIC = {
     *("walk", "w", "ped", "pedestrian", "foot", "bike", "b", "bicycle"),

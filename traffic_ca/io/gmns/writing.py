@@ -10,8 +10,9 @@ from traffic_ca.io.gmns.config import OWN_FIELDS
 from traffic_ca.io.gmns.links import DIALECT_COLUMNS
 from traffic_ca.io.gmns.movements import possible_turns
 from traffic_ca.io.gmns.uses import Uses
+from traffic_ca.io.output import Output, options_of
 from traffic_ca.io.tabular.own_csv import write_csv
-from traffic_ca.io.tabular.writing import Output, as_text, link_table, options_of, trip_table, write_turns
+from traffic_ca.io.tabular.writing import as_text, link_table, trip_table, write_turns
 from traffic_ca.network.network import Network
 from traffic_ca.tables.columns import simple
 from traffic_ca.tables.table import Table
@@ -23,7 +24,8 @@ _NODE_NAMES = {"x": "x_coord", "y": "y_coord"}
 _DEMAND_NAMES = {"origin": "o_zone_id", "destination": "d_zone_id", "trips": "volume"}
 
 
-def write_gmns(network: Network, demand: Demand | None, output: Output) -> None:
+def write(network: Network, demand: Demand | None, output: Output) -> None:
+    """Write link.csv, node.csv and config.csv, and demand.csv and movement.csv if there is need."""
     output.arguments.append(str(output.folder))
     speed_unit = "mph" if network.length_unit in ("ft", "mi") else "km/h"
     links = _links(network, speed_unit, output)
@@ -69,7 +71,7 @@ def _links(network: Network, speed_unit: str, output: Output) -> pd.DataFrame:
         is_second = links["link_id"].duplicated(keep=False) & (links.pop("direction") < 0)
         links["link_id"] = _with_suffix(links["link_id"].astype("str"), is_second, output)
 
-    # A column that was only carried along must not take on a meaning.
+    # A column that the network did not use gets the prefix input_, if GMNS would give it a meaning.
     meaningful = set(map(simple, [*DIALECT_COLUMNS, *ours, *_LINK_NAMES.values()]))
     if (Uses().classify(Table.of(links, "links"))[0] & network.is_open).any():
         meaningful |= {"alloweduses", "alloweduse"}
@@ -107,7 +109,7 @@ def _nodes(network: Network, demand: Demand | None) -> pd.DataFrame:
 
 
 def _movements(network: Network, link_ids: pd.Series, output: Output) -> pd.DataFrame:
-    """At each node with a rule, every turn that is allowed."""
+    """movement.csv: every allowed turn at each node that has a turn rule."""
     assert network.turns is not None
     turns = possible_turns(network, network.head[network.turns["from_row"]]).merge(network.turns, how="left")
     turns["node"] = network.head[turns["from_row"]]
@@ -130,7 +132,7 @@ def _movements(network: Network, link_ids: pd.Series, output: Output) -> pd.Data
 
 
 def _movement_types(network: Network, turns: pd.DataFrame, is_u_turn: np.ndarray) -> np.ndarray:
-    """By the angle between the links' chords; "thru" where there are no coordinates."""
+    """Left, right or thru, by the straight lines between the links' ends. Without coordinates, thru."""
     points = network.nodes["x"].to_numpy() + 1j * network.nodes["y"].to_numpy()
     chords = points[network.head] - points[network.tail]
     angle = np.angle(chords[turns["to_row"]] * chords[turns["from_row"]].conj(), deg=True)

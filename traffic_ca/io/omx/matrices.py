@@ -22,8 +22,14 @@ from traffic_ca.tables.faults import Faults, Source
 from traffic_ca.tables.limits import MOST_PAIRS, MOST_ZONES, check_size
 
 _USUAL_LOOKUPS = ("zone", "zones", "zoneid", "zonenumber", "taz", "no", "mainindex")
-_BEST_PACKING = 1100  # deflate cannot do better, so a matrix beyond it is only claimed
+_BEST_PACKING = 1100  # zlib cannot pack tighter, so a file that claims a larger matrix does not hold it
 _CELLS_AT_ONCE = 1 << 21
+
+
+def is_omx(path: Path) -> bool:
+    """Whether a file starts as HDF5 files do."""
+    with path.open("rb") as file:
+        return file.read(4) == b"\x89HDF"
 
 
 def write_matrices(path: str | PathLike[str], matrices: Mapping[str, pd.DataFrame]) -> None:

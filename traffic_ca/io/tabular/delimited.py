@@ -1,4 +1,4 @@
-"""CSV and its kin: any separator, with or without quotes."""
+"""CSV and similar text: any separator, with or without quotes."""
 
 import csv
 import io
@@ -26,7 +26,7 @@ _STATED = re.compile(r'\s*"?sep=(.)"?[ \t]*\n', re.IGNORECASE)  # a line that Ex
 
 
 def read_delimited(text: Text, named: Collection[str]) -> Table:
-    """The file's cells as text."""
+    """The file's table, with every cell as text. `named` are the user's own column names."""
     if re.match(r"\s*<(!doctype|html|\?xml)", text.head[:1000], re.IGNORECASE):
         raise InputError(f"{text.name} is a web page or XML, not a table. Download or export it again.")
     usual_limit = csv.field_size_limit(LONGEST_LINE)
@@ -37,12 +37,12 @@ def read_delimited(text: Text, named: Collection[str]) -> Table:
         table = table_of(_rows(text, separator), source, named, separator)
     finally:
         csv.field_size_limit(usual_limit)
-    # Semicolons come from places that write 1.234 for over a thousand, but not only from those.
+    # The separator hints at the decimal mark. With semicolons, both 1.234 and 1,234 may mean 1234.
     return replace(table, frame=unguarded(table.frame), doubtful={",": "", ";": ".,"}.get(separator, ","))
 
 
 def _separator(head: str, named: Collection[str]) -> str:
-    """The one that brings out known headings, or else rows of equal width."""
+    """The separator that gives most known column names, or else most rows of equal width."""
     top = head[: 2 * BLOCK].split("\n")
     lines = list(islice((line for line in top if line.strip(_SEPARATORS)), TOP))
 
@@ -59,7 +59,7 @@ def _separator(head: str, named: Collection[str]) -> str:
 
 
 def _rows(text: Text, separator: str) -> Iterator[Rows]:
-    """Pieces without quotes are split by Arrow, which is ten times as fast as the csv module."""
+    """The file's rows in batches. Text with no quotes is split by Arrow, ten times as fast as by `csv`."""
     pieces = text.pieces()
     for first, piece in pieces:
         if '"' in piece:

@@ -51,7 +51,7 @@ def read_sheet(
 
 
 def _narrow(sheets: dict[str, Sheet]) -> list[str]:
-    """The sheets that are too small to be a faulty table."""
+    """The sheets with so few cells that they must be notes, and not a table that failed to read."""
     return [name for name, rows in sheets.items() if sum(len(cells) > 2 for cells in rows) < 3]
 
 
@@ -87,7 +87,7 @@ def _workbook(path: Path, *, data_only: bool = False) -> Iterator[Any]:
 
 
 def _values(typed: Any, computed: Any) -> Sheet:
-    """Formulas give their stored result. One with none stays text, never to pass for an empty cell."""
+    """A sheet's cells. A formula gives its stored result, or else stays text, so as not to look empty."""
     typed.reset_dimensions()  # the size that a sheet claims is often wrong
     rows, count = [], 0
     for values in typed.iter_rows(values_only=True):
@@ -110,7 +110,7 @@ def _is_formula(value: Any) -> bool:
 
 
 def _table(rows: Sheet, name: str, named: Collection[str], decimal: str | None) -> Table:
-    """All cells become text. Numbers take the decimal mark of those that were typed as text."""
+    """A sheet as a table of text. Numeric cells get the decimal mark of the numbers typed in as text."""
     typed_as_text = pd.Series(
         [text for cells in zip_longest(*rows) for text in _numerals(cells)], dtype="str"
     )

@@ -1,4 +1,4 @@
-"""From rows of cells to a table: past titles, empty rows and notes, to the headings and the data."""
+"""Finding the table in the rows of a CSV file or a sheet, leaving out titles, comments and footnotes."""
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import replace
@@ -21,7 +21,7 @@ from traffic_ca.tables.table import Table
 def table_of(
     batches: Iterable[Rows], source: Source, named: Collection[str], separator: str | None = None
 ) -> Table:
-    """The table under the headings. `named` are further column names to expect, in their simple form.
+    """The table under the headings. `named` are the user's own column names, as `simple` writes them.
 
     `separator` is that of a text file.
     """
@@ -86,7 +86,7 @@ def _data_among(rows: Rows, headings: list[str], source: Source, faults: Faults)
 
 
 def _doubt_odd_rows(rows: Rows, source: Source, faults: Faults) -> bool:
-    """One separator too few or too many moves the values after it into other columns."""
+    """Warn of a row of unusual width, whose values may have shifted. Returns whether there is one."""
     usual = np.bincount(rows.widths).argmax()
     odd = np.flatnonzero((rows.widths != usual) & (rows.filled() > 1))
     if len(odd):

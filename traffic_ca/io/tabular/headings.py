@@ -14,7 +14,7 @@ _NUMBER = re.compile(r"[-+]?[0-9.,]*[0-9]")
 
 
 def usual_names(cells: list[str], named: Collection[str]) -> int:
-    """How many different column names that we know a row has, if it has two or more and no number."""
+    """How many known column names a row has. It is 0 if there is only one, or if a cell is a number."""
     cells = cells[:200]
     count = len({simple(cell) for cell in cells if is_usual(cell) or simple(cell) in named})
     return count if count > 1 and not any(is_numeral(cell) for cell in cells) else 0
@@ -68,6 +68,6 @@ def _known_unit(cell: str) -> bool:
 
 
 def _with_unit(heading: str, unit: str) -> str:
-    """A unit that could change a column's numbers joins its heading."""
+    """The heading with its unit, as in "length (km)", if the unit affects how the numbers are read."""
     matters = _known_unit(unit) or re.search("[0-9]|lane", unit)
     return f"{heading} ({unit.strip('()[]')})" if matters else heading

@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 from traffic_ca.errors import InputError
 from traffic_ca.tables.numbers import holds
 
-# Apostrophes before the sign count too, so that text which starts with one comes back with it.
+# Text that starts as a formula does. Leading apostrophes match too, so that the user's own are kept.
 _FORMULA = r"'*(?:[\t\r]|\s*[-+=@\x{ff1d}\x{ff0b}\x{ff0d}\x{ff20}])"
 _NEGATIVE_NUMBER = r"^-[0-9]+(\.[0-9]+)?$"
 _ROWS_AT_ONCE = 10_000

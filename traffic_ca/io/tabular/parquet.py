@@ -14,7 +14,8 @@ from traffic_ca.tables.limits import MOST_PAIRS, check_size
 from traffic_ca.tables.table import Table
 
 
-def read_parquet(path: Path) -> Table:
+def parquet_table(path: Path) -> Table:
+    """The file's table, with the CRS of its shapes if it is GeoParquet."""
     from pyarrow.parquet import ParquetFile
 
     try:

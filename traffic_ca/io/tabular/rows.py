@@ -18,8 +18,8 @@ class Rows:
 
     cells: pa.Array
     starts: np.ndarray  # of each row in `cells`
-    widths: np.ndarray
-    lines: np.ndarray
+    widths: np.ndarray  # each row's number of cells
+    lines: np.ndarray  # each row's line in the file
 
     @classmethod
     def of(cls, rows: pa.Array | list[list[str]], lines: Iterable[int]) -> "Rows":
@@ -58,6 +58,7 @@ class Rows:
         )
 
     def columns(self, count: int) -> list[pa.Array]:
+        """The first columns, null where a row is too short."""
         return [
             self.cells.take(pa.array(self.starts + index, mask=self.widths <= index))
             for index in range(count)
@@ -65,7 +66,7 @@ class Rows:
 
 
 def _merged(batches: Iterable[Rows], least: int) -> Iterator[Rows]:
-    """Batches of at least so many rows, so that a wide table's columns are not in countless parts."""
+    """Join batches until each has `least` rows, so that a wide table's columns are not in tiny chunks."""
     waiting: list[Rows] = []
     for rows in chain(batches, [None]):
         waiting += [] if rows is None else [rows]

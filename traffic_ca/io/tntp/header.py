@@ -34,8 +34,9 @@ _USED_TAGS = (
 )
 
 
-def tag_name(spelling: str) -> str:
-    return " ".join(spelling.upper().replace("_", " ").replace("THROUGH", "THRU").split())
+def tag_name(written: str) -> str:
+    """A tag in its usual form, such as FIRST THRU NODE for first_through_node."""
+    return " ".join(written.upper().replace("_", " ").replace("THROUGH", "THRU").split())
 
 
 @dataclass(frozen=True)
@@ -44,7 +45,7 @@ class Header:
 
     text: Text
     tags: dict[str, tuple[str, int]]  # each tag's value and line
-    last_words: str  # the comment that names the columns, or else the last one
+    column_comment: str  # the comment that names the columns, or else the last one
     end: int  # the line of the first data
 
     @classmethod
@@ -55,7 +56,7 @@ class Header:
         is_closed = closing and not TRIPS.search(piece, 0, closing.start())
         data = DATA.search(piece, closing.end() if closing and is_closed else 0)
         lines = piece[: data.start() if data else None].split("\n")
-        last_words, end = "", first + len(lines) - 1 + (data is None)
+        column_comment, end = "", first + len(lines) - 1 + (data is None)
         past_tags = False
         for number, line in enumerate(lines, first):
             if tag := TAG.match(line):
@@ -63,10 +64,12 @@ class Header:
                 _note_tag(tags, name, tag[2].strip(), number, text.name, faults)
                 past_tags = name == "END OF METADATA"
             elif line.strip().startswith(("~", "#")) or (line.strip() and not any(map(str.isdigit, line))):
-                last_words = line if len(line.split()) > 2 and "cap" not in last_words.lower() else last_words
+                column_comment = (
+                    line if len(line.split()) > 2 and "cap" not in column_comment.lower() else column_comment
+                )
             elif line.strip() and past_tags:
                 end = min(end, number)  # faulty data, not a title
-        return cls(text, tags, last_words, end)
+        return cls(text, tags, column_comment, end)
 
     def number(self, tag: str, faults: Faults, *, whole: bool = False) -> float | None:
         """A tag's value. None if it is absent, empty, or -1 for "unknown"."""
@@ -91,6 +94,7 @@ class Header:
             yield first, COMMENT.sub("", piece) if "~" in piece or "#" in piece else piece
 
     def rows(self) -> list[Rows]:
+        """The rows of data, in batches."""
         batches: list[Rows] = []
         count = 0
         for first, piece in self.body():

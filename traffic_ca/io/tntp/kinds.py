@@ -1,18 +1,17 @@
 """Whether a file is TNTP, and which of its kinds."""
 
 import re
-from pathlib import Path
 from typing import Literal
 
 from traffic_ca.errors import InputError
-from traffic_ca.io.files import opening
-from traffic_ca.io.files.text import Text, open_text
-from traffic_ca.io.gis import layers as gis
+from traffic_ca.io.files.input_file import InputFile
+from traffic_ca.io.files.text import Text
 from traffic_ca.io.tntp.header import COMMENT, DATA, TAG, TRIPS, tag_name
 from traffic_ca.options.advice import setting
 
 Kind = Literal["network", "trips", "nodes", "flows"]
 
+_TNTP_WORDS = {"links": "network", "demand": "trips"}
 _TOP = 20_000  # characters by which the kind is told
 _TELLING_TAGS = ("NUMBER OF", "FIRST THRU", "TOTAL OD", "END OF METADATA")
 _FLOWS = re.compile(r"^[~ \t]*(from|tail)[ \t]+(to|head)[ \t:]+(volume|flow)\b", re.MULTILINE | re.IGNORECASE)
@@ -21,20 +20,19 @@ _UNMISTAKABLE = re.compile(rf"{_NODES.pattern}|volume\s+(capacity\s+)?cost", re.
 _NODE_ROW = re.compile(r"\s*[0-9]+([^\S\n]+[-+]?[0-9.][0-9.,eE+-]*){2}[^\S\n]*;?[^\S\n]*")
 
 
-def open_as(path: Path, encoding: str | None, wanted: str) -> tuple[Text | None, bool]:
-    """The file's text if it is a text file, and whether it is TNTP. TNTP of another kind is refused."""
-    if gis.is_layer(path) or opening.container(path) != "text":
-        return None, False
-    text = open_text(path, encoding)
-    kind = _kind_of(text)
-    if kind in ("nodes", "flows") and kind != wanted and not _UNMISTAKABLE.search(text.head[:_TOP]):
-        return text, False  # these look like plain tables, and "from to volume" may well be trips
-    if kind is not None and kind != wanted:
-        raise InputError(
-            f"{path.name} is a TNTP {kind} file, not a {wanted} file. "
-            f"Give the network first, then the demand; nodes go with {setting('nodes')}."
-        )
-    return text, kind is not None
+def recognises(file: InputFile) -> bool:
+    """Whether the file is TNTP. A TNTP file of another kind than is wanted raises InputError."""
+    if file.wanted is None or file.wanted == "values" or file.path.is_dir():
+        return False
+    kind, wanted = _kind_of(file.text), _TNTP_WORDS.get(file.wanted, file.wanted)
+    if kind is None or kind == wanted:
+        return kind is not None
+    if kind in ("nodes", "flows") and not _UNMISTAKABLE.search(file.text.head[:_TOP]):
+        return False  # these look like plain tables, and "from to volume" may well be trips
+    raise InputError(
+        f"{file.name} is a TNTP {kind} file, not a {wanted} file. "
+        f"Give the network first, then the demand; nodes go with {setting('nodes')}."
+    )
 
 
 def _kind_of(text: Text) -> Kind | None:

@@ -2,15 +2,18 @@
 
 import re
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from traffic_ca.io.files.text import Text
+from traffic_ca.errors import InputError
+from traffic_ca.io.files.input_file import InputFile
+from traffic_ca.io.parts import NetworkParts
 from traffic_ca.io.tabular.rows import Rows
 from traffic_ca.io.tntp.header import Header, usual_width, whole_numbers
-from traffic_ca.network.network import Network, accepted, attempt
+from traffic_ca.network.network import Network
 from traffic_ca.network.parsing.nodes import extended
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import LINKS, candidates, simple, stated_unit
@@ -23,13 +26,14 @@ COLUMNS = (
     *("from_node", "to_node", "capacity", "length", "free_flow_time"),
     *("alpha", "beta", "speed", "toll", "link_type"),
 )
+_FIRST_COLUMNS = {"nodes": ["node_id", "x", "y"], "flows": ["from_node", "to_node", "flow"]}
 _LETTERS = {"b": "alpha", "type": "link_type"}
 _TWO_WORDS = re.compile(r"(?i)(?<=free) (?=flow)|(?<=flow) (?=time)| (?=node|limit|\()|(?<=link) (?=type|id)")
 
 
-def read_network(text: Text, decimal: str | None, published: dict[str, Any], **options: Any) -> Network:
-    """The user's `options` of Network go before the header's, and those before the `published` ones."""
-    faults = Faults()
+def read_network(file: InputFile, faults: Faults) -> NetworkParts:
+    """The links, with the weights, units and zones that the header states."""
+    text, time_unit = file.text, file.options.get("time_unit")
     header = Header.of(text, faults)
     zones, nodes, first_thru, count = (
         header.number(tag, faults, whole=True)
@@ -40,18 +44,15 @@ def read_network(text: Text, decimal: str | None, published: dict[str, Any], **o
     batches = header.rows()
     _compare_count(text.name, sum(map(len, batches)), count, faults)
     stated = _stated_options(header, faults)
-    if "time_unit" in stated and "time_unit" in options:
-        _compare_time_units(text.name, stated["time_unit"], unit_name("time", options["time_unit"]), faults)
-
-    def build() -> Network:
-        table = header.table(batches, _names(header, batches, nodes, faults), decimal, faults)
-        ends = {end: whole_numbers(table, end, faults) for end in COLUMNS[:2] if end in table}
-        return Network(replace(table, frame=table.frame.assign(**ends)), **published | stated | options)
-
-    draft, later = attempt(build)
-    network = accepted(draft, *faults.found, *later)
-    marked = _with_zones(network, text.name, int(zones or 0), first_thru, faults)
-    return network.replace(nodes=marked, warnings=(*network.warnings, *faults.warnings))
+    if "time_unit" in stated and time_unit is not None:
+        _compare_time_units(text.name, stated["time_unit"], unit_name("time", time_unit), faults)
+    table = header.table(batches, _names(header, batches, nodes, faults), file.options.get("decimal"), faults)
+    ends = {end: whole_numbers(table, end, faults) for end in COLUMNS[:2] if end in table}
+    return NetworkParts(
+        replace(table, frame=table.frame.assign(**ends)),
+        options=stated,
+        finish=partial(_with_zones, name=text.name, count=int(zones or 0), first_thru=first_thru),
+    )
 
 
 def _compare_count(name: str, found: int, stated: float | None, faults: Faults) -> None:
@@ -87,7 +88,7 @@ def _role(heading: str) -> str | None:
 def _names(header: Header, batches: list[Rows], node_count: float | None, faults: Faults) -> list[str]:
     """The columns as the line above them names them, or else in TNTP's own order."""
     width = usual_width(header.text.name, batches, 5)
-    headings = _headings(header.last_words)
+    headings = _headings(header.column_comment)
     roles = [_role(heading) for heading in headings]
     if roles[:2] == [None, "alpha"] or roles[:2] == ["from_node", "alpha"]:  # the nodes A and B
         roles[:2] = COLUMNS[:2]
@@ -108,7 +109,7 @@ def _names(header: Header, batches: list[Rows], node_count: float | None, faults
 
 
 def _has_leading_id(batches: list[Rows], width: int, node_count: float | None) -> bool:
-    """Whether the first values all differ, and the third could be nodes rather than capacities."""
+    """Whether rows start with an unnamed link id: the first values all differ, and the third are nodes."""
     rows = next(rows[rows.widths == width] for rows in batches if len(rows))
     first, second, third = (pd.to_numeric(cells.to_pandas(), errors="coerce") for cells in rows.columns(3))
     highest = node_count or 2 * max(len(rows), second.max())
@@ -120,7 +121,9 @@ def _stated_options(header: Header, faults: Faults) -> dict[str, Any]:
         "toll_weight": header.number("TOLL FACTOR", faults),
         "distance_weight": header.number("DISTANCE FACTOR", faults),
     }
-    for heading in _headings(header.tags.get("ORIGINAL HEADER", ("", 0))[0]) + _headings(header.last_words):
+    for heading in _headings(header.tags.get("ORIGINAL HEADER", ("", 0))[0]) + _headings(
+        header.column_comment
+    ):
         for role, option in (("length", "length_unit"), ("free_flow_time", "time_unit")):
             if _role(heading) == role:
                 options[option] = stated_unit(role, heading)[1] or options.get(option)
@@ -131,7 +134,13 @@ def _stated_options(header: Header, faults: Faults) -> dict[str, Any]:
     return {name: value for name, value in options.items() if value is not None}
 
 
-def _with_zones(
+def _with_zones(network: Network, name: str, count: int, first_thru: float | None) -> Network:
+    faults = Faults()
+    nodes = _marked_nodes(network, name, count, first_thru, faults)
+    return network.replace(nodes=nodes, warnings=(*network.warnings, *faults.warnings))
+
+
+def _marked_nodes(
     network: Network, name: str, count: int, first_thru: float | None, faults: Faults
 ) -> pd.DataFrame:
     """The nodes, of which 1 to `count` are zones, and those before `first_thru` let no route through."""
@@ -159,8 +168,11 @@ def _with_zones(
     return nodes.assign(is_centroid=blocked)
 
 
-def read_rows(text: Text, names: list[str], decimal: str | None) -> Table:
+def read_table(file: InputFile) -> Table:
     """The first columns of a file of nodes or of flows. Their headings are often wrong, or absent."""
+    if file.wanted not in _FIRST_COLUMNS:
+        raise InputError(f"{file.name} is a TNTP file, not a plain table. Give a table such as CSV.")
+    text, names, decimal = file.text, _FIRST_COLUMNS[file.wanted], file.options.get("decimal")
     faults = Faults()
     header = Header.of(text, faults)
     batches = header.rows()

@@ -15,6 +15,8 @@ _GAPS_TO_SPACES = bytes.maketrans(b";", b" ")
 
 
 class Tokens(NamedTuple):
+    """A run of words and colons, and the line of each."""
+
     words: pa.Array
     lines: np.ndarray
     is_unfinished: bool  # the text so far ends without the semicolon that its other entries have
@@ -44,7 +46,7 @@ def tokens_of(pieces: Iterable[tuple[int, str]]) -> Iterator[Tokens]:
 
 
 def _split(first: int, piece: str) -> tuple[pa.Array, np.ndarray]:
-    """A piece's words and colons, and their lines. Masks over the bytes make no object for a word."""
+    """A piece's words and colons, and their lines. NumPy splits the bytes, which is fast."""
     if "," in piece or not piece.isascii():
         piece = _OTHER_GAPS.sub(" ", piece)
     text = _ORIGIN.sub(b" origin ", piece.encode().lower() + b" ")

@@ -13,7 +13,9 @@ import pandas as pd
 from traffic_ca.demand.matrix import TRIPS_ADVICE, TripList, are_not_trips
 from traffic_ca.errors import shown
 from traffic_ca.io.files import opening
+from traffic_ca.io.files.input_file import InputFile
 from traffic_ca.io.files.text import Text
+from traffic_ca.io.parts import DemandParts
 from traffic_ca.io.tntp.header import Header, whole_numbers
 from traffic_ca.io.tntp.tokens import Tokens, tokens_of
 from traffic_ca.tables import numbers
@@ -45,7 +47,7 @@ class _Progress:
     def note_pairs(
         self, origins: np.ndarray, block: np.ndarray, destinations: np.ndarray, volume: np.ndarray
     ) -> None:
-        """`block` says after which of the origins each entry comes: 0 for one that an earlier piece began."""
+        """Keep the entries with trips. `block` is each one's origin from 1, or 0 for the last piece's."""
         carried = self.origins[-1:] or [-1]
         origin = self.zones.get_indexer(np.append(carried, origins)).astype(np.int32)[block]
         kept = volume > 0
@@ -58,7 +60,12 @@ class _Progress:
             self.last_destination = destinations[-1]
 
 
-def read_trips(text: Text, decimal: str | None) -> TripList:
+def read_demand(file: InputFile) -> DemandParts:
+    """The trips, with any weights that the header states."""
+    return DemandParts(_read_trips(file.text, file.options.get("decimal")))
+
+
+def _read_trips(text: Text, decimal: str | None) -> TripList:
     faults, progress = Faults(), _Progress()
     header = Header.of(text, faults)
     zone_count = header.number("NUMBER OF ZONES", faults, whole=True)
@@ -92,7 +99,7 @@ def read_trips(text: Text, decimal: str | None) -> TripList:
 def _sound_entries(name: str, tokens: Tokens, faults: Faults) -> tuple[np.ndarray, np.ndarray]:
     """Where the colons and the words "origin" are. Lines with a word out of place are faults instead."""
     colons, marks, lines = tokens.find(":"), tokens.find("origin"), tokens.lines
-    # Each word belongs to exactly one "origin N" or "N : N". The counts have a margin at either end.
+    # Each word must belong to exactly one "origin N" or "N : N". `uses` counts that, padded at both ends.
     uses = np.zeros(len(lines) + 2, np.int8)
     for at in (colons, colons + 1, colons + 2, marks + 1, marks + 2):
         uses[at] += 1
@@ -141,7 +148,7 @@ def _read_entries(
 def _compare_total(
     header: Header, volume: np.ndarray, zone_count: float | None, progress: _Progress, faults: Faults
 ) -> None:
-    """Another total is a warning, as after an edit by hand, unless the file also stops early."""
+    """Compare the trips with <TOTAL OD FLOW>. A difference is a warning, or a fault if the file is cut."""
     name, stated = header.text.name, header.number("TOTAL OD FLOW", faults)
     with np.errstate(over="ignore"):
         total = volume.sum()
@@ -170,6 +177,7 @@ def _rounding(number: str) -> float:
 
 
 def _early_stop(zone_count: float | None, progress: _Progress) -> str | None:
+    """Where the file stops, in words, if it looks cut short."""
     if not progress.origins:
         return "before the first origin"
     last, highest = max(progress.origins), progress.zones.max()
