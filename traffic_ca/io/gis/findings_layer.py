@@ -1,4 +1,4 @@
-"""The faults and warnings of `check` as a map layer: a line for each link concerned, and a point for each node."""
+"""The faults and warnings of `check` as a map layer: a line for each link, and a point for each node."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path

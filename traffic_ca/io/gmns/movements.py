@@ -40,7 +40,7 @@ def possible_turns(network: Network, nodes: np.ndarray) -> pd.DataFrame:
 
 
 def _as_turns(network: Network, table: Table, uses: Uses) -> Table:
-    """The movements open to cars, as a table of turns. One that is listed lane by lane takes its least penalty."""
+    """The movements of road traffic as turns. One that is listed lane by lane takes its least penalty."""
     names = {"via_node": "node_id", "from_link": "ib_link_id", "to_link": "ob_link_id"}
     if missing := [name for name in names.values() if column(table, name) is None]:
         raise InputError(
