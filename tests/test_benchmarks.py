@@ -86,6 +86,18 @@ def test_a_race_without_peers_writes_its_table_and_plot(script, tmp_path):
     assert ElementTree.parse(tmp_path / "race.svg").getroot().tag.endswith("svg")
 
 
+def test_two_versions_take_turns_and_the_ratio_is_new_over_old(script):
+    against, order = script("against_release"), []
+
+    def measure(side):
+        order.append(side)
+        return {"old": 4.0, "new": 3.0}[side]
+
+    old, new = against.in_turns(["old", "new"], 2, measure)
+    assert order == ["old", "new", "new", "old"]
+    assert against.row("Solve", old[1], new[1])["Ratio"] == "0.75"
+
+
 def test_a_peer_out_of_time_gives_a_bound_and_wrong_flows_no_ratio(script, two_roads):
     race, judged = script("race"), script("harness").Judged
     right, wrong = (

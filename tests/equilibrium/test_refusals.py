@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import traffic_ca as tca
-from tests.roads import solve, trips, two_roads
+from tests.roads import roads, solve, trips, two_roads
 
 TRIPS = trips((1, 2, 300))
 LOGIT, JUNCTIONS = tca.Logit(0.1), tca.Junctions(1, 400)
@@ -78,6 +78,17 @@ def test_a_reference_that_cannot_serve_is_refused(options, cause):
     classes = [tca.UserClass(TRIPS, name) for name in ("car", "truck")]
     with pytest.raises(tca.InputError, match=cause):
         solve(two_roads(), classes, elastic=tca.Elastic("power", elasticity=-1, **options))
+
+
+@pytest.mark.parametrize("reference", [{"reference_cost": 3}, {}])
+def test_expanded_turns_do_not_hide_a_trip_that_costs_nothing(reference):
+    """There the search gives each link a trace of cost."""
+    network, elastic = (
+        roads((1, 3, 0, 0), (3, 2, 0, 0), (1, 2, 20, 0.1)),
+        tca.Elastic("power", elasticity=-1, **reference),
+    )
+    with pytest.raises(tca.InputError, match="1 → 2 costs nothing"):
+        solve(network, trips((1, 2, 300)), elastic=elastic, turn_flows=True)
 
 
 def test_the_power_function_is_refused_for_a_trip_that_costs_nothing():

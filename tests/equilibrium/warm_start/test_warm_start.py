@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -40,6 +42,32 @@ def test_the_routes_of_a_closed_link_are_left():
     earlier = solve(two_roads(), trips((1, 2, 300)))
     first = solve(two_roads(closed=[True, False]), trips((1, 2, 400)), warm_start=earlier, max_iterations=0)
     assert list(first.links.flow) == approx([0, 400])
+
+
+def test_routes_are_rebuilt_without_a_zone_and_a_link_that_are_gone():
+    """Zone 3 and its two links go. The 300 trips from 1 to 2 keep their split of 2 : 1."""
+    kept = (1, 2, 10, 0.1), (1, 2, 20, 0.1)
+    earlier = solve(roads((1, 3, 1, 0), (3, 2, 99, 0), *kept), trips((1, 2, 300), (1, 3, 7), (3, 2, 9)))
+    first = solve(roads(*kept), trips((1, 2, 300)), warm_start=earlier, max_iterations=0)
+    assert list(first.links.flow) == approx([200, 100])
+
+
+def test_a_result_in_memory_starts_the_same_as_its_folder_and_is_left_unchanged(tmp_path):
+    network, classes = random_study(3, classes=2, turns=True)
+    earlier = solve(network, classes, **SKIP)
+    earlier.save(tmp_path / "run")
+    closed = network.edit(where={"link_id": earlier.links.link_id[earlier.links.flow.idxmax()]}, close=True)
+
+    starts = [earlier, earlier, tmp_path / "run"]
+    flows = [list(solve(closed, classes, warm_start=s, max_iterations=1, **SKIP).links.flow) for s in starts]
+
+    assert flows[0] == flows[1] == flows[2]
+
+
+def test_a_result_that_has_lost_rows_is_refused():
+    earlier = solve(two_roads(), trips((1, 2, 300)))
+    with pytest.raises(tca.InputError, match="another run"):
+        solve(two_roads(), trips((1, 2, 300)), warm_start=replace(earlier, links=earlier.links[1:]))
 
 
 def test_logit_starts_from_the_earlier_times():

@@ -51,7 +51,7 @@ class _Target(NamedTuple):
 
 
 def copy_routes(
-    problem: TrafficProblem, sources: Sequence[BlockRoutes], places: OriginSlots, renumbering: Renumbering
+    problem: TrafficProblem, places: OriginSlots, sources: Sequence[BlockRoutes], renumbering: Renumbering
 ) -> list[Routes]:
     """For each of the problem's blocks, the routes that are still open, with the flows that they had.
 

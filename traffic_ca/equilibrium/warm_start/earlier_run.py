@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.equilibrium.formulation.formulation import Formulation
+from traffic_ca.equilibrium.problem import TrafficProblem
 from traffic_ca.equilibrium.warm_start.copying import BlockRoutes, Renumbering, copy_routes
 from traffic_ca.equilibrium.warm_start.rebuilding import rebuild_routes
 from traffic_ca.routes.blocks import origin_slots
@@ -50,24 +51,27 @@ class WarmStart:
             for k, then in enumerate(class_then)
             if then == user_class
         }
-        arc_now = _arcs_now(store.graph, problem.graph, problem.links, self.link_now, zone_now)
-        if arc_now is None:
-            routes = rebuild_routes(problem, store, self.link_now, zone_now)
-            arc_now = np.arange(problem.graph.arcs, dtype=np.uint32)
-        else:
-            routes = [store.routes(block) for block in store.blocks]
-        renumbering = Renumbering(
-            arc_now, np.where(zone_now < 0, len(problem.graph.source), zone_now).astype(np.uint32)
-        )
-        sources = [BlockRoutes(block.pairs, each) for block, each in zip(store.blocks, routes, strict=True)]
-        routes = copy_routes(problem, sources, places, renumbering)
-        del sources  # rebuilt ones are as large as the copy
+        routes = copy_routes(problem, places, *_sources(store, problem, self.link_now, zone_now))
         if problem.elastic is not None:
             return routes
         return [
             _scaled(each, problem.trips[block.span])
             for block, each in zip(problem.blocks, routes, strict=True)
         ]
+
+
+def _sources(
+    store: RouteStore, problem: TrafficProblem, link_now: np.ndarray, zone_now: np.ndarray
+) -> tuple[list[BlockRoutes], Renumbering]:
+    """The stored routes, ready to be copied: as they are, or rebuilt if the problem's graph lacks an arc."""
+    arc_now = _arcs_now(store.graph, problem.graph, problem.links, link_now, zone_now)
+    if arc_now is None:
+        routes, arc_now = rebuild_routes(problem, store, link_now, zone_now), np.arange(problem.graph.arcs)
+    else:
+        routes = [store.routes(block) for block in store.blocks]
+    zone_now = np.where(zone_now < 0, len(problem.graph.source), zone_now)
+    sources = [BlockRoutes(block.pairs, each) for block, each in zip(store.blocks, routes, strict=True)]
+    return sources, Renumbering(arc_now.astype(np.uint32), zone_now.astype(np.uint32))
 
 
 def _scaled(routes: Routes, trips: np.ndarray) -> Routes:
@@ -95,4 +99,4 @@ def _arcs_now(
     turn_now = turns.get_indexer((node_now[old.tail] * new.nodes + node_now[old.head])[len(link_now) :])
     if (node_now[then] != now).any() or (node_then[now] != then).any() or (turn_now < 0).any():
         return None
-    return np.concatenate([link_now, links + turn_now]).astype(np.uint32)
+    return np.concatenate([link_now, links + turn_now])

@@ -64,13 +64,13 @@ def presolve(x: RouteFlows) -> RouteFlows:
         return x
 
     part, same = _problem_of(problem, first_pair, chosen), Renumbering.none(problem.graph)
-    own = RouteFlows.of(part, copy_routes(part, _by_block(x), origin_slots(problem.blocks), same), GAP)
+    own = RouteFlows.of(part, copy_routes(part, origin_slots(problem.blocks), _by_block(x), same), GAP)
     background = np.maximum(x.flow - own.flow, 0.0)
     part = replace(part, times=WithBackground(problem.times, background.sum(axis=0)[: problem.links]))
     own = descend(load_incrementally(part, GAP, own), RouteSubproblem("tangent"), Armijo(), _is_done)[0]
 
     places = origin_slots([*problem.blocks, *part.blocks])
-    routes = copy_routes(problem, _by_block(x) + _by_block(own), places, same)
+    routes = copy_routes(problem, places, _by_block(x) + _by_block(own), same)
     return RouteFlows(problem, routes, background + own.flow, x.goal)
 
 
