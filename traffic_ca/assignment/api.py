@@ -24,9 +24,9 @@ from traffic_ca.io.flows import read_flows
 from traffic_ca.network.network import Network
 from traffic_ca.options.declaration import checked
 from traffic_ca.options.keywords import takes_options
+from traffic_ca.results.folder_format import CONTENTS
 from traffic_ca.results.result import Result
 from traffic_ca.results.run_folder import read_run
-from traffic_ca.results.saved import CONTENTS
 
 Demands = Demand | UserClass | Sequence[UserClass]
 

@@ -7,8 +7,8 @@ from functools import partial
 from traffic_ca.cli.console import passing_warnings, say, warn
 from traffic_ca.cli.progress import Row, watching
 from traffic_ca.cli.summary import ending, show_summary
-from traffic_ca.scenario.batch.batch import Watcher
 from traffic_ca.scenario.batch.comparison import Outcome
+from traffic_ca.scenario.batch.running import Watcher
 
 
 class BatchProgress(Watcher):

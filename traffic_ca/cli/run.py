@@ -53,8 +53,8 @@ def run(
     Solver options override the files' own.
     """
     from traffic_ca.cli.batch_progress import BatchProgress
-    from traffic_ca.scenario.batch.batch import TABLE
     from traffic_ca.scenario.batch.planning import planned
+    from traffic_ca.scenario.batch.running import TABLE
 
     with nullcontext() if quiet else compiling_notice():  # checking the cases runs kernels too
         batch = planned(scenarios, out, {**solver, **start}, force=force)

@@ -5,8 +5,8 @@ from pathlib import Path
 from traffic_ca.analysis.diff import Diff
 from traffic_ca.analysis.run import Run
 from traffic_ca.io.files.manifest import REPORT, replacing
+from traffic_ca.results.folder_format import Saved, kind_of, read_saved, write_saved
 from traffic_ca.results.run_folder import read_run
-from traffic_ca.results.saved import Saved, kind_of, read_saved, write_saved
 
 
 def write_diff(diff: Diff, path: str | Path, *, page: bytes | None = None) -> None:

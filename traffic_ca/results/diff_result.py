@@ -6,7 +6,7 @@ from pathlib import Path
 from traffic_ca.analysis import diff as analysis
 from traffic_ca.analysis.run import Run
 from traffic_ca.errors import InputError, Warner
-from traffic_ca.report.reportable import Reportable
+from traffic_ca.report.report_methods import Reportable
 from traffic_ca.results import diff_folder
 from traffic_ca.results.run_folder import read_run
 

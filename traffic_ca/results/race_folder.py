@@ -7,7 +7,7 @@ import pandas as pd
 
 from traffic_ca.analysis.run import Run
 from traffic_ca.io.files.manifest import check_writable, replacing
-from traffic_ca.results.saved import CONTENTS, SUMMARY, Saved, write_saved
+from traffic_ca.results.folder_format import CONTENTS, SUMMARY, Saved, write_saved
 
 KIND = "comparison"
 PLOT = "convergence.png"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from traffic_ca.analysis.run import Run
-from traffic_ca.report.reportable import Reportable
+from traffic_ca.report.report_methods import Reportable
 from traffic_ca.results.run_folder import read_run, write_run
 
 if TYPE_CHECKING:

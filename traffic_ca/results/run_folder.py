@@ -5,7 +5,7 @@ from pathlib import Path
 from traffic_ca.analysis.run import Run
 from traffic_ca.errors import InputError
 from traffic_ca.io.files.manifest import check_writable, replacing
-from traffic_ca.results.saved import CONTENTS, SUMMARY, Saved, read_saved, write_saved
+from traffic_ca.results.folder_format import CONTENTS, SUMMARY, Saved, read_saved, write_saved
 
 _NEEDED = ("converged", "relative_gap", "objective", "warnings")
 

@@ -10,8 +10,8 @@ import pandas as pd
 from traffic_ca.equilibrium.solve import Progress
 from traffic_ca.errors import InputError
 from traffic_ca.results.result import Result
-from traffic_ca.scenario.batch.batch import Watcher
 from traffic_ca.scenario.batch.planning import planned
+from traffic_ca.scenario.batch.running import Watcher
 from traffic_ca.scenario.build import Builder
 from traffic_ca.scenario.read import read_scenario, with_solver
 

@@ -19,11 +19,11 @@ from traffic_ca.network.delay import Delay
 from traffic_ca.network.junctions import Junctions
 from traffic_ca.network.network import Network
 from traffic_ca.options.declaration import declared
+from traffic_ca.scenario.assign_options import assign_options, require_keys
 from traffic_ca.scenario.inheritance import Scenario, Settings, in_force
 from traffic_ca.scenario.messages import faults_at
 from traffic_ca.scenario.no_effect import idle_edits, idle_settings, refuse_idle_tolls
-from traffic_ca.scenario.options import assign_options, require_keys
-from traffic_ca.scenario.problem import Problem
+from traffic_ca.scenario.prepared_case import Problem
 from traffic_ca.scenario.read import as_record
 from traffic_ca.scenario.schema import is_by_class
 from traffic_ca.tables.faults import Faults

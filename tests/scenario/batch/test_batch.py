@@ -6,9 +6,9 @@ import pandas as pd
 import pytest
 
 import traffic_ca as tca
-from traffic_ca.scenario.batch.batch import Watcher
 from traffic_ca.scenario.batch.comparison import loose_gaps
 from traffic_ca.scenario.batch.planning import planned
+from traffic_ca.scenario.batch.running import Watcher
 
 EXAMPLES = Path(__file__).parents[3] / "scenarios"
 

@@ -11,8 +11,8 @@ import pytest
 
 import traffic_ca as tca
 from traffic_ca.scenario.batch import cluster
-from traffic_ca.scenario.batch.batch import Watcher
 from traffic_ca.scenario.batch.planning import planned
+from traffic_ca.scenario.batch.running import Watcher
 
 distributed = pytest.importorskip("distributed")
 

@@ -11,7 +11,7 @@ from typing import Any
 
 from traffic_ca.errors import InputError
 from traffic_ca.results.result import Result
-from traffic_ca.scenario.problem import Problem
+from traffic_ca.scenario.prepared_case import Problem
 from traffic_ca.version import __version__
 
 CONNECT_SECONDS = 10

@@ -8,8 +8,8 @@ from typing import Any
 from traffic_ca.errors import Finding, InputError
 from traffic_ca.io.files.manifest import check_writable
 from traffic_ca.results.run_folder import check_run_folder, read_run
-from traffic_ca.scenario.batch.batch import TABLE, Batch
 from traffic_ca.scenario.batch.comparison import Outcome
+from traffic_ca.scenario.batch.running import TABLE, Batch
 from traffic_ca.scenario.batch.sweeps import Case, cases
 from traffic_ca.scenario.build import Builder
 from traffic_ca.scenario.read import read_scenario, saved_summary, with_solver

@@ -11,14 +11,14 @@ from traffic_ca.equilibrium.solve import Progress
 from traffic_ca.errors import InputError, Warner
 from traffic_ca.io.files.manifest import replacing
 from traffic_ca.io.tabular.own_csv import write_csv
+from traffic_ca.results.folder_format import SUMMARY
 from traffic_ca.results.result import Result, read_result
-from traffic_ca.results.saved import SUMMARY
 from traffic_ca.scenario.batch.cluster import Solver, connected
 from traffic_ca.scenario.batch.comparison import Outcome, comparison, loose_gaps
 from traffic_ca.scenario.batch.sweeps import Case
 from traffic_ca.scenario.build import Builder
 from traffic_ca.scenario.messages import faults_at
-from traffic_ca.scenario.problem import Problem
+from traffic_ca.scenario.prepared_case import Problem
 
 TABLE = "comparison.csv"
 
