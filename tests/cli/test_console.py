@@ -1,9 +1,8 @@
 import io
 import sys
 
-from traffic_ca.cli.options import listed
-
 from traffic_ca.cli.console import say, show, show_table
+from traffic_ca.cli.flags import listed
 from traffic_ca.cli.progress import watching
 
 

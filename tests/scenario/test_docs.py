@@ -12,7 +12,7 @@ import traffic_ca as tca
 from traffic_ca.cli import main
 from traffic_ca.scenario import schema
 from traffic_ca.scenario.examples import write_study
-from traffic_ca.scenario.validation import checked
+from traffic_ca.scenario.validation import validated
 
 DOCS = Path(__file__).parents[2] / "docs"
 REFERENCE = (DOCS / "scenarios.md").read_text(encoding="utf-8")
@@ -49,7 +49,7 @@ def test_the_tutorial_leads_from_files_to_a_map(tmp_path, monkeypatch, capsys):
 
 def test_the_reference_names_every_key():
     tables = [
-        kind for kind in vars(schema).values() if isinstance(kind, type) and issubclass(kind, schema.Table)
+        kind for kind in vars(schema).values() if isinstance(kind, type) and issubclass(kind, schema.Section)
     ]
     code = set(re.findall(r"\w+", " ".join(re.findall(r"`+([^`]+)`+", REFERENCE))))
     assert {key for table in tables for key in table.model_fields} - code == set()
@@ -61,7 +61,7 @@ def test_the_reference_s_examples_work(tmp_path, monkeypatch):
     names = {}
     for language, _, text in blocks(REFERENCE):
         if language == "toml":
-            assert checked(tomllib.loads(text), tmp_path, str).keys() == tomllib.loads(text).keys()
+            assert validated(tomllib.loads(text), tmp_path, str).keys() == tomllib.loads(text).keys()
         elif language == "python":
             exec(text, names)
     assert set(names["table"]["status"]) == {"converged"}

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from traffic_ca.analysis.diff_warnings import doubts
+from traffic_ca.analysis.diff_warnings import diff_warnings
 from traffic_ca.analysis.run import FORMAT_VERSION, Run
 from traffic_ca.errors import InputError
 from traffic_ca.tables.ids import canonical, joined, repeats
@@ -18,15 +18,15 @@ TOTALS = ("vehicle_time", "vehicle_distance", "total_demand", "assigned_demand",
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Diff:
+    """The data of a `DiffResult`, which documents the fields. The packages below `results` work on this."""
+
     links: pd.DataFrame
-    """The links of b, then those that only a has. A GeoDataFrame when there are coordinates."""
     convergence: pd.DataFrame
-    """The iterations of both runs, told apart by the column `run`."""
     summary: dict[str, Any]
-    """The content of summary.json."""
 
     @property
     def warnings(self) -> list[str]:
+        """The reasons to doubt the comparison, such as a gap that is too loose for so small a change."""
         return list(self.summary["warnings"])
 
     def __repr__(self) -> str:
@@ -34,7 +34,7 @@ class Diff:
         return f"<{type(self).__name__}: {len(self.links):,} links, vehicle time {change:+,.1f}>"
 
 
-def diff(a: Run, b: Run, names: tuple[str, str] = ("a", "b")) -> Diff:
+def changes_between(a: Run, b: Run, names: tuple[str, str] = ("a", "b")) -> Diff:
     """Compare two runs link by link and in total. Every change is b minus a."""
     units = {unit: _shared_unit(a, b, names, unit) for unit in ("time_unit", "length_unit")}
     by_ends = any(run.summary["ids_are_rows"] for run in (a, b))
@@ -56,7 +56,7 @@ def diff(a: Run, b: Run, names: tuple[str, str] = ("a", "b")) -> Diff:
         summary |= {f"{fact}_a": a.summary[fact], f"{fact}_b": b.summary[fact]}
     for status in ("added", "removed", "closed", "opened"):
         summary[f"links_{status}"] = int((links.status == status).sum())
-    summary["warnings"] = doubts(a, b, names, before[in_both], after[in_both])
+    summary["warnings"] = diff_warnings(a, b, names, before[in_both], after[in_both])
 
     convergence = pd.concat({"a": a.convergence, "b": b.convergence}, names=["run"])
     return Diff(links, convergence.reset_index("run").reset_index(drop=True), summary)
@@ -77,7 +77,7 @@ def _shared_unit(a: Run, b: Run, names: tuple[str, str], unit: str) -> str | Non
 
 
 def _keys(links: pd.DataFrame, by_ends: bool) -> pd.MultiIndex:
-    """What makes a link the same link in another run. Row numbers do not: they shift with every edit."""
+    """The key that matches links between runs: id and direction, or end nodes and order among parallels."""
     if not by_ends:
         direction = links["direction"] if "direction" in links else np.ones(len(links), int)
         return pd.MultiIndex.from_arrays([canonical(links.link_id), direction])
@@ -120,6 +120,7 @@ def _latest(before: pd.DataFrame, after: pd.DataFrame, column: str) -> pd.Series
 
 
 def _link_changes(before: pd.DataFrame, after: pd.DataFrame, flows: list[str], by_ends: bool) -> pd.DataFrame:
+    """Each link's key and status, and its flow, time, cost and v/c in a, in b and as a change."""
     columns = {name: _latest(before, after, name) for name in KEYS if name in before or name in after}
     if "direction" in columns:
         columns["direction"] = columns["direction"].fillna(1)

@@ -16,8 +16,10 @@ NOISE_PER_GAP = 20
 SETTLED_GAP = 1e-9
 
 
-def doubts(a: Run, b: Run, names: tuple[str, str], before: pd.DataFrame, after: pd.DataFrame) -> list[str]:
-    """`before` and `after` hold the links that both runs have, row by row."""
+def diff_warnings(
+    a: Run, b: Run, names: tuple[str, str], before: pd.DataFrame, after: pd.DataFrame
+) -> list[str]:
+    """Every warning about comparing a with b. `before` and `after` hold their common links, row by row."""
     return [
         *_loose_gaps(a, b, names),
         *_moved_links(before, after),
@@ -28,6 +30,7 @@ def doubts(a: Run, b: Run, names: tuple[str, str], before: pd.DataFrame, after: 
 
 
 def relative_change(time_a: float, time_b: float) -> float:
+    """The difference between two vehicle times, as a share of the larger."""
     return abs(time_b - time_a) / (max(time_a, time_b) or 1)
 
 
@@ -37,11 +40,12 @@ def is_too_loose(gap: float, change: float) -> bool:
 
 
 def gap_to_ask_for(change: float) -> float:
-    """A power of ten that leaves a tenfold margin."""
+    """The gap to advise for a relative change this small: a power of ten, with a tenfold margin."""
     return 10.0 ** floor(log10(max(change / NOISE_PER_GAP / 10, SETTLED_GAP)))
 
 
 def _loose_gaps(a: Run, b: Run, names: tuple[str, str]) -> Iterator[str]:
+    """Warn if a run's gap is too loose for the change, or if it did not converge."""
     change = relative_change(a.summary["vehicle_time"], b.summary["vehicle_time"])
     for name, run in zip(names, (a, b), strict=True):
         if is_too_loose(run.relative_gap, change):
@@ -58,7 +62,7 @@ def _loose_gaps(a: Run, b: Run, names: tuple[str, str]) -> Iterator[str]:
 
 
 def _moved_links(before: pd.DataFrame, after: pd.DataFrame) -> Iterator[str]:
-    """Ids that were dealt out afresh, as by a new export, pair links that have nothing in common."""
+    """Warn if a link id has other end nodes in b, as when a new export has renumbered the links."""
     tails, heads = (canonical(before[end]) != canonical(after[end]) for end in ("from_node", "to_node"))
     if len(moved := after.link_id[tails | heads]):
         yield (
@@ -68,7 +72,7 @@ def _moved_links(before: pd.DataFrame, after: pd.DataFrame) -> Iterator[str]:
 
 
 def _other_network(shared: int, links: int) -> Iterator[str]:
-    """Unrelated networks with numbered nodes share a few links by chance."""
+    """Warn if few links match. Unrelated networks with numbered nodes share a few by chance."""
     if shared < links / 2:
         yield (
             f"The runs have only {shared:,} of {links:,} links in common. Check that they are versions of "
@@ -77,7 +81,7 @@ def _other_network(shared: int, links: int) -> Iterator[str]:
 
 
 def _lost_trips(a: Run, b: Run, names: tuple[str, str]) -> Iterator[str]:
-    """Cutting a zone off lowers vehicle time, which reads as a gain."""
+    """Warn if the trips with no route differ. Cutting a zone off lowers vehicle time, like a gain."""
     lost_a, lost_b = a.summary["unreachable_demand"], b.summary["unreachable_demand"]
     if not isclose(lost_a, lost_b):
         yield (
@@ -87,7 +91,7 @@ def _lost_trips(a: Run, b: Run, names: tuple[str, str]) -> Iterator[str]:
 
 
 def _elastic_trips(a: Run, b: Run) -> Iterator[str]:
-    """Trips that are given up lower vehicle time too."""
+    """Warn if elastic demand changes the number of trips, which also changes vehicle time."""
     change = b.summary.get("elastic_change", 0) - a.summary.get("elastic_change", 0)
     if abs(change) > 1e-4 * a.summary["assigned_demand"]:
         yield (

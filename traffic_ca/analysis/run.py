@@ -1,4 +1,4 @@
-"""The tables and figures of one run, as they are saved in its folder."""
+"""The tables and totals of one run, as they are saved in its folder."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -12,38 +12,36 @@ FORMAT_VERSION = 1
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Run:
+    """The data of a `Result`, which documents the fields. The packages below `results` work on this."""
+
     links: pd.DataFrame
-    """One row per link and direction, in input order. A GeoDataFrame when there are coordinates."""
     convergence: pd.DataFrame
-    """One row per iteration, from the first loading."""
     summary: dict[str, Any]
-    """The content of summary.json."""
     skims: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """Zone-by-zone frames: cost, time, distance and toll, with `_<class>` for named classes."""
     selected_trips: dict[str, pd.DataFrame] = field(default_factory=dict)
-    """Per select-link set, the zone-by-zone trips that use it, in car equivalents."""
     turns: pd.DataFrame | None = None
-    """The flow of each turn at the chosen nodes."""
     counts: pd.DataFrame | None = None
-    """Traffic counts beside the modelled flows."""
     _routes: Mapping[str, np.ndarray] | None = None
     """The content of routes.npz."""
 
     @property
     def converged(self) -> bool:
+        """Whether the run reached the relative gap that was asked for."""
         return bool(self.summary["converged"])
 
     @property
     def relative_gap(self) -> float:
+        """The relative gap of the flows in `links`."""
         return float(self.summary["relative_gap"])
 
     @property
     def objective(self) -> float | None:
-        """None for junction costs, which have no objective."""
+        """The Beckmann objective, or that of the chosen model. None for junction costs, which have none."""
         return self.summary["objective"]
 
     @property
     def warnings(self) -> list[str]:
+        """The text of every warning about the input and the solve."""
         return list(self.summary["warnings"])
 
     def __repr__(self) -> str:

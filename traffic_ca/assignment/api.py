@@ -1,4 +1,4 @@
-"""The public functions."""
+"""`assign`, `compare` and `verify`: the public functions that solve a model or check a solution."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -177,6 +177,7 @@ def _with_method(progress: Progress, method: str, row: dict[str, Any]) -> None:
 
 
 def _warn_of(result: Result, request: Request) -> None:
+    """Give the run's warnings, and a ConvergenceWarning if it stopped short of its gap."""
     request.warn(result.warnings)
     if not result.converged:
         message = (

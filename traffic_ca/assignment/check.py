@@ -20,6 +20,8 @@ from traffic_ca.tables.faults import Faults
 
 @dataclass(frozen=True)
 class Checked:
+    """The faults and doubts that `check` found, with the input that it could read."""
+
     faults: list[Finding]
     doubts: list[Finding]
     network: Network | None
@@ -28,6 +30,7 @@ class Checked:
 
     @property
     def verdict(self) -> str:
+        """The closing line, which counts the faults, doubts, links and trips."""
         verdict = f"{counted(len(self.faults), 'fault')} and {counted(len(self.doubts), 'doubt')}"
         if self.network is None:
             return f"{verdict}. The network could not be read, so there may be more."

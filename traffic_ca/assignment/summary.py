@@ -20,6 +20,7 @@ from traffic_ca.version import __version__
 def record(
     request: Request, monitor: Monitor, figures: Mapping[str, Any], warnings: Sequence[str]
 ) -> dict[str, Any]:
+    """The content of summary.json, from the request, the solve and the totals in `figures`."""
     network, last = request.network, monitor.history[-1]
     return plain({
         "format_version": FORMAT_VERSION,
@@ -64,7 +65,7 @@ def _options(request: Request) -> dict[str, Any]:
 
 
 def _checksums(request: Request) -> dict[str, str]:
-    """By file name. Where two different files share one, the later also says whose it is."""
+    """The inputs' checksums by file name. If two files share a name, the later gains its class or role."""
     checksums = dict(request.network.checksums)
     others = {each.name or "demand": each.demand.checksums for each in request.classes}
     for whose, files in [*others.items(), ("counts", request.counts.checksums if request.counts else {})]:

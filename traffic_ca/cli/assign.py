@@ -1,3 +1,5 @@
+"""The command `traffic-ca assign`."""
+
 from typing import Annotated, Literal
 
 import typer

@@ -1,3 +1,5 @@
+"""The command `traffic-ca check`."""
+
 from pathlib import Path
 from typing import Annotated
 

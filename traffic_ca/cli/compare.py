@@ -1,3 +1,5 @@
+"""The command `traffic-ca compare`."""
+
 from typing import Annotated
 
 import typer

@@ -1,3 +1,5 @@
+"""The command `traffic-ca diff`."""
+
 from pathlib import Path
 from typing import Annotated
 

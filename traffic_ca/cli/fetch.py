@@ -1,3 +1,5 @@
+"""The command `traffic-ca fetch`."""
+
 from typing import Annotated
 
 import typer

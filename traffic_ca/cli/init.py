@@ -1,3 +1,5 @@
+"""The command `traffic-ca init`."""
+
 from pathlib import Path
 from shlex import quote
 from typing import Annotated

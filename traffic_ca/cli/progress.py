@@ -37,7 +37,7 @@ def _describe(label: str, row: Row) -> str:
 
 
 class _Log:
-    """A line at the start, whenever the gap has fallen tenfold, and now and then between."""
+    """Logs a line at the start, whenever the gap has fallen tenfold, and every ten seconds."""
 
     def __init__(self, label: str) -> None:
         self.label, self.gap, self.seconds = label, inf, 0.0
@@ -50,7 +50,7 @@ class _Log:
 
 
 class _LiveLine:
-    """Redrawn at most twenty times a second. The cursor waits at its start, so a message replaces it."""
+    """A line that is redrawn up to 20 times a second. The cursor waits at its start, so messages cover it."""
 
     def __init__(self, label: str) -> None:
         self.label, self.width, self.seconds = label, 0, 0.0

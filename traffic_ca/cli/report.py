@@ -1,3 +1,5 @@
+"""The command `traffic-ca report`."""
+
 from pathlib import Path
 from typing import Annotated, Any, Literal
 

@@ -1,3 +1,5 @@
+"""The command `traffic-ca run`."""
+
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -14,7 +16,7 @@ MOST_ROWS = 40
 
 
 def _show_comparison(table: "pd.DataFrame") -> None:
-    """Without the columns that have nothing to say."""
+    """Print the batch's table, without the columns that are all zero or empty."""
     figures = {
         "rank": ("rank", "{:.0f}".format),
         "vehicle_time": ("vehicle time", "{:,.2f}".format),

@@ -1,4 +1,4 @@
-"""The few lines that end a run."""
+"""The summary that a command prints when a run ends."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -17,8 +17,8 @@ def ending(summary: Mapping[str, Any]) -> str:
     return "Converged" if summary["converged"] else f"Not converged: {_STOPS[summary['stop_reason']]}"
 
 
-def amount(value: float) -> str:
-    """With thousands separators, and only the decimals that matter."""
+def readable(value: float) -> str:
+    """Format a number with thousands separators, and only the decimals that matter."""
     return f"{value:,.2f}".rstrip("0").rstrip(".") if abs(value) >= 1 else f"{value:.3g}"
 
 
@@ -28,13 +28,13 @@ def show_facts(facts: Mapping[str, str]) -> None:
 
 
 def _trips(summary: Mapping[str, Any]) -> str:
-    """Every trip accounted for."""
-    parts = [f"{amount(summary['assigned_demand'])} assigned"]
+    """How many trips were assigned, and what became of the others."""
+    parts = [f"{readable(summary['assigned_demand'])} assigned"]
     for key, words in ("intrazonal_demand", "within a zone"), ("unreachable_demand", "with no route"):
         if summary[key]:
-            parts.append(f"{amount(summary[key])} {words}")
+            parts.append(f"{readable(summary[key])} {words}")
     if round(change := summary.get("elastic_change", 0), 2):
-        parts.append(f"{amount(abs(change))} {'gained' if change > 0 else 'lost'} through elastic demand")
+        parts.append(f"{readable(abs(change))} {'gained' if change > 0 else 'lost'} through elastic demand")
     return ", ".join(parts)
 
 
@@ -52,11 +52,11 @@ def show_summary(summary: Mapping[str, Any]) -> None:
     )
     facts = {
         "trips": _trips(summary),
-        "vehicle time": f"{amount(summary['vehicle_time'])} {summary['time_unit']}",
+        "vehicle time": f"{readable(summary['vehicle_time'])} {summary['time_unit']}",
     }
     if summary["vehicle_distance"]:
         unit = summary["length_unit"] or ""
-        facts["vehicle distance"] = f"{amount(summary['vehicle_distance'])} {unit}".strip()
+        facts["vehicle distance"] = f"{readable(summary['vehicle_distance'])} {unit}".strip()
     if summary["objective"] is not None:
         facts["objective"] = f"{summary['objective']:,.12g}"
     if summary.get("price_of_anarchy") is not None:

@@ -1,3 +1,5 @@
+"""The command `traffic-ca verify`."""
+
 import json
 from pathlib import Path
 from typing import Annotated, Any
@@ -7,7 +9,7 @@ import typer
 from traffic_ca.cli.arguments import ModelFlags, NetworkSource, ReadingFlags
 from traffic_ca.cli.console import STOPPED_SHORT, compiling_notice, show, warn
 from traffic_ca.cli.flags import Flags
-from traffic_ca.cli.summary import amount, show_facts
+from traffic_ca.cli.summary import readable, show_facts
 from traffic_ca.equilibrium.options import ThreadOptions
 from traffic_ca.errors import InputError
 from traffic_ca.io.options import TextOptions
@@ -56,7 +58,7 @@ def verify(
         if found["objective"] is not None:
             facts["objective"] = f"{found['objective']:,.12g}"
         show_facts(
-            facts | {"trips": amount(found["total_demand"]), "node imbalance": amount(found["imbalance"])}
+            facts | {"trips": readable(found["total_demand"]), "node imbalance": readable(found["imbalance"])}
         )
     if not (meets_gap and found["conserves_demand"]):
         raise typer.Exit(STOPPED_SHORT)

@@ -19,6 +19,8 @@ STRONG_CHANGE = 0.25  # of the earlier flow
 
 @dataclass(frozen=True)
 class Shade:
+    """A class of links in the map's legend, and its colour."""
+
     label: str
     colour: str
     thinnest: float = 0.5  # pixels, so that a link with no flow still shows
@@ -26,6 +28,8 @@ class Shade:
 
 @dataclass(frozen=True)
 class Bands:
+    """The width and colour of every link on a map."""
+
     size: np.ndarray
     """Per link, the flow or the size of its change."""
     shade: np.ndarray
@@ -48,7 +52,7 @@ class Bands:
         return [top, round_down(top / 1.5), round_down(top / 4.5)] if self.size.any() else []
 
     def labelled(self) -> np.ndarray:
-        """The links whose names are worth printing, the most telling first."""
+        """The links whose names are worth printing, the most congested or changed first."""
         named = np.flatnonzero(self.names != "")
         return named[np.lexsort((-self.size[named], -self.shade[named]))]
 

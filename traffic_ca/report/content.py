@@ -19,7 +19,9 @@ class Headline:
 
 
 @dataclass(frozen=True)
-class Table:
+class PageTable:
+    """A table on the page. Its first `text_columns` are flush left, and the others hold numbers."""
+
     title: str
     cells: pd.DataFrame
     """Text. In a table of links, the index is the row of the link."""
@@ -33,14 +35,14 @@ class Content:
     subtitle: str
     headlines: list[Headline]
     warnings: list[str]
-    tables: list[Table]
+    tables: list[PageTable]
 
 
 def distance_unit(summary: Mapping[str, Any]) -> str:
     return f"vehicle-{summary['length_unit']}" if summary["length_unit"] else "vehicles × length"
 
 
-def link_table(title: str, links: pd.DataFrame, rank: pd.Series, columns: Mapping[str, str]) -> Table:
+def link_table(title: str, links: pd.DataFrame, rank: pd.Series, columns: Mapping[str, str]) -> PageTable:
     """The links that rank highest, with these columns under these headings."""
     top = links.loc[rank[links.index].dropna().nlargest(MOST_ROWS).index]
     cells = {"Link": link_ids(top), "Nodes": top.from_node.astype(str) + " → " + top.to_node.astype(str)}
@@ -50,18 +52,18 @@ def link_table(title: str, links: pd.DataFrame, rank: pd.Series, columns: Mappin
     for heading, column in columns.items():
         signed = column.endswith("_change")
         cells[heading] = top[column] if column == "status" else _aligned(top[column], signed)
-    return Table(title, pd.DataFrame(cells), text_columns, of_links=True)
+    return PageTable(title, pd.DataFrame(cells), text_columns, of_links=True)
 
 
 def capacity_notes(links: pd.DataFrame) -> list[str]:
-    """Some models fold each capacity into the delay function's alpha."""
+    """A warning if every capacity is 1, as in models that fold it into the delay function's alpha."""
     if not (links["capacity"] == 1).all():
         return []
     return ["Every capacity is 1, so volume over capacity is just the flow, and does not show congestion."]
 
 
 def _aligned(values: pd.Series, signed: bool) -> pd.Series:
-    """Numbers with the same decimals: as many as give the largest three digits, but two at most."""
+    """Format a column with equal decimals: at most two, and enough for three digits in the largest."""
     decimals = sum(not values.abs().max() >= limit for limit in (10, 100)) if values.any() else 0
     text = values.map(f"{{:{'+' * signed},.{decimals}f}}".format, na_action="ignore")
     return text.astype(str).str.replace("-", "−").fillna("–")

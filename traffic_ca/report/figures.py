@@ -62,11 +62,11 @@ def map_figure(
     from traffic_ca.report.map_drawing import draw_map
     from traffic_ca.report.map_layout import lay_out
 
-    plane = lay_out(subject.links, background, left_hand)
+    layout = lay_out(subject.links, background, left_hand)
     if ax is None:
-        width, height = 9 * np.maximum(plane.size, 0.45)
+        width, height = 9 * np.maximum(layout.size, 0.45)
         ax = NotebookFigure((width + 2, height + 0.8)).add_axes((0, 0.04, width / (width + 2), 0.9))
-    draw_map(ax, plane, bands_of(subject), subject.summary["length_unit"])
+    draw_map(ax, layout, bands_of(subject), subject.summary["length_unit"])
     if title:
         ax.set_title(printable(title), loc="left", weight="bold", color=INK, parse_math=False, usetex=False)
     return _figure(ax)
@@ -137,7 +137,7 @@ def _plot_gaps(ax: Axes, histories: list[pd.DataFrame], column: str, label: str)
 
 
 def _legend(ax: Axes, names: list[str], handles: list | None = None, **place: Any) -> None:
-    """Names are set afterwards, as Matplotlib would read "$" as mathematics and drop "_name"."""
+    """Add a legend. Names are set afterwards, as Matplotlib reads "$" as mathematics and drops "_name"."""
     legend = ax.legend(handles or ax.lines, [""] * len(names), frameon=False, fontsize=9, **place)
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=printable(name), parse_math=False, usetex=False)

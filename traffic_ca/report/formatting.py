@@ -1,4 +1,4 @@
-"""Numbers and names as a reader wants them."""
+"""Formatting numbers, link ids and street names for the page and the figures."""
 
 import math
 import re
@@ -10,7 +10,7 @@ _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
 def number(value: float | None, *, signed: bool = False) -> str:
-    """Whole numbers from 100 up, and three digits below that."""
+    """Format a number: whole from 100 up, and with three digits below that."""
     if value is None or pd.isna(value):
         return "–"
     value = round(value, 6)
@@ -26,7 +26,7 @@ def round_down(value: float) -> float:
 
 
 def printable(text: object) -> str:
-    """Without the control codes that no font draws and that SVG forbids."""
+    """The text with spaces for control codes, which no font draws and SVG forbids."""
     return _UNPRINTABLE.sub(" ", str(text))
 
 

@@ -14,7 +14,7 @@ from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from traffic_ca.report.bands import INK, MUTED, WATER, Bands
 from traffic_ca.report.formatting import number, round_down, scale_bar_unit
-from traffic_ca.report.map_layout import Plane
+from traffic_ca.report.map_layout import MapLayout
 
 MARGIN = 0.04
 MOST_LABELS = 12
@@ -30,55 +30,55 @@ LABEL: dict[str, Any] = {
 }
 
 
-def draw_map(ax: Axes, plane: Plane, bands: Bands, length_unit: str | None) -> None:
-    ax.set(xlim=(-MARGIN, plane.size[0] + MARGIN), ylim=(-MARGIN, plane.size[1] + MARGIN), aspect="equal")
+def draw_map(ax: Axes, layout: MapLayout, bands: Bands, length_unit: str | None) -> None:
+    ax.set(xlim=(-MARGIN, layout.size[0] + MARGIN), ylim=(-MARGIN, layout.size[1] + MARGIN), aspect="equal")
     ax.set_axis_off()
     ax.apply_aspect()
     pixels = np.ptp(ax.transData.transform([(0, 0), (1, 0)])[:, 0])
-    point = ax.figure.dpi / 72 / pixels  # one typographic point, in the plane's units
+    point = ax.figure.dpi / 72 / pixels  # one typographic point, in the layout's units
 
-    for rings in plane.areas:
+    for rings in layout.areas:
         outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
         ax.add_patch(PathPatch(outline, color=WATER, linewidth=0, zorder=0))
-    ax.add_collection(LineCollection(plane.lines, colors=WATER, linewidths=2, zorder=0), autolim=False)
+    ax.add_collection(LineCollection(layout.lines, colors=WATER, linewidths=2, zorder=0), autolim=False)
 
     thinnest = np.array([shade.thinnest for shade in bands.shades])[bands.shade] * POINTS_PER_PIXEL * point
-    width = np.maximum(plane.widest * bands.size / bands.largest, thinnest)
-    corners = np.diff(plane.starts)
+    width = np.maximum(layout.widest * bands.size / bands.largest, thinnest)
+    corners = np.diff(layout.starts)
     gap = np.minimum(width / 8, 0.45 * point)  # sets the two directions apart
     inner, outer = (
-        plane.points + plane.sideways * np.repeat(by, corners)[:, None] for by in (gap, gap + width)
+        layout.points + layout.sideways * np.repeat(by, corners)[:, None] for by in (gap, gap + width)
     )
     for position, shade in enumerate(bands.shades):
         rows = np.flatnonzero((bands.shade == position) & (corners > 0))
-        spans = map(slice, plane.starts[rows], plane.starts[rows + 1])
+        spans = map(slice, layout.starts[rows], layout.starts[rows + 1])
         outlines = [np.concatenate([inner[span], outer[span][::-1]]) for span in spans]
         ax.add_collection(PolyCollection(outlines, facecolors=shade.colour, linewidths=0), autolim=False)
 
-    _label_streets(ax, plane, bands, width, point)
-    for name, (x, y) in plane.nodes.items():
+    _label_streets(ax, layout, bands, width, point)
+    for name, (x, y) in layout.nodes.items():
         tag = {"boxstyle": "round,pad=0.3", "facecolor": "white", "edgecolor": MUTED, "linewidth": 0.6}
         ax.text(x, y, name, bbox=tag, **LABEL)
-    _add_legends(ax, bands, plane.widest / point)
-    if plane.metres:
+    _add_legends(ax, bands, layout.widest / point)
+    if layout.metres:
         unit, metres = scale_bar_unit(length_unit)
-        length = round_down(0.2 * plane.metres / metres)
-        span, label = length * metres / plane.metres, f"{number(length)} {unit}"
+        length = round_down(0.2 * layout.metres / metres)
+        span, label = length * metres / layout.metres, f"{number(length)} {unit}"
         ax.add_artist(AnchoredSizeBar(ax.transData, span, label, "lower left", frameon=False, color=MUTED))
-    ax.text(0, -0.01, plane.note, transform=ax.transAxes, va="top", color=MUTED, fontsize=LABEL_POINTS)
+    ax.text(0, -0.01, layout.note, transform=ax.transAxes, va="top", color=MUTED, fontsize=LABEL_POINTS)
 
 
-def _label_streets(ax: Axes, plane: Plane, bands: Bands, width: np.ndarray, point: float) -> None:
+def _label_streets(ax: Axes, layout: MapLayout, bands: Bands, width: np.ndarray, point: float) -> None:
     """Print each name once, beside its link, where it covers no other name."""
     placed: dict[str, shapely.Geometry] = {}
     height = LABEL_POINTS * point
     for row in bands.labelled()[: 50 * MOST_LABELS]:
-        name, middle = bands.names[row], (plane.starts[row] + plane.starts[row + 1]) // 2
-        if name in placed or plane.starts[row] == plane.starts[row + 1]:
+        name, middle = bands.names[row], (layout.starts[row] + layout.starts[row + 1]) // 2
+        if name in placed or layout.starts[row] == layout.starts[row + 1]:
             continue
-        start, end = plane.points[middle - 1 : middle + 1]
+        start, end = layout.points[middle - 1 : middle + 1]
         angle = np.arctan2(*(end - start)[::-1])
-        centre = (start + end) / 2 + plane.sideways[middle] * (width[row] + 0.8 * height)
+        centre = (start + end) / 2 + layout.sideways[middle] * (width[row] + 0.8 * height)
         reach = 0.3 * height * len(name) * np.array([np.cos(angle), np.sin(angle)])
         room = shapely.LineString([centre - reach, centre + reach]).buffer(0.7 * height)
         if shapely.intersects(room, list(placed.values())).any():

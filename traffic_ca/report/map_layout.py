@@ -16,7 +16,9 @@ LONGEST_MITRE = 2  # in band widths; sharper corners are blunted
 
 
 @dataclass(frozen=True)
-class Plane:
+class MapLayout:
+    """The geometry of a map: the links' shapes, the node labels and the background."""
+
     points: np.ndarray
     """The corners of all links, one link after another."""
     starts: np.ndarray
@@ -39,7 +41,7 @@ class Plane:
     """What the reader should know about this layout, if anything."""
 
 
-def lay_out(links: pd.DataFrame, background: gpd.GeoDataFrame | None, left_hand: bool) -> Plane:
+def lay_out(links: pd.DataFrame, background: gpd.GeoDataFrame | None, left_hand: bool) -> MapLayout:
     """Project the links and the background, or draw a schematic if the links have no shapes."""
     if not isinstance(background, gpd.GeoDataFrame | gpd.GeoSeries | None):
         raise InputError(
@@ -67,7 +69,7 @@ def lay_out(links: pd.DataFrame, background: gpd.GeoDataFrame | None, left_hand:
     points, starts = (points - corner) / unit, np.searchsorted(link, np.arange(len(links) + 1))
     parts = shapely.get_parts(shapely.transform(behind, lambda xy: (xy - corner) / unit))
     polygons = shapely.normalize(parts[shapely.get_type_id(parts) == shapely.GeometryType.POLYGON])
-    return Plane(
+    return MapLayout(
         points=points,
         starts=starts,
         sideways=_mitres(points, link) * (-1 if left_hand else 1),
@@ -84,7 +86,7 @@ def lay_out(links: pd.DataFrame, background: gpd.GeoDataFrame | None, left_hand:
 def _flattened(
     shapes: np.ndarray, crs: object, background: gpd.GeoDataFrame | None
 ) -> tuple[np.ndarray, np.ndarray, bool]:
-    """Both layers with the same scale along x and y, and whether that scale is metres."""
+    """Project the links and the background to one scale in x and y. Also says whether that is metres."""
     links = gpd.GeoSeries(shapes, crs=crs)
     behind = gpd.GeoSeries([]) if background is None else background.geometry
     if behind.crs and links.crs:

@@ -16,7 +16,7 @@ from traffic_ca.report.bands import WATER, Bands, bands_of
 from traffic_ca.report.diff_content import diff_content
 from traffic_ca.report.figures import plots_of, render
 from traffic_ca.report.formatting import link_ids, scale_bar_unit
-from traffic_ca.report.map_layout import Plane, lay_out
+from traffic_ca.report.map_layout import MapLayout, lay_out
 from traffic_ca.report.run_content import run_content
 from traffic_ca.version import __version__
 
@@ -49,10 +49,10 @@ def render_page(
     background: "GeoDataFrame | None" = None,
     left_hand: bool = False,
 ) -> bytes:
-    """The page. `unnamed` is the heading of a run that has neither a `title` nor a scenario's name."""
+    """The HTML report. `unnamed` is the heading of a run with neither a `title` nor a scenario's name."""
     subject = replace(subject, links=subject.links.reset_index(drop=True))
     content = diff_content(subject) if isinstance(subject, Diff) else run_content(subject, unnamed)
-    plane, bands = lay_out(subject.links, background, left_hand), bands_of(subject)
+    layout, bands = lay_out(subject.links, background, left_hand), bands_of(subject)
     assets = {name: (files(__package__) / "assets" / name).read_text("utf-8") for name in ASSETS}
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -62,9 +62,9 @@ def render_page(
         title=title or content.title,
         content=content,
         bands=bands,
-        note=plane.note,
+        note=layout.note,
         plots={name: b64encode(render(plot, "svg")).decode() for name, plot in plots_of(subject).items()},
-        data={"map": _map_data(plane, bands, subject.summary["length_unit"]), "links": _link_data(subject)},
+        data={"map": _map_data(layout, bands, subject.summary["length_unit"]), "links": _link_data(subject)},
         assets=assets,
         version=__version__,
     )
@@ -75,15 +75,15 @@ def _flat(points: np.ndarray, decimals: int = 6) -> list[float]:
     return points.round(decimals).ravel().tolist()
 
 
-def _map_data(plane: Plane, bands: Bands, length_unit: str | None) -> dict[str, Any]:
+def _map_data(layout: MapLayout, bands: Bands, length_unit: str | None) -> dict[str, Any]:
     unit, metres = scale_bar_unit(length_unit)
     return {
-        "points": _flat(plane.points),
-        "sideways": _flat(plane.sideways, 2),
-        "starts": plane.starts.tolist(),
-        "nodes": [[name, *_flat(point)] for name, point in plane.nodes.items()],
-        "size": plane.size,
-        "widest": plane.widest,
+        "points": _flat(layout.points),
+        "sideways": _flat(layout.sideways, 2),
+        "starts": layout.starts.tolist(),
+        "nodes": [[name, *_flat(point)] for name, point in layout.nodes.items()],
+        "size": layout.size,
+        "widest": layout.widest,
         "share": _flat(bands.size / bands.largest, 3),
         "shade": bands.shade.tolist(),
         "shades": [asdict(shade) for shade in bands.shades],
@@ -92,15 +92,15 @@ def _map_data(plane: Plane, bands: Bands, length_unit: str | None) -> dict[str, 
         "labelled": bands.labelled().tolist(),
         "background": {
             "colour": WATER,
-            "areas": [[_flat(ring) for ring in rings] for rings in plane.areas],
-            "lines": [_flat(line) for line in plane.lines],
+            "areas": [[_flat(ring) for ring in rings] for rings in layout.areas],
+            "lines": [_flat(line) for line in layout.lines],
         },
-        "ground": {"unit": unit, "length": plane.metres / metres} if plane.metres else None,
+        "ground": {"unit": unit, "length": layout.metres / metres} if layout.metres else None,
     }
 
 
 def _link_data(subject: Run | Diff) -> dict[str, Any]:
-    """Columns, not rows, to keep the page small."""
+    """The values that a click on a link shows, stored by column to keep the page small."""
     links = subject.links
     suffixes = ("_a", "_b", "_change") if isinstance(subject, Diff) else ("",)
     values = []

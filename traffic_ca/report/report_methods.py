@@ -10,6 +10,8 @@ if TYPE_CHECKING:
 
 
 class Reportable:
+    """The methods that `Result` and `DiffResult` have for drawing themselves."""
+
     def report(
         self: Any,
         path: str | Path,
@@ -18,7 +20,19 @@ class Reportable:
         background: "GeoDataFrame | None" = None,
         left_hand: bool = False,
     ) -> None:
-        """Write the HTML page to this file, or to report.html if `path` is a folder."""
+        """Write the report: one HTML file with a map, tables and plots, which works offline.
+
+        Parameters
+        ----------
+        path
+            The file to write. If it is an existing folder, report.html is written in it.
+        title
+            The heading. By default it is made from the runs' names.
+        background
+            Polygons and lines to draw behind the links, such as a river.
+        left_hand
+            Whether traffic drives on the left. Each direction's band lies on the side where it drives.
+        """
         from traffic_ca.report.page import render_page
 
         page = render_page(self, title=title, background=background, left_hand=left_hand)
@@ -34,13 +48,44 @@ class Reportable:
         left_hand: bool = False,
         ax: "Axes | None" = None,
     ) -> "Figure":
-        """Bands as wide as the flow and coloured by v/c; for a diff, as wide as the change."""
+        """Draw a map with a band for each link.
+
+        A run's bands are as wide as the flow, and coloured by volume over capacity. A diff's are as wide as
+        the change in flow, and coloured by whether it is a gain or a loss.
+
+        Parameters
+        ----------
+        title
+            The heading. By default there is none.
+        background
+            Polygons and lines to draw behind the links, such as a river.
+        left_hand
+            Whether traffic drives on the left. Each direction's band lies on the side where it drives.
+        ax
+            The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the map.
+        """
         from traffic_ca.report.figures import map_figure
 
         return map_figure(self, title=title, background=background, left_hand=left_hand, ax=ax)
 
     def plot_convergence(self: Any, *, ax: "Axes | None" = None) -> "Figure":
-        """The relative gap at each iteration; for a diff, of both runs."""
+        """Plot the relative gap at each iteration. For a diff, plot that of both runs.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the plot.
+        """
         from traffic_ca.report.figures import convergence_figure
 
         return convergence_figure(self, ax=ax)

@@ -9,7 +9,7 @@ from traffic_ca.analysis.counts import GOOD_GEH
 from traffic_ca.analysis.diff import scenario_name
 from traffic_ca.analysis.run import Run
 from traffic_ca.report.bands import is_connector
-from traffic_ca.report.content import Content, Headline, Table, capacity_notes, distance_unit, link_table
+from traffic_ca.report.content import Content, Headline, PageTable, capacity_notes, distance_unit, link_table
 from traffic_ca.report.formatting import number
 
 
@@ -68,7 +68,7 @@ def _other_trips(summary: Mapping[str, Any]) -> str:
     return ", ".join(parts) or "all of the demand"
 
 
-def _class_table(classes: Sequence[Mapping[str, Any]]) -> Table:
+def _class_table(classes: Sequence[Mapping[str, Any]]) -> PageTable:
     rows = [
         {
             "Class": each["name"],
@@ -79,10 +79,10 @@ def _class_table(classes: Sequence[Mapping[str, Any]]) -> Table:
         }
         for each in classes
     ]
-    return Table("Classes", pd.DataFrame(rows))
+    return PageTable("Classes", pd.DataFrame(rows))
 
 
-def _fit_to_counts(statistics: Mapping[str, Any]) -> Table:
+def _fit_to_counts(statistics: Mapping[str, Any]) -> PageTable:
     rows = [
         {
             "Group": group,
@@ -95,4 +95,4 @@ def _fit_to_counts(statistics: Mapping[str, Any]) -> Table:
         }
         for group, fit in [*statistics["groups"].items(), ("All counts", statistics["all"])]
     ]
-    return Table("Fit to traffic counts", pd.DataFrame(rows))
+    return PageTable("Fit to traffic counts", pd.DataFrame(rows))

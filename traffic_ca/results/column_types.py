@@ -1,4 +1,4 @@
-"""What a CSV file forgets about a column: that 007 is text, that 7 is not, that "" is not missing."""
+"""Recording and restoring the column types that CSV loses: 007 may be text, and "" need not be missing."""
 
 import math
 from typing import Any
@@ -8,7 +8,7 @@ import pandas as pd
 
 
 def plain(value: Any) -> Any:
-    """A value as strict JSON holds it. What is missing or infinite becomes null, and the exotic text."""
+    """Convert a value for strict JSON. What is missing or infinite becomes null, and other objects text."""
     if isinstance(value, np.generic | np.ndarray):
         value = value.tolist()
     if isinstance(value, dict):
@@ -23,7 +23,7 @@ def plain(value: Any) -> Any:
 
 
 def describe(column: pd.Series) -> dict[str, Any]:
-    """What `restore` needs besides the column's text."""
+    """Record a column's type, and whatever else `restore` needs besides the column's text."""
     description: dict[str, Any] = {"dtype": str(column.dtype)}
     if isinstance(column.dtype, pd.StringDtype):
         empty = np.flatnonzero(column.isin([""])).tolist()
@@ -34,11 +34,12 @@ def describe(column: pd.Series) -> dict[str, Any]:
 
 
 def is_read_as_text(description: dict[str, Any]) -> bool:
-    """All but floats and flags, as a CSV reader would turn the largest integers into floats."""
+    """True for all but floats and booleans. A CSV reader would turn the largest integers into floats."""
     return "values" in description or not description["dtype"].startswith(("float", "bool"))
 
 
 def restore(column: pd.Series, description: dict[str, Any]) -> pd.Series:
+    """Give a column that was read from CSV the type and values that `describe` recorded."""
     if "values" in description:
         values = pd.Series(description["values"], dtype=object)
         try:

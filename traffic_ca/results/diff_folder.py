@@ -1,4 +1,4 @@
-"""A diff's folder."""
+"""Writing and reading a diff's folder."""
 
 from pathlib import Path
 
@@ -18,10 +18,10 @@ def write_diff(diff: Diff, path: str | Path, *, page: bytes | None = None) -> No
             (staging / REPORT).write_bytes(page)
 
 
-def read_diff(path: str | Path) -> Diff:
+def read_saved_diff(path: str | Path) -> Diff:
     saved = read_saved(path, "diff")
     return Diff(saved.tables["links"], saved.tables["convergence"], saved.summary)
 
 
 def read_run_or_diff(path: str | Path) -> Run | Diff:
-    return read_diff(path) if kind_of(path) == "diff" else read_run(path, routes=False)
+    return read_saved_diff(path) if kind_of(path) == "diff" else read_run(path, routes=False)

@@ -12,18 +12,57 @@ from traffic_ca.results.run_folder import read_run
 
 
 class DiffResult(analysis.Diff, Reportable):
-    """What changed from one run to another: `links`, `summary`, `convergence` and `warnings`."""
+    """What changed from one run, a, to another, b. Every change is b minus a.
+
+    `diff` and `read_diff` return one. docs/reports.md describes every column and key.
+
+    Attributes
+    ----------
+    links
+        The links of b, then those that only a has, with `status`, `flow_a`, `flow_b`, `flow_change`, and the
+        same for time, cost and volume over capacity. It is a GeoDataFrame if there are coordinates.
+    convergence
+        The iterations of both runs, told apart by the column `run`.
+    summary
+        The totals of each run and their changes, such as `vehicle_time_change`, as in summary.json.
+    """
 
     def save(self, path: str | Path) -> None:
-        """Write the diff's folder, in place of any earlier diff there."""
+        """Write the diff's folder, which `read_diff` opens again.
+
+        Parameters
+        ----------
+        path
+            The folder. An earlier diff there is replaced, whole or not at all. Other files stay.
+        """
         diff_folder.write_diff(self, path)
 
 
 def diff(a: Run | str | Path, b: Run | str | Path, *, names: tuple[str, str] | None = None) -> DiffResult:
-    """Compare two runs, each a Result or a run's folder. Every change is b minus a.
+    """Compare two runs, link by link and in total. Every change is b minus a.
 
-    `names` are what the report calls them: by default their folders' or scenarios' names. What makes
-    the comparison doubtful, such as too loose a gap, gives an InputWarning.
+    What makes the comparison doubtful, such as too loose a gap, gives an InputWarning.
+
+    Parameters
+    ----------
+    a, b
+        The runs before and after a change. Each is a Result or a run's folder.
+    names
+        What the report and the warnings call the two. By default, their folders' or scenarios' names.
+
+    Returns
+    -------
+    DiffResult
+        The changes, which can be saved, mapped and written as a report.
+
+    Examples
+    --------
+    Braess's paradox: a new road makes every trip 9 minutes longer.
+
+    >>> before = tca.run_scenario("scenarios/braess-before.toml")
+    >>> changes = tca.diff(before, tca.run_scenario("scenarios/braess-after.toml"))
+    >>> changes.summary["links_added"], round(changes.summary["mean_trip_time_change"])
+    (1, 9)
     """
     if names is not None and not (isinstance(names, tuple | list) and len(names) == 2):
         raise InputError(f'names is {names!r}. Give two, such as ("today", "tomorrow").')
@@ -31,17 +70,29 @@ def diff(a: Run | str | Path, b: Run | str | Path, *, names: tuple[str, str] | N
     if name_a == name_b:
         name_a, name_b = f"{name_a} (a)", f"{name_b} (b)"
     first, second = names or (name_a, name_b)
-    changes = analysis.diff(run_a, run_b, (str(first), str(second)))
+    changes = analysis.changes_between(run_a, run_b, (str(first), str(second)))
     Warner()(changes.warnings)
     return DiffResult(**vars(changes))
 
 
 def read_diff(path: str | Path) -> DiffResult:
-    """Open the folder that `traffic-ca diff` or `DiffResult.save` wrote."""
-    return DiffResult(**vars(diff_folder.read_diff(path)))
+    """Open a diff's folder, written by this release or an earlier one.
+
+    Parameters
+    ----------
+    path
+        The folder that `traffic-ca diff` or `DiffResult.save` wrote.
+
+    Returns
+    -------
+    DiffResult
+        The diff as it was saved.
+    """
+    return DiffResult(**vars(diff_folder.read_saved_diff(path)))
 
 
 def _opened(source: Run | str | Path, unnamed: str) -> tuple[Run, str]:
+    """The run, read if it is a folder, and its name."""
     if isinstance(source, Run):
         return source, analysis.scenario_name(source) or unnamed
     if not isinstance(source, str | PathLike):

@@ -43,7 +43,7 @@ class Saved:
 
 
 def write_saved(saved: Saved, staging: Path, kind: str) -> None:
-    """Write into an empty folder, as `folders.replacing` gives."""
+    """Write into an empty folder, as `manifest.replacing` gives."""
     release_memory()
     contents = {
         "kind": kind,
@@ -65,13 +65,13 @@ def write_saved(saved: Saved, staging: Path, kind: str) -> None:
 
 def kind_of(path: str | Path) -> str:
     """What a folder of results holds: "run", "diff", ..."""
-    return str(_read_heading(Path(path).expanduser(), "run")[1]["kind"])
+    return str(_read_summary_and_contents(Path(path).expanduser(), "run")[1]["kind"])
 
 
 def read_saved(path: str | Path, kind: str, *, arrays: bool = True) -> Saved:
     """Read a folder of this kind. Its arrays may be large, so they may be skipped, or have been deleted."""
     folder = Path(path).expanduser()
-    summary, contents = _read_heading(folder, kind)
+    summary, contents = _read_summary_and_contents(folder, kind)
     if contents["kind"] != kind:
         raise InputError(f"{folder} holds a {contents['kind']}, not a {kind}. Name the folder of a {kind}.")
     with _damage(folder / CONTENTS):
@@ -84,7 +84,7 @@ def read_saved(path: str | Path, kind: str, *, arrays: bool = True) -> Saved:
         )
 
 
-def _read_heading(folder: Path, kind: str) -> tuple[dict[str, Any], dict[str, Any]]:
+def _read_summary_and_contents(folder: Path, kind: str) -> tuple[dict[str, Any], dict[str, Any]]:
     if not folder.is_dir():
         problem = "is a file" if folder.exists() else "does not exist"
         raise InputError(f"{folder} {problem}. Name the folder of a {kind}.")
@@ -110,7 +110,7 @@ def _read_heading(folder: Path, kind: str) -> tuple[dict[str, Any], dict[str, An
 
 @contextmanager
 def _damage(file: Path) -> Iterator[None]:
-    """Whatever goes wrong in reading one of our own files, name that file."""
+    """Turn any failure to read one of our own files into an InputError that names the file."""
     try:
         yield
     except InputError:
@@ -122,7 +122,7 @@ def _damage(file: Path) -> Iterator[None]:
 
 
 def _checksum(file: Path) -> int:
-    """It ignores line endings, which version control may change."""
+    """The file's CRC-32. It ignores line endings, which version control may change."""
     return zlib.crc32(file.read_bytes().replace(b"\r", b""))
 
 

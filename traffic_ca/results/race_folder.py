@@ -1,4 +1,4 @@
-"""The folder of a race between methods."""
+"""Writing the folder of `traffic-ca compare`, which races methods on one problem."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -19,7 +19,7 @@ def check_race_folder(path: str | Path) -> None:
 
 
 def standings(runs: Mapping[str, Run]) -> pd.DataFrame:
-    """One row per method, in the order given."""
+    """How each method ended: one row per method, in the order given."""
     keys = ["converged", "stop_reason", "relative_gap", "objective", "iterations", "solve_seconds"]
     return pd.DataFrame(
         {"method": name}

@@ -1,4 +1,4 @@
-"""What an assignment returns."""
+"""What `assign` returns, and `read_result`, which opens a saved one."""
 
 from functools import cached_property
 from pathlib import Path
@@ -19,14 +19,73 @@ if TYPE_CHECKING:
 
 
 class Result(Run, Reportable):
-    """The flows in `links`, the history in `convergence`, and the totals in `summary`."""
+    """The flows, the convergence history and the totals of one assignment.
+
+    `assign`, `run_scenario` and `read_result` return one. docs/results.md describes every column and key.
+
+    Attributes
+    ----------
+    links
+        One row per link and direction, in input order: `flow`, `time`, `cost`, `volume_capacity` and the
+        input's own columns. It is a GeoDataFrame if the network has coordinates.
+    convergence
+        One row per iteration, from the first loading: `relative_gap`, `objective`, `seconds` and more.
+    summary
+        The totals, warnings, options and input checksums, as in summary.json.
+    skims
+        Zone-by-zone frames named `cost`, `time`, `distance` and `toll`, with `_<class>` for named classes.
+        Empty unless skims were asked for.
+    selected_trips
+        For each select-link set, the zone-by-zone trips that use it, in car equivalents.
+    turns
+        The flow of each turn at the nodes that have turn rules or were asked for, or None.
+    counts
+        The traffic counts beside the modelled flows, or None if none were given.
+
+    Examples
+    --------
+    >>> network = tca.read_network("networks/braess/braess_net.tntp")
+    >>> result = tca.assign(network, tca.read_demand("networks/braess/braess_trips.tntp"), gap=1e-10)
+    >>> result.converged, result.links["flow"].round(6).tolist()
+    (True, [3.0, 3.0, 3.0, 3.0])
+    """
 
     def save(self, path: str | Path) -> None:
-        """Write the run's folder, in place of any earlier run there."""
+        """Write the run's folder, which `read_result` opens again.
+
+        Parameters
+        ----------
+        path
+            The folder. An earlier run there is replaced, whole or not at all. Other files stay.
+        """
         write_run(self, path)
 
     def routes(self, origin: Any, destination: Any, *, most: int = 1000) -> pd.DataFrame:
-        """A pair's routes with their flow in vehicles, cost, links and nodes: each class's `most` used."""
+        """List the routes that the trips between two zones use.
+
+        Route flows are not unique at equilibrium. These are the proportional ones, as in skims and select
+        link.
+
+        Parameters
+        ----------
+        origin, destination
+            Zone ids.
+        most
+            The most routes to list for each class. Those with most flow are taken.
+
+        Returns
+        -------
+        pandas.DataFrame
+            One row per route: `flow` in vehicles, `cost`, the lists `links` and `nodes`, and `class` if the
+            classes have names.
+
+        Examples
+        --------
+        >>> network = tca.read_network("networks/braess/braess_net.tntp")
+        >>> result = tca.assign(network, tca.read_demand("networks/braess/braess_trips.tntp"), gap=1e-10)
+        >>> sorted(result.routes(1, 2)["nodes"])
+        [[1, 3, 2], [1, 4, 2]]
+        """
         return self._listing.of(origin, destination, most)
 
     @cached_property
@@ -36,18 +95,54 @@ class Result(Run, Reportable):
         return RouteListing(self)
 
     def to_networkx(self) -> "networkx.MultiDiGraph":
-        """The links as edges, with their columns as attributes."""
+        """Make a NetworkX graph of the links and their flows.
+
+        Returns
+        -------
+        networkx.MultiDiGraph
+            One edge per row of `links`, with the columns as its attributes.
+        """
         from traffic_ca.network.graphs import to_networkx
 
         return to_networkx(self.links)
 
     def plot_counts(self, *, ax: "Axes | None" = None) -> "Figure":
-        """Modelled flows against the traffic counts."""
+        """Plot the modelled flows against the traffic counts that `assign` was given.
+
+        Parameters
+        ----------
+        ax
+            The Matplotlib axes to draw on. By default a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that holds the scatter plot.
+        """
         from traffic_ca.report.figures import counts_figure
 
         return counts_figure(self, ax=ax)
 
 
 def read_result(path: str | Path) -> Result:
-    """Open a run's folder."""
+    """Open a run's folder, written by this release or an earlier one.
+
+    Parameters
+    ----------
+    path
+        The folder that `traffic-ca assign`, `traffic-ca run` or `Result.save` wrote.
+
+    Returns
+    -------
+    Result
+        The run as it was saved. A folder that is damaged, or whose tables were edited, is an InputError.
+
+    Examples
+    --------
+    >>> from tempfile import TemporaryDirectory
+    >>> with TemporaryDirectory() as folder:
+    ...     tca.run_scenario("scenarios/braess-before.toml").save(folder)
+    ...     tca.read_result(folder).summary["total_demand"]
+    6.0
+    """
     return Result(**vars(read_run(path)))

@@ -1,4 +1,4 @@
-"""A run's folder."""
+"""Writing and reading a run's folder."""
 
 from pathlib import Path
 

@@ -19,7 +19,7 @@ from traffic_ca.tables.table import Table
 def assign_options(
     scenario: Scenario, unedited: Network, per_pair: Mapping[str, pd.DataFrame], counts: Table | None
 ) -> dict[str, Any]:
-    """`per_pair` holds those parameters of elastic demand that came from files."""
+    """The options for `assign`. `per_pair` holds those parameters of elastic demand that came from files."""
     model, outputs = scenario.table("model"), scenario.table("outputs")
     options = scenario.table("solver") | {key: model[key] for key in ModelKeys.model_fields if key in model}
     if "route_choice" in model:
@@ -40,7 +40,7 @@ def assign_options(
 
 
 def require_keys(name: str, table: Settings, *keys: str) -> None:
-    """The schema cannot ask for these, as a file may leave any key to its base."""
+    """Refuse a merged table that lacks these keys. The schema cannot, as a base may supply any key."""
     if lacking := [key for key in keys if table.get(key) is None]:
         them = "it" if len(lacking) == 1 else "them"
         raise InputError(f"{name} lacks {' and '.join(lacking)}. Add {them}.")

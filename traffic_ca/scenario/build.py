@@ -1,4 +1,4 @@
-"""Reading the files that a scenario names, and making its problem from them."""
+"""Reading the files that a scenario names, and making the arguments of `assign` from them."""
 
 import hashlib
 import json
@@ -23,7 +23,7 @@ from traffic_ca.scenario.assign_options import assign_options, require_keys
 from traffic_ca.scenario.inheritance import Scenario, Settings, in_force
 from traffic_ca.scenario.messages import faults_at
 from traffic_ca.scenario.no_effect import idle_edits, idle_settings, refuse_idle_tolls
-from traffic_ca.scenario.prepared_case import Problem
+from traffic_ca.scenario.prepared_case import PreparedCase
 from traffic_ca.scenario.read import as_record
 from traffic_ca.scenario.schema import is_by_class
 from traffic_ca.tables.faults import Faults
@@ -35,12 +35,13 @@ _PER_PAIR = ("intercept", "slope", "elasticity", "sensitivity", "reference_cost"
 
 
 class Builder:
-    """Reads each input once, however many cases use it."""
+    """Prepares the cases of scenarios. It reads each input file once, however many cases use it."""
 
     def __init__(self) -> None:
         self._read: dict[str, Any] = {}
 
-    def problem(self, scenario: Scenario, name: str) -> Problem:
+    def prepared(self, scenario: Scenario, name: str) -> PreparedCase:
+        """Read a scenario's inputs and apply its edits. An InputError lists all faults at once."""
         faults = Faults()
         with faults.gathering():
             network, edited_rows = self._edited(scenario)
@@ -65,10 +66,10 @@ class Builder:
             "checksums": self._checksums(scenario),
             "settings": as_record(scenario),
         }
-        return Problem(network.replace(warnings=warnings), classes, options, record)
+        return PreparedCase(network.replace(warnings=warnings), classes, options, record)
 
     def fingerprint(self, scenario: Scenario) -> str:
-        """Equal for cases that have the same settings, file contents and program version."""
+        """A hash of the settings, the input files and the program version, to recognise an unchanged case."""
         settings = as_record(scenario)
         settings["solver"] = in_force(scenario.table("solver") | {"threads": None})  # they change no flow
         return hashlib.sha256(_key(__version__, settings, self._checksums(scenario)).encode()).hexdigest()
@@ -88,7 +89,7 @@ class Builder:
         return network, rows
 
     def _once(self, scenario: Scenario, reader: Callable[..., T], *source: Any, **options: Any) -> T:
-        """A fault is remembered too, so that it is listed once for all the scenarios that meet it."""
+        """Call a reader, or reuse its answer. A fault is kept too, so that a batch lists it only once."""
         key = _key(reader.__name__, source, options)
         if key not in self._read:
             try:
@@ -188,7 +189,7 @@ def _links(scenario: Scenario) -> Path | str:
 
 
 def _references_by_class(scenario: Scenario) -> Settings:
-    """Empty if one reference cost serves all classes. A run's folder has one for each."""
+    """Elastic demand's reference cost for each class, as a run's folder gives. Empty if one serves all."""
     given = scenario.table("model").get("elastic", {}).get("reference_cost")
     if is_by_class(given):
         return given
@@ -198,5 +199,5 @@ def _references_by_class(scenario: Scenario) -> Settings:
 
 
 def _file_table(value: Any) -> Settings:
-    """A file is given by its name, or as a table of that and how to read it."""
+    """The keys that name a file and say how to read it, whether given as a table or as just the name."""
     return {"file": value} if isinstance(value, Path) else in_force(value) if isinstance(value, dict) else {}

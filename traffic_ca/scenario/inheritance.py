@@ -1,4 +1,4 @@
-"""A scenario, and how one is laid over its base."""
+"""A scenario's settings, and how they are merged with those of its base."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -13,7 +13,7 @@ WEIGHTS_OF_TOLL = {"toll_weight", "value_of_time"}  # two ways to say one thing
 _FOR_ANY_FUNCTION = {"where", "reference_cost"}
 
 
-class Entry(NamedTuple):
+class SourcedTable(NamedTuple):
     """A table, such as one of the [[edits]], with where it was written."""
 
     table: Settings
@@ -23,14 +23,16 @@ class Entry(NamedTuple):
 
 @dataclass(frozen=True)
 class Scenario:
+    """The content of a scenario file, checked, but with none of its input files read."""
+
     file: Path
     settings: Settings
-    """The tables network, classes, model, solver and outputs. None is a value that was taken back."""
-    edits: tuple[Entry, ...] = ()
-    sweep: tuple[Entry, ...] | None = None
+    """The tables network, classes, model, solver and outputs. None marks a key unset by `false`."""
+    edits: tuple[SourcedTable, ...] = ()
+    sweep: tuple[SourcedTable, ...] | None = None
     bases: tuple[Path, ...] = ()
     """The files that it inherits from, nearest first."""
-    changes: tuple[Entry, ...] = ()
+    changes: tuple[SourcedTable, ...] = ()
     """The settings that this file has laid over its base, and those of its sweeps and its caller."""
     repeats: str | None = None
     """The fingerprint of the earlier run whose record this is."""
@@ -40,28 +42,31 @@ class Scenario:
         return self.file.resolve().name if self.file.is_dir() else self.file.stem
 
     def over(self, base: Self) -> Self:
-        """Tables merge by key and classes by name, edits follow the base's, and other lists replace."""
+        """Inherit from the base: tables merge by key, classes by name, edits add up, other lists replace."""
         return replace(
             self,
             settings=base.changed(self.settings, self.file.name).settings,
             edits=base.edits + self.edits,
             sweep=base.sweep if self.sweep is None else self.sweep,
             bases=(base.file, *base.bases),
-            changes=(Entry(self.settings, self.file, self.file.name),),
+            changes=(SourcedTable(self.settings, self.file, self.file.name),),
         )
 
     def changed(self, changes: Settings, place: str) -> Self:
         """The same scenario with some settings merged in. `place` says who asked, for errors."""
         classes = _merged_classes(self.settings.get("classes") or [], changes.get("classes") or [], place)
         settings = _merged(self.settings, changes) | {"classes": classes}
-        return replace(self, settings=settings, changes=(*self.changes, Entry(changes, self.file, place)))
+        return replace(
+            self, settings=settings, changes=(*self.changes, SourcedTable(changes, self.file, place))
+        )
 
     def table(self, name: str) -> Settings:
+        """The keys that are set in a table such as "model"."""
         return in_force(self.settings.get(name) or {})
 
 
 def in_force(table: Settings) -> Settings:
-    """A copy of a table without the keys that were taken back."""
+    """A copy of a table without the keys that `false` has unset, which hold None."""
     return {key: value for key, value in table.items() if value is not None}
 
 

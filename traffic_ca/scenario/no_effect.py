@@ -1,4 +1,4 @@
-"""Changes that could not move any traffic. Unsaid, they would pass for a change that has no effect."""
+"""Warnings for changes that cannot move any traffic, and would be misread as a project with no effect."""
 
 from collections.abc import Iterator, Sequence
 from typing import Any
@@ -34,7 +34,7 @@ def refuse_idle_tolls(scenario: Scenario, network: Network, classes: Sequence[Us
 def idle_edits(
     scenario: Scenario, network: Network, classes: Sequence[UserClass], edited_rows: Sequence[np.ndarray]
 ) -> Iterator[str]:
-    """Such as more lanes or a lower speed, where capacity and time were worked out when the file was read."""
+    """Warn of edits that change no cost: more lanes, say, where capacity was set when the file was read."""
     always_read = {*NUMBERS, "closed", *(users.toll_column for users in classes)} - {*_DELAY_COLUMNS}
     always_read |= {*_chosen_by(scenario.settings), *(["link_type"] if network.junctions else [])}
     for number, (entry, rows) in enumerate(zip(scenario.edits, edited_rows, strict=True), 1):
@@ -67,7 +67,7 @@ def idle_edits(
 
 
 def idle_settings(scenario: Scenario) -> Iterator[str]:
-    """Changes that a weight in [model] overrules, or that elastic demand takes for the starting point."""
+    """Warn of changes that a weight in [model] overrides, or that elastic demand does not respond to."""
     model = scenario.table("model")
     for entry in scenario.changes:
         keys = [f"{top}.{key}" for top in _FELT for table in _tables(entry.table.get(top)) for key in table]
@@ -110,6 +110,7 @@ def _changed(edit: Settings) -> list[str]:
 
 
 def _added(edit: Settings) -> list[str]:
+    """The columns to which an edit's new links give a value other than zero."""
     return [name for link in _tables(edit.get("add")) for name in link if link[name]]
 
 

@@ -14,8 +14,8 @@ from traffic_ca.scenario.messages import faults_at
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
-    """It names no file, so that another machine can solve it."""
+class PreparedCase:
+    """A case with all its files read, so that a machine without those files can solve it."""
 
     network: Network
     classes: tuple[UserClass, ...]
@@ -31,11 +31,15 @@ class Problem:
         return replace(self, options=self.options | options)
 
     def check(self) -> list[Finding]:
-        """The warnings of `solve`, or its InputError. Trips cut off pass here: they fail one case only."""
+        """Return the warnings that `solve` would give, or raise its InputError.
+
+        Trips with no route pass here, so that they fail only this case and not the whole batch.
+        """
         with faults_at(self.name):
             return validate(self.network, self.classes, **self.with_options(unreachable="skip").options)
 
     def solve(self, progress: Progress | None = None) -> Result:
+        """Assign the case, and add its scenario and toll revenue to the summary."""
         with written_as(as_key):
             result = assign(self.network, self.classes, **self.options, progress=progress)
         record = self.record | {"toll_revenue": self._toll_revenue(result)}

@@ -4,6 +4,7 @@ import codecs
 import json
 import tomllib
 from collections import Counter
+from collections.abc import Mapping
 from contextlib import suppress
 from os import PathLike, fspath
 from pathlib import Path
@@ -13,9 +14,9 @@ import numpy as np
 
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.io import catalogue
-from traffic_ca.scenario.inheritance import Entry, Scenario, Settings, in_force
+from traffic_ca.scenario.inheritance import Scenario, Settings, SourcedTable, in_force
 from traffic_ca.scenario.schema import FORMAT_VERSION, ModelKeys
-from traffic_ca.scenario.validation import Trail, checked, dotted, line_of, paths_in
+from traffic_ca.scenario.validation import Trail, dotted, line_of, paths_in, validated
 
 MOST_BYTES = 10_000_000
 MOST_BASES = 100
@@ -48,19 +49,19 @@ def read_scenario(path: str | PathLike[str]) -> Scenario:
 
 def with_changes(scenario: Scenario, changes: Settings, folder: Path, place: str) -> Scenario:
     """Merge in settings that come from a sweep or a caller, after the checks that a file's get."""
-    settings = _settled(checked(changes, folder, lambda _: place), place)
+    settings = _settled(validated(changes, folder, lambda _: place), place)
     if absent := [_no_file(place, *named) for named in paths_in(settings) if not named[1].exists()]:
         raise InputError(*absent)
     return scenario.changed(settings, place)
 
 
-def with_solver(scenario: Scenario, options: Settings) -> Scenario:
+def with_solver(scenario: Scenario, options: Mapping[str, Any]) -> Scenario:
     """Override [solver] with a caller's options. Their paths start from the working folder."""
     for entry in scenario.sweep or ():
         table, _, key = entry.table.get("key", "").partition(".")
         if table in ("solver", "model") and _sets(options, key):
             raise InputError(f"{entry.place} varies {key}, which the options fix. Leave one of them out.")
-    return with_changes(scenario, {"solver": _as_in_toml(options)}, Path.cwd(), "The options")
+    return with_changes(scenario, {"solver": _as_in_toml(dict(options))}, Path.cwd(), "The options")
 
 
 def as_record(scenario: Scenario) -> Settings:
@@ -88,13 +89,13 @@ def _as_in_toml(value: Any) -> Any:
     return fspath(value) if isinstance(value, PathLike) else value
 
 
-def _sets(options: Settings, dotted_key: str) -> bool:
+def _sets(options: Mapping[str, Any], dotted_key: str) -> bool:
     key, _, inner = dotted_key.partition(".")
     return inner in (options.get(key) or ()) if inner else options.get(key) is not None
 
 
 def _read_layer(file: Path, missing: dict[Path, str]) -> tuple[Scenario, Path | None]:
-    """One file on its own, and its base. Adds the files that it names in vain to `missing`."""
+    """One file on its own, and its base. Files that it names but that do not exist go into `missing`."""
     text, repeats = "", None
     if not file.is_dir():
         text, content = _read_toml(file)
@@ -112,14 +113,14 @@ def _read_layer(file: Path, missing: dict[Path, str]) -> tuple[Scenario, Path | 
             f"{file.name}: format_version is {version}, and this traffic-ca reads up to {FORMAT_VERSION}. "
             "Upgrade traffic-ca."
         )
-    settings = _settled(checked(content, file.parent, place), file.name)
+    settings = _settled(validated(content, file.parent, place), file.name)
     for trail, path in paths_in(settings):
         if not path.exists() and path not in missing:
             missing[path] = _no_file(place(trail), trail, path)
 
-    def entries(key: str, word: str) -> tuple[Entry, ...]:
+    def entries(key: str, word: str) -> tuple[SourcedTable, ...]:
         tables = enumerate(settings.pop(key, None) or [], 1)
-        return tuple(Entry(table, file, f"{file.name}, {word} {number}") for number, table in tables)
+        return tuple(SourcedTable(table, file, f"{file.name}, {word} {number}") for number, table in tables)
 
     settings.pop("format_version", None)
     base = settings.pop("base", None)
@@ -150,7 +151,7 @@ def _read_toml(file: Path) -> tuple[str, Settings]:
 
 
 def _settled(settings: Settings, place: str) -> Settings:
-    """One file's settings, with each flag in one home, so that merging finds the base's value."""
+    """Move the model's options from [solver] to [model], so that they merge, and check the class names."""
     solver = settings.get("solver") or {}
     for flag in [flag for flag in ModelKeys.model_fields if flag in solver]:
         if flag in settings.setdefault("model", {}):

@@ -21,13 +21,14 @@ from pydantic import (
     create_model,
 )
 
-from traffic_ca.assignment.options import OutputOptions, StartOptions
-from traffic_ca.equilibrium.options import FixedDemandOptions, SolverOptions
+from traffic_ca.assignment.options import OutputOptions
+from traffic_ca.equilibrium.options import FixedDemandOptions
 from traffic_ca.errors import InputError
 from traffic_ca.io import catalogue
 from traffic_ca.io.options import DemandFileOptions, NetworkFileOptions, TextOptions
 from traffic_ca.network.options import WeightOptions, ZoneOptions
 from traffic_ca.options.declaration import Option, declared
+from traffic_ca.scenario.options import SolverTableOptions
 
 FORMAT_VERSION = 1
 
@@ -51,9 +52,9 @@ def _nothing(switch: bool) -> None:
         raise ValueError("Input should be false")
 
 
-Text = Annotated[str, Field(min_length=1)]
-File = Annotated[Text, AfterValidator(_beside_the_scenario)]
-Source = Annotated[Text, AfterValidator(_file_or_benchmark)]
+Name = Annotated[str, Field(min_length=1)]
+File = Annotated[Name, AfterValidator(_beside_the_scenario)]
+FileOrBenchmark = Annotated[Name, AfterValidator(_file_or_benchmark)]
 Factor = Annotated[float, Field(ge=0)]
 Id = int | float | str
 Value = bool | int | float | str
@@ -93,7 +94,7 @@ NetworkKeys: Any = keys_of(NetworkFileOptions, without=WeightOptions)
 DemandKeys: Any = keys_of(DemandFileOptions)
 ModelKeys: Any = keys_of(FixedDemandOptions, without=ZoneOptions)
 """The options that change the problem. They may stand in [model] or in [solver]."""
-SolverKeys: Any = keys_of(SolverOptions, StartOptions, FixedDemandOptions, without=ZoneOptions)
+SolverKeys: Any = keys_of(SolverTableOptions, without=ZoneOptions)
 OutputKeys: Any = keys_of(OutputOptions)
 
 
@@ -106,13 +107,13 @@ class DelayTable(Section):
 
 
 class NetworkTable(NetworkKeys):
-    links: Source | None = None
+    links: FileOrBenchmark | None = None
     delay: DelayTable | list[DelayTable] | Off | None = None
 
 
 class ClassTable(DemandKeys):
-    name: Text | None = None
-    demand: Source | None = None
+    name: Name | None = None
+    demand: FileOrBenchmark | None = None
     scale: Factor | None = None
     pce: float | None = None
     toll_weight: float | None = None
@@ -190,14 +191,14 @@ class OutputsTable(OutputKeys):
 
 
 class SweepTable(Section):
-    name: Text | None = None
-    key: Text | None = None
+    name: Name | None = None
+    key: Name | None = None
     where: Where | None = None
-    set: Text | None = None
-    scale: Text | None = None
+    set: Name | None = None
+    scale: Name | None = None
     values: Annotated[list[Value], Field(min_length=1)] | None = None
     close_each: Where | None = None
-    by: Text | None = None
+    by: Name | None = None
 
 
 class ScenarioFile(Section):

@@ -26,8 +26,8 @@ _IN_TOML_WORDS = {
 }
 
 
-def checked(content: Mapping[str, Any], folder: Path, place: Callable[[Trail], str]) -> dict[str, Any]:
-    """The content with its file names made paths from `folder`. `place` starts each fault's message."""
+def validated(content: Mapping[str, Any], folder: Path, place: Callable[[Trail], str]) -> dict[str, Any]:
+    """Check content against the schema, and resolve its file names from `folder`. `place` locates faults."""
     try:
         tables = ScenarioFile.model_validate(content, context=folder)
     except ValidationError as error:
@@ -64,7 +64,7 @@ def dotted(trail: Trail) -> str:
 
 
 def _followed(value: Any, steps: Trail) -> tuple[Trail, Any]:
-    """The steps that exist in `value` (pydantic adds the names of a union's members), and their end."""
+    """Follow keys into `value`. Returns those that exist (pydantic adds others), and the value reached."""
     trail: Trail = ()
     for step in steps:
         in_list = isinstance(value, list) and isinstance(step, int) and step < len(value)
@@ -75,12 +75,12 @@ def _followed(value: Any, steps: Trail) -> tuple[Trail, Any]:
 
 def _faults(error: ValidationError, content: Mapping[str, Any]) -> Iterator[tuple[Trail, str]]:
     """One fault per value, where pydantic gives one for each type that the value might have had."""
-    problems: dict[Trail, list[Any]] = {}
-    for problem in error.errors():
-        problems.setdefault(_followed(content, problem["loc"])[0], []).append(problem)
-    containers = {trail[:length] for trail in problems for length in range(len(trail))}
-    for trail, alternatives in problems.items():
-        kinds = {problem["type"]: problem for problem in alternatives}
+    complaints: dict[Trail, list[Any]] = {}
+    for complaint in error.errors():
+        complaints.setdefault(_followed(content, complaint["loc"])[0], []).append(complaint)
+    containers = {trail[:length] for trail in complaints for length in range(len(trail))}
+    for trail, alternatives in complaints.items():
+        kinds = {complaint["type"]: complaint for complaint in alternatives}
         if "extra_forbidden" in kinds:
             yield trail, _unknown_key(trail)
         elif "missing" in kinds:
@@ -92,16 +92,19 @@ def _faults(error: ValidationError, content: Mapping[str, Any]) -> Iterator[tupl
 def _wrong_value(trail: Trail, value: Any, alternatives: list[Any]) -> str:
     if isinstance(value, dict) and trail in {("classes",), ("edits",), ("sweep",)}:
         return f"write [[{trail[0]}]], with double brackets: there can be several."
-    for problem in alternatives:
-        if isinstance(cause := problem.get("ctx", {}).get("error"), InputError):
+    for complaint in alternatives:
+        if isinstance(cause := complaint.get("ctx", {}).get("error"), InputError):
             return str(cause)
     wanted = dict.fromkeys(
-        _IN_TOML_WORDS.get(problem["type"])
-        or problem.get("ctx", {}).get("expected")
-        or problem["msg"].partition("should ")[2].removeprefix("be ").removesuffix(" after validation, not 0")
-        or problem["msg"]
-        for problem in alternatives
-        if len(alternatives) == 1 or problem["type"] not in {"bool_type", "value_error"}
+        _IN_TOML_WORDS.get(complaint["type"])
+        or complaint.get("ctx", {}).get("expected")
+        or complaint["msg"]
+        .partition("should ")[2]
+        .removeprefix("be ")
+        .removesuffix(" after validation, not 0")
+        or complaint["msg"]
+        for complaint in alternatives
+        if len(alternatives) == 1 or complaint["type"] not in {"bool_type", "value_error"}
     )
     shown = json.dumps(value, ensure_ascii=False, default=str)
     return f"{dotted(trail)} is {shown:.80}. Expected: {', or '.join(wanted)}."
@@ -118,7 +121,7 @@ def _unknown_key(trail: Trail) -> str:
 
 
 def _schema_name(table: str, known: Mapping[str, list[str]]) -> str:
-    """A select-link set has a name of the user's own, which the schema does not know."""
+    """The nearest enclosing table that the schema knows. A select-link set has a name of the user's own."""
     return table if table in known else _schema_name(table.rpartition(".")[0], known)
 
 

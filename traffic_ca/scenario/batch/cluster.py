@@ -1,4 +1,4 @@
-"""Solving problems on a Dask cluster. Inputs and results travel with the tasks, so no disk is shared."""
+"""Solving cases on a Dask cluster. Inputs and results travel with the tasks, so no disk is shared."""
 
 import logging
 import pickle
@@ -11,17 +11,18 @@ from typing import Any
 
 from traffic_ca.errors import InputError
 from traffic_ca.results.result import Result
-from traffic_ca.scenario.prepared_case import Problem
+from traffic_ca.scenario.prepared_case import PreparedCase
 from traffic_ca.version import __version__
 
 CONNECT_SECONDS = 10
 
-Solver = Callable[[Iterable[Problem]], Iterator[tuple[Problem, Result | Exception]]]
-"""Solves problems, and yields each with its result or its failure, in any order."""
+CaseSolver = Callable[[Iterable[PreparedCase]], Iterator[tuple[PreparedCase, Result | Exception]]]
+"""Solves cases, and yields each with its result or its failure, in any order."""
 
 
 @contextmanager
-def connected(address: str, notify: Callable[[str], None]) -> Iterator[Solver]:
+def connected(address: str, notify: Callable[[str], None]) -> Iterator[CaseSolver]:
+    """Connect to a Dask scheduler, and yield the function that solves cases on its workers."""
     if not address.strip():
         raise InputError("The scheduler's address is empty. Give one, or leave it out to solve here.")
     try:
@@ -52,7 +53,7 @@ def connected(address: str, notify: Callable[[str], None]) -> Iterator[Solver]:
 
 @contextmanager
 def _without_log(name: str) -> Iterator[None]:
-    """Dask logs a lost connection as pages of tracebacks."""
+    """Silence a logger inside the `with` block. Dask logs a lost connection as pages of tracebacks."""
     logger = logging.getLogger(name)
     level = logger.level
     logger.setLevel(logging.CRITICAL)
@@ -62,18 +63,20 @@ def _without_log(name: str) -> Iterator[None]:
         logger.setLevel(level)
 
 
-def _solve_all(client: Any, problems: Iterable[Problem]) -> Iterator[tuple[Problem, Result | Exception]]:
-    """Keeps just enough tasks under way to fill the workers, since each holds a whole network."""
+def _solve_all(
+    client: Any, cases: Iterable[PreparedCase]
+) -> Iterator[tuple[PreparedCase, Result | Exception]]:
+    """Solve cases on the workers. Only enough are sent to keep them busy, as each holds a network."""
     from distributed import as_completed
 
-    waiting = iter(problems)
-    sent: dict[str, Problem] = {}
+    waiting = iter(cases)
+    sent: dict[str, PreparedCase] = {}
     finished = as_completed(loop=client.loop)
     while True:
         room = 2 * max(sum(client.nthreads().values()), 1) - len(sent)
-        for problem in islice(waiting, max(room, 0)):
-            future = _submit(client, problem)
-            sent[future.key] = problem
+        for case in islice(waiting, max(room, 0)):
+            future = _submit(client, case)
+            sent[future.key] = case
             finished.add(future)
         if not sent:
             return
@@ -88,16 +91,16 @@ def _solve_all(client: Any, problems: Iterable[Problem]) -> Iterator[tuple[Probl
         yield sent.pop(future.key), outcome
 
 
-def _submit(client: Any, problem: Problem) -> Any:
-    """The inputs are part of the task, not scattered: the scheduler can then resend them if a worker dies."""
+def _submit(client: Any, case: PreparedCase) -> Any:
+    """Send a case as a task. The inputs are part of it, so the scheduler can resend them if a worker dies."""
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Sending large graph")
-        return client.submit(solve_sent, __version__, pickle.dumps(problem), pure=False)
+        return client.submit(solve_sent, __version__, pickle.dumps(case), pure=False)
 
 
 def solve_sent(version: str, pickled: bytes) -> Result:
-    """What a worker runs. It has a thread per core already, so a case takes one unless it asks for more."""
+    """Solve a case on a worker: by default on one thread, as the worker runs a case on each core."""
     if version != __version__:
         raise InputError(f"A worker has traffic-ca {__version__}, not {version}. Install the same on all.")
-    problem: Problem = pickle.loads(pickled)
-    return problem.with_options(threads=problem.options.get("threads", 1)).solve()
+    case: PreparedCase = pickle.loads(pickled)
+    return case.with_options(threads=case.options.get("threads", 1)).solve()

@@ -61,7 +61,7 @@ def comparison(cases: Sequence[Case], outcomes: Mapping[str, Outcome]) -> pd.Dat
 
 
 def loose_gaps(table: pd.DataFrame) -> list[str]:
-    """The warning, if a change in the table may be no more than what the gaps leave open."""
+    """Warn if a change in vehicle time is so small that it may be the convergence error of the runs."""
     changed = table[table["vehicle_time_change"].abs() > 0].set_index("case")
     baselines = table.set_index("case").loc[changed["baseline"]]
     doubtful = {}

@@ -1,6 +1,6 @@
 """Before a batch is solved: its cases, all their faults, and which earlier runs can stay."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from traffic_ca.scenario.validation import paths_in
 from traffic_ca.tables.faults import Faults
 
 
-def planned(paths: Iterable[Path], out: Path, solver: dict[str, Any], *, force: bool) -> Batch:
+def planned(paths: Iterable[Path], out: Path, solver: Mapping[str, Any], *, force: bool) -> Batch:
     """The batch of these scenario files, or InputError with the faults of them all."""
     builder, faults = Builder(), Faults()
     found: list[Case] = []
@@ -40,7 +40,7 @@ def planned(paths: Iterable[Path], out: Path, solver: dict[str, Any], *, force: 
                     continue
                 check_run_folder(out / case.name)
                 if not case.open_case:  # closing links of a sound network can only cut trips off
-                    builder.problem(case.scenario, case.name).check()
+                    builder.prepared(case.scenario, case.name).check()
     rewritten = {(out / case.name).resolve(): case.name for case in found if case.name not in unchanged}
     faults.found += map(Finding, _stale_inputs(found, rewritten))
     if faults.found or not found:
@@ -49,6 +49,7 @@ def planned(paths: Iterable[Path], out: Path, solver: dict[str, Any], *, force: 
 
 
 def _earlier_run(folder: Path, fingerprint: str) -> dict[str, Any] | None:
+    """The summary of the run in this folder, if it converged from the same inputs."""
     summary = saved_summary(folder)
     if summary and summary["scenario"]["fingerprint"] == fingerprint:
         with suppress(InputError):  # a damaged run is made again
@@ -57,7 +58,7 @@ def _earlier_run(folder: Path, fingerprint: str) -> dict[str, Any] | None:
 
 
 def _stale_inputs(found: Sequence[Case], rewritten: dict[Path, str]) -> Iterator[str]:
-    """Inputs are read before anything is solved, so one case cannot use what another is about to write."""
+    """A fault for each input that the batch would replace. Inputs are read before anything is solved."""
     for scenario in (case.scenario for case in found):
         inputs = [path for trail, path in paths_in(scenario.settings) if trail != ("solver", "warm_start")]
         for path in [*inputs, *scenario.bases]:

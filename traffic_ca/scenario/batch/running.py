@@ -13,18 +13,18 @@ from traffic_ca.io.files.manifest import replacing
 from traffic_ca.io.tabular.own_csv import write_csv
 from traffic_ca.results.folder_format import SUMMARY
 from traffic_ca.results.result import Result, read_result
-from traffic_ca.scenario.batch.cluster import Solver, connected
+from traffic_ca.scenario.batch.cluster import CaseSolver, connected
 from traffic_ca.scenario.batch.comparison import Outcome, comparison, loose_gaps
 from traffic_ca.scenario.batch.sweeps import Case
 from traffic_ca.scenario.build import Builder
 from traffic_ca.scenario.messages import faults_at
-from traffic_ca.scenario.prepared_case import Problem
+from traffic_ca.scenario.prepared_case import PreparedCase
 
 TABLE = "comparison.csv"
 
 
 class Watcher:
-    """Is told how a batch is going. This one keeps it to itself."""
+    """Receives a batch's progress, and ignores it. The command line's subclass prints it."""
 
     def solving(self, name: str) -> AbstractContextManager[Progress | None]:
         return nullcontext()
@@ -38,6 +38,8 @@ class Watcher:
 
 @dataclass(frozen=True)
 class Batch:
+    """Cases that have been checked, and the folder for their results."""
+
     cases: Sequence[Case]
     out: Path
     builder: Builder
@@ -64,7 +66,7 @@ class Batch:
         return table
 
     def _work_through(
-        self, pending: list[Case], solver: Solver, outcomes: dict[str, Outcome], watcher: Watcher
+        self, pending: list[Case], solver: CaseSolver, outcomes: dict[str, Outcome], watcher: Watcher
     ) -> None:
         for closures in (False, True):  # closures start from the routes of their open cases
             wave = [case for case in pending if bool(case.open_case) == closures]
@@ -81,22 +83,22 @@ class Batch:
         return table
 
     def _solved(
-        self, wave: list[Case], solver: Solver, outcomes: dict[str, Outcome]
+        self, wave: list[Case], solver: CaseSolver, outcomes: dict[str, Outcome]
     ) -> Iterator[tuple[str, Outcome]]:
         for case in wave:
             if case.open_case and outcomes[case.open_case].summary is None:
                 yield case.name, self._failed(case.name, f"{case.open_case} failed.")
-        for problem, result in solver(self._problems(case for case in wave if case.name not in outcomes)):
-            yield problem.name, self._saved(problem.name, result)
+        for prepared, result in solver(self._prepared(case for case in wave if case.name not in outcomes)):
+            yield prepared.name, self._saved(prepared.name, result)
 
-    def _problems(self, wave: Iterable[Case]) -> Iterator[Problem]:
-        """Made one by one, since each holds an edited network."""
+    def _prepared(self, wave: Iterable[Case]) -> Iterator[PreparedCase]:
+        """Prepare the cases one at a time, since each holds an edited network in memory."""
         open_case, start = None, None
         for case in wave:
-            problem = self.builder.problem(case.scenario, case.name)
+            prepared = self.builder.prepared(case.scenario, case.name)
             if case.open_case and case.open_case != open_case:
-                open_case, start = case.open_case, _warm_start(problem, self.out / case.open_case)
-            yield problem.with_options(warm_start=start) if start else problem
+                open_case, start = case.open_case, _warm_start(prepared, self.out / case.open_case)
+            yield prepared.with_options(warm_start=start) if start else prepared
 
     def _saved(self, name: str, result: Result | Exception) -> Outcome:
         if isinstance(result, InputError) and len(self.cases) == 1:
@@ -117,23 +119,23 @@ class Batch:
         return Outcome(error=reason + (" Its folder still holds an earlier run." if is_stale else ""))
 
 
-def _warm_start(problem: Problem, folder: Path) -> Result | None:
-    """The run in this folder, if the problem's method and model can start from it without complaint."""
+def _warm_start(prepared: PreparedCase, folder: Path) -> Result | None:
+    """The run in this folder, if the case's method and model can start from it without complaint."""
     with suppress(InputError):
         start = read_result(folder)
-        return start if problem.with_options(warm_start=start).check() == problem.check() else None
+        return start if prepared.with_options(warm_start=start).check() == prepared.check() else None
     return None
 
 
-def _on_this_machine(watcher: Watcher) -> Solver:
-    def solve_all(problems: Iterable[Problem]) -> Iterator[tuple[Problem, Result | Exception]]:
-        for problem in problems:
+def _on_this_machine(watcher: Watcher) -> CaseSolver:
+    def solve_all(cases: Iterable[PreparedCase]) -> Iterator[tuple[PreparedCase, Result | Exception]]:
+        for prepared in cases:
             result: Result | Exception
             try:
-                with watcher.solving(problem.name) as progress:
-                    result = problem.solve(progress)
+                with watcher.solving(prepared.name) as progress:
+                    result = prepared.solve(progress)
             except Exception as error:
                 result = error
-            yield problem, result
+            yield prepared, result
 
     return solve_all

@@ -10,7 +10,7 @@ from typing import Any
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.network.edits import require_columns
 from traffic_ca.network.network import Network
-from traffic_ca.scenario.inheritance import Entry, Scenario, Settings
+from traffic_ca.scenario.inheritance import Scenario, Settings, SourcedTable
 from traffic_ca.scenario.messages import faults_at
 from traffic_ca.scenario.read import with_changes
 from traffic_ca.scenario.schema import ClassTable
@@ -30,6 +30,8 @@ _FORMS = (
 
 @dataclass(frozen=True)
 class Case:
+    """One run of a batch: a scenario with one value from each of its sweeps."""
+
     name: str
     """Also its folder, below that of the batch."""
     scenario: Scenario
@@ -65,7 +67,8 @@ def cases(scenario: Scenario, network_of: Callable[[Scenario], Network]) -> list
     return found
 
 
-def _heading(entry: Entry) -> str:
+def _heading(entry: SourcedTable) -> str:
+    """A sweep's name in the comparison table and in folder names."""
     table = entry.table
     if "key" in table:
         top, _, rest = table["key"].partition(".")
@@ -75,7 +78,7 @@ def _heading(entry: Entry) -> str:
     return table.get("name", usual)
 
 
-def _check_forms(sweeps: tuple[Entry, ...]) -> None:
+def _check_forms(sweeps: tuple[SourcedTable, ...]) -> None:
     forms = "key and values; where, set and values; where, scale and values; or close_each, perhaps with by"
     if faults := [entry for entry in sweeps if entry.table.keys() - {"name"} not in _FORMS]:
         raise InputError(*(f"{e.place} has {', '.join(e.table) or 'no keys'}. Give {forms}." for e in faults))
@@ -96,7 +99,7 @@ def _check_count(count: int, scenario: Scenario) -> None:
         )
 
 
-def _with_value(scenario: Scenario, entry: Entry, value: Any) -> Scenario:
+def _with_value(scenario: Scenario, entry: SourcedTable, value: Any) -> Scenario:
     table = entry.table
     if "key" in table:
         return with_changes(scenario, _nested(scenario, entry, value), entry.file.parent, entry.place)
@@ -104,11 +107,11 @@ def _with_value(scenario: Scenario, entry: Entry, value: Any) -> Scenario:
     return _with_edit(scenario, entry, {"where": table["where"], action: {table[action]: value}})
 
 
-def _with_edit(scenario: Scenario, entry: Entry, edit: Settings) -> Scenario:
+def _with_edit(scenario: Scenario, entry: SourcedTable, edit: Settings) -> Scenario:
     return replace(scenario, edits=(*scenario.edits, entry._replace(table=edit)))
 
 
-def _nested(scenario: Scenario, entry: Entry, value: Any) -> Settings:
+def _nested(scenario: Scenario, entry: SourcedTable, value: Any) -> Settings:
     """The content of a file that sets the sweep's dotted key to this value."""
     top, *keys = entry.table["key"].split(".")
     if top not in _SWEPT_TABLES or not keys:
@@ -127,8 +130,8 @@ def _nested(scenario: Scenario, entry: Entry, value: Any) -> Settings:
     return {top: [named | value] if top == "classes" else value}
 
 
-def _closures(scenario: Scenario, entry: Entry, network: Network) -> Iterator[tuple[Any, Scenario]]:
-    """Links that are still open and share a value of `by` close together."""
+def _closures(scenario: Scenario, entry: SourcedTable, network: Network) -> Iterator[tuple[Any, Scenario]]:
+    """A scenario for each value of `by` among the open links of `close_each`, with those links closed."""
     where, by = entry.table["close_each"], entry.table.get("by", "link_id")
     with faults_at(entry.place):
         require_columns(network.links, [by])
@@ -151,7 +154,7 @@ def _closures(scenario: Scenario, entry: Entry, network: Network) -> Iterator[tu
 
 
 class _Folders:
-    """Names for the cases' folders that any file system takes, and tells apart."""
+    """Gives each case a folder name that is valid on any file system, and unique in any letter case."""
 
     def __init__(self, parent: str) -> None:
         self.parent = parent
