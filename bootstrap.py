@@ -1,4 +1,4 @@
-"""Set up traffic-ca in .venv, then `example` solves the example town and `test` runs the tests.
+"""Set up traffic-ca in .venv, then solve the `example` town, run each `test`, or build the `docs` site.
 
 Needs only Python 3.11 or later. Once installed, it works offline.
 """
@@ -43,5 +43,9 @@ if __name__ == "__main__":
     elif sys.argv[1:2] == ["test"]:
         install("[test]")
         python("-m", "pytest", "--quiet", "--numprocesses=auto", "--dist=loadfile", *sys.argv[2:])
+    elif sys.argv[1:] == ["docs"]:
+        install("[docs]")
+        python("-m", "sphinx", "--quiet", "--fresh-env", "--fail-on-warning", "--conf-dir=docs", ".", "site")
+        print("Open site/index.html")
     else:
-        sys.exit("Usage: python3 bootstrap.py example | test [pytest's arguments]")
+        sys.exit("Usage: python3 bootstrap.py example | test [pytest's arguments] | docs")
