@@ -20,8 +20,9 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 root_doc = "README"
 include_patterns = ["*.md", "docs/*.md", "benchmarks/*.md", "networks/*.md", "tests/releases/*.md"]
 myst_heading_anchors = 3
+smartquotes = False  # it would turn the -- of a flag into a dash
 
-default_role = "py:obj"  # `name` in a docstring is code, and a link if the reference has that name
+default_role = "code"  # for `name` in a docstring
 autodoc_member_order = "groupwise"
 autodoc_typehints = "description"
 autodoc_typehints_description_target = "documented_params"

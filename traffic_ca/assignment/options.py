@@ -1,6 +1,6 @@
 """The options of `assign`, `compare` and `verify`. See `traffic_ca.options`."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypedDict
@@ -34,7 +34,7 @@ class OutputOptions(TypedDict, total=False):
 
     skims: Annotated[bool, Option("Add cost, time, distance and toll between all zones.", default=False)]
     select_link: Annotated[
-        "Mapping[str, Any] | None",
+        "dict[str, Any] | None",
         Option("Trace the trips that use each named set of links: a list of ids, or a SelectLink."),
     ]
     turn_flows: Annotated[
