@@ -1,7 +1,7 @@
 """The restricted master problem: minimise a quadratic model of the objective over the merged flow shifts.
 
 The variable moved[m] is the flow that merged shift m moves, from −back[m] to forth[m]. Each entry of the
-state (a link, in the main) has a cost that is linear in its flow. The arrays are:
+state (usually a link) has a cost that is linear in its flow. The arrays are:
 
     per merged shift   saving      what one car saves by it at the start         (MergedShifts)
                        diagonal    a curvature of its own, from Φ's diagonal     (_Quadratic)
@@ -25,6 +25,7 @@ from traffic_ca.routes.trees import after
 
 MOMENTUM = 0.99
 """The largest share of the last change that a momentum step repeats."""
+
 FULL_SWEEP_EVERY = 8
 """One sweep in so many takes every shift. The others skip the shifts that have stopped moving."""
 
@@ -159,7 +160,7 @@ def _sweep(
 
 @inlined
 def _prefetch_ahead(shifts: MergedShifts, model: _Quadratic, now: _Point, near: int, far: int) -> None:
-    """Start to load the data of two later shifts. A sweep would else wait a quarter of its time for it."""
+    """Start to load two later shifts' data. Otherwise a sweep spends a quarter of its time waiting."""
     prefetch(shifts.first, 2 * far)
     for array in (shifts.saving, shifts.back, shifts.forth, model.diagonal, model.curvature, now.moved):
         prefetch(array, far)
