@@ -68,7 +68,7 @@ def test_a_geopackage_of_centroids_only_first_points_to_no_block_zones(data):
     network, demand = tca.read_network(data / "gis/SiouxFalls.gpkg"), tca.read_demand("SiouxFalls")
     with pytest.raises(tca.InputError) as error:
         tca.assign(network, demand)
-    assert str(error.value).partition("--")[2].startswith("no-block-zones")
+    assert str(error.value).partition("`")[2].startswith("block_zones=False")
 
 
 def test_gmns_plus_anaheim_with_blocked_zones_is_anaheim(data):
