@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.errors import InputError, shown
+from traffic_ca.network.matching import match_all
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import LINKS, recognise, renamed
 from traffic_ca.tables.faults import Faults
@@ -26,10 +27,12 @@ COLUMNS = {
 
 @dataclass(frozen=True, eq=False)
 class Counts:
+    """Traffic counts that are checked and matched to links."""
+
     rows: pd.DataFrame
     """The user's table, with `count` and `group`."""
     covers: pd.DataFrame
-    """Pairs of `count_row` and `link_row`. A bare id covers both directions, and end nodes all parallels."""
+    """The links that each count adds up, as pairs of `count_row` and `link_row`."""
     warnings: tuple[str, ...]
     checksums: Mapping[str, str]
 
@@ -56,7 +59,7 @@ def match_counts(links: pd.DataFrame, counts: pd.DataFrame | Table) -> Counts:
     faults.each(
         ~given.index.isin(covers.count_row) & given[keys].notna().all(axis="columns"),
         lambda row: (
-            f"{table.place(row)}: the network has no link with {_spelled(given, row)}. "
+            f"{table.place(row)}: the network has no link with {_link_in_words(given, row)}. "
             "Correct it, or delete the row."
         ),
     )
@@ -100,11 +103,11 @@ def _directions(table: Table, faults: Faults) -> pd.Series:
 
 
 def _covered_links(links: pd.DataFrame, given: pd.DataFrame) -> pd.DataFrame:
-    wanted = pd.DataFrame({"count_row": np.arange(len(given))})
-    offered = pd.DataFrame({"link_row": np.arange(len(links))})
-    for key in given.columns.drop("direction", errors="ignore"):
-        wanted[key], offered[key] = (ids.positions(frame[key], links[key]) for frame in (given, links))
-    covers = wanted.merge(offered)[["count_row", "link_row"]]
+    """Each count's links: both directions of a link_id with no direction, or all links between two nodes."""
+    keys = given.columns.drop("direction", errors="ignore")
+    listed, known = ([ids.positions(frame[key], links[key]) for key in keys] for frame in (given, links))
+    count_row, link_row = match_all(listed, known)
+    covers = pd.DataFrame({"count_row": count_row, "link_row": link_row})
     if "direction" not in given:
         return covers
     asked = given["direction"].fillna(0).to_numpy(int)[covers.count_row]
@@ -112,12 +115,12 @@ def _covered_links(links: pd.DataFrame, given: pd.DataFrame) -> pd.DataFrame:
     return covers[(asked == 0) | (asked == actual)]
 
 
-def _spelled(given: pd.DataFrame, row: int) -> str:
+def _link_in_words(given: pd.DataFrame, row: int) -> str:
     return " and ".join(f"{key} {cells[row]}" for key, cells in given.items() if pd.notna(cells[row]))
 
 
 def _fit(rows: pd.DataFrame) -> dict[str, float | None]:
-    """A statistic that these counts leave undefined is None."""
+    """The goodness-of-fit statistics of some counts. One that they leave undefined is None."""
     count, modelled = rows["count"], rows["modelled"]
     error = np.sqrt((rows["difference"] ** 2).mean())
     both_vary = count.nunique() > 1 and modelled.nunique() > 1

@@ -4,10 +4,10 @@ from os import PathLike
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 
 from traffic_ca.io.files import opening
 from traffic_ca.io.table import read_table
+from traffic_ca.network.matching import match_one_to_one
 from traffic_ca.network.network import Network
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import LINKS, recognise, renamed, require
@@ -45,30 +45,23 @@ def read_flows(
 
 
 def _link_rows(table: Table, network: Network, faults: Faults) -> np.ndarray:
-    """Each row's link, or -1. End nodes decide where the ids disagree with them, as row numbers may."""
+    """The link of each row, or -1.
+
+    Where the ids match fewer links than the end nodes do, they are another tool's numbering, and are ignored.
+    """
     links, by_ends = network.links, None
     if all(end in table for end in _ENDS):
         tail, head = (network.node_rows(table.ids(end, faults)) for end in _ENDS)
-        by_ends = _in_turn([tail, head], [network.tail, network.head])
+        by_ends = match_one_to_one([tail, head], [network.tail, network.head])
         if "link_id" not in table:
             return by_ends
     listed = [ids.positions(table.ids("link_id", faults), links["link_id"])]
     known = [ids.positions(links["link_id"], links["link_id"])]
     if by_ends is not None:
-        by_both = _in_turn([*listed, tail, head], [*known, network.tail, network.head])
+        by_both = match_one_to_one([*listed, tail, head], [*known, network.tail, network.head])
         return by_both if (by_both >= 0).sum() >= (by_ends >= 0).sum() else by_ends
     if "direction" in links:
         require(table, list(table.frame), ["direction"])
         listed.append(table.numbers("direction", faults))
         known.append(links["direction"].to_numpy(float))
-    return _in_turn(listed, known)
-
-
-def _in_turn(listed: list[np.ndarray], known: list[np.ndarray]) -> np.ndarray:
-    """The n-th listed row with some key finds the n-th known row with that key."""
-
-    def numbered(key: list[np.ndarray]) -> pd.MultiIndex:
-        turn = pd.Series(key[0]).groupby(key, dropna=False).cumcount()
-        return pd.MultiIndex.from_arrays([*key, turn])
-
-    return numbered(known).get_indexer(numbered(listed))
+    return match_one_to_one(listed, known)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from traffic_ca.errors import InputError, shown
 from traffic_ca.network.distances import link_lengths, node_points, on_the_globe, shape_lengths
-from traffic_ca.network.network import Network
+from traffic_ca.network.network_tables import NetworkTables
 from traffic_ca.options.values import amount
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import NODES, recognise, require
@@ -22,20 +22,15 @@ CAPACITY = 99_999.0  # only nominal: with alpha 0 a connector's time is fixed
 _ZONES = {"zone_id": "zone zoneno taz tazid | id no", **{name: NODES[name] for name in ("x", "y")}}
 
 
-def with_connectors(
-    network: Network,
+def tables_with_connectors(
+    network: NetworkTables,
     zones: pd.DataFrame,
-    *,
-    count: int = 2,
-    where: Mapping[str, Any] | None = None,
-    km_per_hour: float | None = None,
-    zone_column: str | None = None,
-) -> Network:
-    """The network with a centroid for each zone, joined both ways to the `count` nearest nodes.
-
-    Nodes inside a polygon come first. Only nodes of the network's main part qualify, and with
-    `where` only those on the links that it selects. The speed is by default the network's median.
-    """
+    count: int,
+    where: Mapping[str, Any] | None,
+    km_per_hour: float | None,
+    zone_column: str | None,
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The links with connectors appended, and the nodes with centroids. See `Network.with_connectors`."""
     if not isinstance(count, Integral) or count < 1:
         raise InputError(f"count is {shown(count)}. Use a whole number of connectors, 1 or more.")
     zone_ids, areas = _read_zones(network, zones, zone_column)
@@ -65,10 +60,12 @@ def with_connectors(
     added = added.assign(**{name: value for name, value in along.items() if name in network.links})
     x, y = centres.T
     centred = pd.DataFrame({"node_id": centroids, "x": x, "y": y, "is_centroid": True, "zone_id": zone_ids})
-    return network.replace(links=_stacked(network.links, added), nodes=_stacked(_old_nodes(network), centred))
+    return _stacked(network.links, added), _stacked(_old_nodes(network), centred)
 
 
-def _read_zones(network: Network, zones: pd.DataFrame, column: str | None) -> tuple[pd.Series, np.ndarray]:
+def _read_zones(
+    network: NetworkTables, zones: pd.DataFrame, column: str | None
+) -> tuple[pd.Series, np.ndarray]:
     """The zones' ids, and their shapes in the network's coordinates."""
     import shapely
 
@@ -95,8 +92,8 @@ def _read_zones(network: Network, zones: pd.DataFrame, column: str | None) -> tu
     return zone_ids, shapes
 
 
-def _candidates(network: Network, points: np.ndarray, where: Mapping[str, Any] | None) -> np.ndarray:
-    """Nodes of the largest part in which every node reaches every other, so that no zone is cut off."""
+def _candidates(network: NetworkTables, points: np.ndarray, where: Mapping[str, Any] | None) -> np.ndarray:
+    """The nodes that may take a connector: those of the largest strongly connected component."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
 
@@ -146,9 +143,12 @@ def _nearest(
 
 
 def _length_and_time(
-    network: Network, drawn: np.ndarray, km_per_hour: float | None
+    network: NetworkTables, drawn: np.ndarray, km_per_hour: float | None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """In the network's units. Where they are not stated, its own links show what a map unit is worth."""
+    """The connectors' lengths and times in the network's units, from their `drawn` lengths on the map.
+
+    Where no unit or speed is stated, the median ratio on the network's own links converts them.
+    """
     on_map = link_lengths(network)
     rows = (on_map > 0) & network.is_open
     if not rows.any():
@@ -166,7 +166,7 @@ def _length_and_time(
 
 
 def _new_ids(taken: pd.Series, count: int, word: str, preferred: pd.Series | None = None) -> pd.Series:
-    """Ids that are free and of the same kind as those taken."""
+    """`count` unused ids, of the same type as those taken: the `preferred` ones, if they qualify."""
     is_alike = preferred is not None and preferred.dtype == taken.dtype
     if is_alike and (ids.positions(preferred, taken) < 0).all():
         return preferred
@@ -176,8 +176,8 @@ def _new_ids(taken: pd.Series, count: int, word: str, preferred: pd.Series | Non
     return names[~names.isin(taken)].head(count).reset_index(drop=True)
 
 
-def _old_nodes(network: Network) -> pd.DataFrame:
-    """With the zones that they are already named in zone_id, as the new ones will be."""
+def _old_nodes(network: NetworkTables) -> pd.DataFrame:
+    """The existing nodes with is_centroid and zone_id filled in, since the new centroids have both."""
     nodes = network.nodes.assign(is_centroid=False if network.blocked is None else network.blocked)
     if "zone_id" not in nodes:
         nodes["zone_id"] = nodes["node_id"].astype(object).where(nodes["is_centroid"], None)
@@ -185,7 +185,7 @@ def _old_nodes(network: Network) -> pd.DataFrame:
 
 
 def _stacked(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
-    """Integer columns stay integers where the new rows have no value."""
+    """The old rows followed by the new. Integer columns stay integers where the new rows have no value."""
     exact = {name: "Int64" for name in old if old[name].dtype.kind == "i" and name not in new}
     both = pd.concat([old.astype(exact), new], ignore_index=True)
     if "link_type" in both and both["link_type"].dtype == object:

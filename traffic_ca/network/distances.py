@@ -5,13 +5,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from traffic_ca.network.network import Network
+from traffic_ca.network.network_tables import NetworkTables
 
 _EARTH_RADIUS_METRES = 6_371_009
 
 
 def to_degrees(points: np.ndarray, crs: Any) -> np.ndarray:
-    """Longitude and latitude on the system's own datum. Not finite where the system has no such place."""
+    """Points as longitude and latitude, on the datum of their CRS. NaN for one that is not on Earth."""
     import pyproj
 
     crs = pyproj.CRS(crs)
@@ -24,7 +24,7 @@ def to_degrees(points: np.ndarray, crs: Any) -> np.ndarray:
 
 
 def on_the_globe(points: np.ndarray, crs: Any) -> np.ndarray:
-    """Points in three dimensions, in metres. Within a region, their distances are those on the ground."""
+    """Points as 3D coordinates in metres. Within a region, straight distances equal those on the ground."""
     longitude, latitude = np.radians(to_degrees(points, crs)).T
     across = np.cos(latitude)
     unit = np.column_stack([across * np.cos(longitude), across * np.sin(longitude), np.sin(latitude)])
@@ -47,8 +47,8 @@ def shape_lengths(shapes: Any, crs: Any) -> np.ndarray:
     return np.where(np.bincount(link, minlength=len(shapes)) > 0, total, np.nan)
 
 
-def link_lengths(network: Network) -> np.ndarray:
-    """As `shape_lengths` of the network's shapes, without making one for each straight link."""
+def link_lengths(network: NetworkTables) -> np.ndarray:
+    """Each link's length on the map, as in `shape_lengths`. A link with no geometry is a straight line."""
     points = network.nodes[["x", "y"]].to_numpy(float)
     if network.crs is not None:
         points = on_the_globe(points, network.crs)
@@ -59,7 +59,7 @@ def link_lengths(network: Network) -> np.ndarray:
     return np.where(pd.isna(shapes), lengths, shape_lengths(shapes, network.crs))
 
 
-def node_points(network: Network) -> np.ndarray:
+def node_points(network: NetworkTables) -> np.ndarray:
     """Each node's coordinates, from the end of a link's shape if it has none of its own."""
     import shapely
 

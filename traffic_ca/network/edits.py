@@ -1,13 +1,13 @@
-"""Closing, changing and adding links. An edit returns a new network, with the old rows in place."""
+"""Closing, changing and adding links. An edit makes a new table of links, with the old rows in place."""
 
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from traffic_ca.errors import InputError, did_you_mean, shown
-from traffic_ca.network.network import Network
+from traffic_ca.network.network_tables import NetworkTables
 from traffic_ca.network.parsing.links import NUMBERS
 from traffic_ca.options.values import amount, is_number
 from traffic_ca.tables import ids
@@ -19,15 +19,23 @@ _IDENTITY = ("link_id", "direction", "from_node", "to_node")
 _NEEDED = ("from_node", "to_node", "free_flow_time", "capacity")
 
 
+class Edited(NamedTuple):
+    """The outcome of an edit, from which `Network.edit` makes the new network."""
+
+    links: pd.DataFrame
+    columns: list[str]  # those whose values the edit changed
+    warnings: tuple[str, ...] = ()
+
+
 def edit(
-    network: Network,
+    network: NetworkTables,
     *,
     where: Cells | None = None,
     close: bool | None = None,
     set: Cells | None = None,
     scale: Cells | None = None,
     add: Cells | Iterable[Cells] | pd.DataFrame | None = None,
-) -> Network:
+) -> Edited:
     """Add links, or else close, set and scale those that match `where`. `close=False` opens them again."""
     changes = close is not None or set or scale
     if add is not None:
@@ -55,10 +63,11 @@ def edit(
         links[column] = links[column].astype(float) * np.where(chosen, factor, 1)
     if close is not None:
         links["closed"] = np.where(chosen, bool(close), ~network.is_open)
-    return network.replace(links=links, notes=_noting(network, [*set, *scale]))
+    return Edited(links, [*set, *scale])
 
 
 def require_columns(links: pd.DataFrame, names: Iterable[str]) -> None:
+    """Refuse names that are not columns of the links."""
     known = links.columns
     if unknown := [name for name in names if name not in known]:
         raise InputError(*(f"The links have no column {n!r}. {did_you_mean(n, known)}" for n in unknown))
@@ -79,13 +88,7 @@ def _added_rows(add: Any) -> list[Cells]:
     return [{name: cell for name, cell in row.items() if not pd.isna(cell)} for row in rows]
 
 
-def _noting(network: Network, columns: list[str]) -> dict[str, Any]:
-    """A run's summary names the columns that no longer are as the input's checksums say."""
-    edited = list(dict.fromkeys([*network.notes.get("edited_columns", []), *columns]))
-    return {**network.notes, **({"edited_columns": edited} if edited else {})}
-
-
-def _check_changes(network: Network, values: Cells, factors: Cells) -> None:
+def _check_changes(network: NetworkTables, values: Cells, factors: Cells) -> None:
     require_columns(network.links, [*values, *factors])
     faults = Faults()
     for column in {**values, **factors}:
@@ -103,19 +106,20 @@ def _check_changes(network: Network, values: Cells, factors: Cells) -> None:
     faults.stop_if_any()
 
 
-def _check_cell(network: Network, column: str, value: Any, faults: Faults) -> None:
-    """Text would be parsed, and NaN would become a default: neither is what the edit says."""
+def _check_cell(network: NetworkTables, column: str, value: Any, faults: Faults) -> None:
+    """Refuse text and NaN in a column of numbers. The network would parse the one, and default the other."""
     holds_numbers = column in NUMBERS or (column in network.links and network.links[column].dtype.kind == "f")
     if holds_numbers and (not is_number(value) or pd.isna(value)):
         faults.add(f"{column} is {shown(value)}. Use a number.")
 
 
 def _with_cells(column: pd.Series, chosen: np.ndarray, value: Any) -> pd.Series:
+    """The column with `value` in the chosen rows."""
     cells = _joined(column, pd.Series([value]))
     return cells.iloc[np.where(chosen, len(column), np.arange(len(column)))].reset_index(drop=True)
 
 
-def _with_added(network: Network, rows: list[Cells]) -> Network:
+def _with_added(network: NetworkTables, rows: list[Cells]) -> Edited:
     _check_added(network, rows)
     old = network.links
     added = pd.DataFrame(rows, dtype=object)  # so that a large id beside an empty cell stays exact
@@ -129,15 +133,15 @@ def _with_added(network: Network, rows: list[Cells]) -> Network:
         old = old.assign(geometry=None)
     added = added.reindex(columns=old.columns)
     links = pd.DataFrame({name: _appended(old[name], added[name]) for name in old})
-    warnings = network.warnings
+    warnings: tuple[str, ...] = ()
     if old["length"].any() and (unmeasured := [at for at, row in enumerate(rows) if "length" not in row]):
         names = ", ".join(map(str, added["link_id"].iloc[unmeasured]))
         warnings += (f"The added link {names} has no length, so it adds no distance. Give it a `length`.",)
     priced = ["toll"] if any(row.get("toll") for row in rows) else []
-    return network.replace(links=links, warnings=warnings, notes=_noting(network, priced))
+    return Edited(links, priced, warnings)
 
 
-def _check_added(network: Network, rows: list[Cells]) -> None:
+def _check_added(network: NetworkTables, rows: list[Cells]) -> None:
     if not rows:
         raise InputError("`add` has no links. Give at least one.")
     require_columns(
@@ -155,7 +159,7 @@ def _check_added(network: Network, rows: list[Cells]) -> None:
 
 
 def _new_ids(old: pd.Series, given: list[Any]) -> list[Any]:
-    """Links without an id continue the network's numbers."""
+    """The added links' ids. Those that have none are numbered on from the highest id."""
     if None not in given:
         return given
     taken = [*old, *(name for name in given if name is not None)]
@@ -166,7 +170,7 @@ def _new_ids(old: pd.Series, given: list[Any]) -> list[Any]:
 
 
 def _appended(old: pd.Series, new: pd.Series) -> pd.Series:
-    """Two columns end to end. Whole numbers and flags stay so beside empty cells."""
+    """The old column followed by the new cells. Integers and flags keep their type if some are empty."""
     cells = _joined(old, new.dropna().infer_objects())
     if new.hasnans and cells.dtype.kind in "iub":
         cells = cells.convert_dtypes()
@@ -174,7 +178,7 @@ def _appended(old: pd.Series, new: pd.Series) -> pd.Series:
 
 
 def _joined(old: pd.Series, new: pd.Series) -> pd.Series:
-    """The type widens if it must: from whole numbers to fractions, and from numbers to text."""
+    """Two columns end to end, in a type that holds both: integers may become floats, and numbers text."""
     if new.empty:
         return old
     if old.dtype == object or new.dtype == object:

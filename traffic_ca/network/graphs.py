@@ -1,4 +1,4 @@
-"""NetworkX graphs in and out, OSMnx's among them."""
+"""Converting from and to NetworkX graphs, including those of OSMnx."""
 
 from typing import TYPE_CHECKING, Any
 
@@ -7,7 +7,7 @@ import pandas as pd
 
 from traffic_ca.errors import InputError
 from traffic_ca.network import osm
-from traffic_ca.network.network import Network
+from traffic_ca.network.options import NetworkOptions
 from traffic_ca.tables.faults import Source
 from traffic_ca.tables.table import Table
 from traffic_ca.tables.units import SIZES, unit_name
@@ -16,8 +16,8 @@ if TYPE_CHECKING:
     import networkx as nx
 
 
-def from_networkx(graph: "nx.Graph", **options: Any) -> Network:
-    """A network whose link and node columns are the graph's attributes. Undirected edges run both ways."""
+def read_graph(graph: "nx.Graph", options: NetworkOptions) -> tuple[Table, pd.DataFrame, NetworkOptions]:
+    """A graph's edges and nodes as tables, and the options with which `Network` is to read them."""
     import networkx as nx
 
     if not isinstance(graph, nx.Graph):
@@ -25,7 +25,7 @@ def from_networkx(graph: "nx.Graph", **options: Any) -> Network:
     if not graph.number_of_edges():
         raise InputError("The graph has no edges.")
     options = {"crs": graph.graph.get("crs"), **options}
-    columns = dict(options.pop("columns", None) or {})
+    columns = dict(options.get("columns") or {})
     edges, nodes = _edges(graph), _nodes(graph)
     warnings: list[str] = []
     if "highway" in edges and "length" in edges:
@@ -39,11 +39,11 @@ def from_networkx(graph: "nx.Graph", **options: Any) -> Network:
         columns["direction"] = None  # an edge is one direction, whatever its attributes say
     labels = np.array(list(map("{} → {}".format, edges["from_node"], edges["to_node"])))
     links = Table(edges, Source("graph", labels, "edge"), warnings=tuple(warnings))
-    return Network(links, nodes, columns=columns, **options)
+    return links, nodes, {**options, "columns": columns}
 
 
 def _frame(ids: dict[str, Any], attributes: Any) -> pd.DataFrame:
-    """Lists become text with semicolons, as in OpenStreetMap, so that they can be saved and selected."""
+    """A table of id columns and attributes. Lists become text with semicolons, which files can hold."""
     rows = [
         {
             name: ";".join(map(str, value)) if isinstance(value, list | set) else value
@@ -79,7 +79,7 @@ def _position(attributes: dict[str, Any]) -> dict[str, Any]:
 
 
 def _starting_at(shape: Any, start: dict[str, Any]) -> Any:
-    """An undirected edge is listed from either end, whichever way its shape is drawn."""
+    """The shape, reversed if it is drawn towards `start`. NetworkX lists undirected edges from either end."""
     import shapely
 
     if not isinstance(shape, shapely.LineString) or shape.is_empty or len(start) < 2:
@@ -91,7 +91,7 @@ def _starting_at(shape: Any, start: dict[str, Any]) -> Any:
 def _with_estimates(
     edges: pd.DataFrame, columns: dict[str, Any], time_unit: str
 ) -> tuple[pd.DataFrame, list[str]]:
-    """Fill in what an OSMnx graph lacks. The user's own attributes are kept."""
+    """The edges with the times, capacities and types that an OSMnx graph lacks, and warnings about them."""
     estimates = osm.estimates(edges)
     hours = estimates.pop("seconds") / 3600
     estimates["free_flow_time"] = hours / SIZES["time"][unit_name("time", time_unit)]

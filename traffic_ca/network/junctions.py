@@ -7,7 +7,18 @@ from traffic_ca.options.values import amount
 
 @dataclass(frozen=True)
 class Junctions:
-    """Codina's costs: a link of type 0 gives way to the links of type 1 that enter the same node."""
+    """Give-way junction costs, as in Codina's asymmetric benchmark networks.
+
+    A link whose link_type is 0 gives way to the links of type 1 that enter the same node, so its time
+    rises with their flows too. Such a problem has no objective function.
+
+    Parameters
+    ----------
+    period_hours
+        The hours that the demand covers.
+    give_way_capacity
+        The hourly capacity of every link that gives way.
+    """
 
     period_hours: float
     give_way_capacity: float

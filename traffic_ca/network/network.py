@@ -1,37 +1,53 @@
 """The road network."""
 
 import copy
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from dataclasses import replace as with_fields
-from typing import Any, Self, Unpack
+import dataclasses
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, Self, Unpack
 
 import numpy as np
 import pandas as pd
 
 from traffic_ca.errors import Finding, InputError
+from traffic_ca.network import edits
+from traffic_ca.network.connectors import tables_with_connectors
+from traffic_ca.network.delay import Delay
+from traffic_ca.network.graphs import read_graph
 from traffic_ca.network.junctions import Junctions
+from traffic_ca.network.network_tables import NetworkTables
 from traffic_ca.network.options import NetworkOptions, StoredOptions
-from traffic_ca.network.parsing import links as link_tables
 from traffic_ca.network.parsing import two_way
 from traffic_ca.network.parsing.line_ends import nodes_at_line_ends
+from traffic_ca.network.parsing.links import (
+    DEFAULTS,
+    Units,
+    check_links,
+    name_links,
+    read_keys,
+    read_numbers,
+    stated_units,
+)
 from traffic_ca.network.parsing.nodes import read_nodes, with_link_ends
 from traffic_ca.network.parsing.turns import read_turns
-from traffic_ca.network.selection import select
 from traffic_ca.options.declaration import checked, completed, part_of
 from traffic_ca.options.keywords import takes_options
-from traffic_ca.tables import ids as id_matching
 from traffic_ca.tables.columns import NETWORK, Columns, check_mapping
 from traffic_ca.tables.crs import crs_name
-from traffic_ca.tables.faults import Faults, Source
+from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
-from traffic_ca.tables.units import SIZES
 
-_WITHOUT_DEFAULT = ("link_type", "closed", "geometry")  # the other optional columns
+if TYPE_CHECKING:
+    import networkx
+
+_WITHOUT_DEFAULT = ("link_type", "closed", "geometry")  # the optional link columns that are not in DEFAULTS
 
 
 class FaultyNetwork(InputError):
-    """The faults of a network that was read to its end. The `draft` serves to map them, never to solve."""
+    """The error for a network that was read to its end, but has faults.
+
+    `draft` is that network. `check` uses it to put the faults on a map; it must never be solved.
+    """
 
     draft: "Network"
 
@@ -44,10 +60,11 @@ class FaultyNetwork(InputError):
 
 @takes_options
 @dataclass(frozen=True, init=False, eq=False, repr=False)
-class Network:
-    """Links, nodes and turn rules, checked when the network is made.
+class Network(NetworkTables):
+    """A road network: links, nodes and turn rules.
 
-    An InputError lists all faults at once.
+    The tables are checked when the network is made, and an InputError lists all their faults at once.
+    A network never changes: `edit`, `replace` and the like return a new one. For files, see `read_network`.
 
     Parameters
     ----------
@@ -57,32 +74,59 @@ class Network:
     nodes
         One row per node, with node_id, and perhaps x, y, is_centroid and zone_id.
     turns
-        Turn bans and penalties.
+        Turn bans and penalties, as `with_turns` takes them.
     **options
         Units, the CRS, delay functions and cost weights: see `NetworkOptions`.
+
+    Attributes
+    ----------
+    links : pandas.DataFrame
+        One row for each direction of each link, in input order and under the standard column names.
+    nodes : pandas.DataFrame
+        node_id, x, y, and perhaps is_centroid and zone_id. Nodes that only the links name come last.
+    tail, head : numpy.ndarray
+        Each link's from-node and to-node, as rows of `nodes`.
+    turns : pandas.DataFrame or None
+        One row per turn with a rule: from_row and to_row (rows of `links`), penalty and banned.
+    delay : tuple of Delay
+        The delay functions, of which later ones override earlier.
+    u_turns, block_zones, junctions, toll_weight, distance_weight
+        The options of these names.
+    crs, time_unit, length_unit, period_hours
+        The options of these names, or what the tables state.
+    ids_are_rows : bool
+        Whether the input had no link ids, so that the links were numbered from 1.
+    given : frozenset of str
+        The optional link columns that the input had, such as "toll".
+    warnings : tuple of str
+        Doubts about the input. Every run repeats them.
+    checksums : mapping
+        The checksum of each file that was read, by the file's name.
+    notes : mapping
+        Further entries for a run's summary, such as the columns that were edited.
+
+    Examples
+    --------
+    >>> links = pd.DataFrame(
+    ...     {"from_node": [1, 1], "to_node": [2, 2], "free_flow_time": [10, 15], "capacity": [900, 1800]}
+    ... )
+    >>> network = tca.Network(links)
+    >>> network
+    <Network of 2 links, 2 nodes and 0 zones>
+    >>> network.edit(where={"link_id": 1}, scale={"capacity": 2}).links["capacity"].tolist()
+    [1800.0, 1800.0]
     """
 
-    links: pd.DataFrame  # one row for each direction, in input order
-    nodes: pd.DataFrame  # node_id, x, y, and perhaps is_centroid and zone_id
-    tail: np.ndarray  # each link's first node, as a row of `nodes`
-    head: np.ndarray
-    turns: pd.DataFrame | None  # from_row, to_row (rows of `links`), penalty, banned
     u_turns: str | float
-    crs: str | None
     block_zones: bool | None
-    time_unit: str
-    length_unit: str | None
-    delay: tuple[Any, ...]
-    period_hours: float
+    delay: tuple[Delay, ...]
     junctions: Junctions | None
     toll_weight: float | None
     distance_weight: float | None
-    ids_are_rows: bool  # the input had no link ids
-    given: frozenset[str]  # the optional columns that the input had
+    ids_are_rows: bool
     warnings: tuple[str, ...]
     checksums: Mapping[str, str]
-    notes: Mapping[str, Any]  # what a reader has to add to a run's summary
-    _source: Source = field(init=False)
+    notes: Mapping[str, Any]
 
     def __init__(
         self,
@@ -102,27 +146,27 @@ class Network:
         self._set_options(part_of(StoredOptions, options))
         self._set(turns=None, warnings=(), checksums={}, notes={})
         faults = Faults()
-        self._note_reading(link_table)
+        self._record_file(link_table)
         node_frame = self._read_nodes(link_table, node_table, columns, faults)
         with faults.gathering():
             self._read_links(link_table, node_frame, columns, speed_unit, faults)
             if turns is not None:
-                self._lay_turns(turns, columns, faults)
+                self._add_turns(turns, columns, faults)
         self._finish(faults)
 
     def _read_nodes(
         self, links: Table, nodes: Table | None, columns: Columns, faults: Faults
     ) -> pd.DataFrame | None:
-        """The nodes in the links' CRS. One that the user asks for relabels both, and moves neither."""
+        """Read the nodes, converted to the links' CRS. The `crs` option only relabels coordinates."""
         mapped = links if nodes is None or "geometry" in links else nodes
         if mapped.crs and crs_name(mapped.crs) != self.crs:
             faults.warnings.append(
                 f"{mapped.source.name} says that it is in {crs_name(mapped.crs)}. Its coordinates "
                 f"are taken to be in {self.crs}, as asked, and are not converted."
             )
-            nodes = None if nodes is None else with_fields(nodes, crs=None)
+            nodes = None if nodes is None else dataclasses.replace(nodes, crs=None)
         if nodes is not None:
-            self._note_reading(nodes)
+            self._record_file(nodes)
             with faults.gathering():
                 return read_nodes(nodes, columns, self.crs, faults)
         return None
@@ -135,18 +179,18 @@ class Network:
         speed_unit: str | None,
         faults: Faults,
     ) -> None:
-        table, found, backward = link_tables.name_links(table, columns, faults)
-        units = link_tables.Units(self.time_unit, self.length_unit, speed_unit)
-        units = link_tables.stated_units(found, units, faults)
-        table = link_tables.read_keys(table, faults)
+        table, found, backward = name_links(table, columns, faults)
+        units = Units(self.time_unit, self.length_unit, speed_unit)
+        units = stated_units(found, units, faults)
+        table = read_keys(table, faults)
         if "from_node" not in table:
             tails, heads, nodes = nodes_at_line_ends(table.frame["geometry"], self.crs, nodes)
-            table = with_fields(table, frame=table.frame.assign(from_node=tails, to_node=heads))
+            table = dataclasses.replace(table, frame=table.frame.assign(from_node=tails, to_node=heads))
         table = two_way.split(table, backward, columns, faults)
-        given = frozenset(name for name in (*link_tables.DEFAULTS, *_WITHOUT_DEFAULT) if name in table)
+        given = frozenset(name for name in (*DEFAULTS, *_WITHOUT_DEFAULT) if name in table)
         self._set(length_unit=units.length, ids_are_rows="link_id" not in found, given=given)
         self._set(_source=table.source.take(np.arange(len(table))))
-        self._connect(link_tables.read_numbers(table, found, units, faults), nodes, faults)
+        self._set_links(read_numbers(table, found, units, faults), nodes, faults)
         if nodes is not None and nodes["x"].notna().any() and len(self.nodes) > len(nodes):
             unlisted = self.nodes["node_id"][len(nodes) :]
             faults.warnings.append(
@@ -154,17 +198,19 @@ class Network:
                 f"coordinates: {', '.join(map(str, unlisted[:10]))}{', ...' * (len(unlisted) > 10)}."
             )
 
-    def _connect(self, table: Table, nodes: pd.DataFrame | None, faults: Faults) -> None:
-        link_tables.check_links(table, faults)
+    def _set_links(self, table: Table, nodes: pd.DataFrame | None, faults: Faults) -> None:
+        """Check links that are already in the network's form, and tie them to their nodes."""
+        check_links(table, faults)
         nodes, (tail, head) = with_link_ends(nodes, table.frame)
         self._set(links=table.frame, nodes=nodes, tail=tail, head=head)
 
-    def _lay_turns(self, turns: pd.DataFrame | Table, columns: Columns, faults: Faults) -> None:
+    def _add_turns(self, turns: pd.DataFrame | Table, columns: Columns, faults: Faults) -> None:
         table = Table.of(turns, "turns")
-        self._note_reading(table)
+        self._record_file(table)
         self._set(turns=read_turns(table, self, columns, faults))
 
-    def _note_reading(self, table: Table) -> None:
+    def _record_file(self, table: Table) -> None:
+        """Keep the checksums and the warnings of the file that a table came from."""
         checksums = dict(self.checksums)
         for name, digest in table.checksums.items():
             is_taken = checksums.get(name, digest) != digest  # by a file of that name in another folder
@@ -172,6 +218,7 @@ class Network:
         self._set(warnings=self.warnings + table.warnings, checksums=checksums)
 
     def _finish(self, faults: Faults) -> Self:
+        """Keep the warnings, and raise the faults if there are any."""
         self._set(warnings=tuple(dict.fromkeys((*self.warnings, *faults.warnings))))
         if faults.found and hasattr(self, "links"):
             raise FaultyNetwork.of(self, *faults.found)
@@ -179,7 +226,7 @@ class Network:
         return self
 
     def _set(self, **fields: Any) -> None:
-        """Only for a network that is still being made."""
+        """Set attributes of this frozen class. Only for a network that is still being made."""
         self.__dict__.update(fields)
 
     def _set_options(self, options: StoredOptions) -> None:
@@ -192,119 +239,180 @@ class Network:
         sizes = f"{len(self.links):,} links, {len(self.nodes):,} nodes and {len(self.zones):,} zones"
         return f"<Network of {sizes}>"
 
-    @property
-    def key(self) -> list[str]:
-        """The columns that tell links apart."""
-        return ["link_id", "direction"] if "direction" in self.links else ["link_id"]
-
-    @property
-    def units_per_hour(self) -> float:
-        return float(round(1 / SIZES["time"][self.time_unit]))
-
-    @property
-    def zones(self) -> pd.Index:
-        """The zones that the network declares, by zone_id or else as centroids. There may be none."""
-        if "zone_id" in self.nodes:
-            zones = self.nodes["zone_id"].dropna()
-        else:
-            zones = self.nodes["node_id"][self.nodes.get("is_centroid", np.zeros(len(self.nodes), bool))]
-        return pd.Index(zones.astype("int64") if zones.dtype.kind == "i" else zones, name="zone")
-
-    @property
-    def blocked(self) -> np.ndarray | None:
-        """For each node, whether the input forbids routes through it. None if the input does not say."""
-        return self.nodes["is_centroid"].to_numpy(bool) if "is_centroid" in self.nodes else None
-
-    @property
-    def is_open(self) -> np.ndarray:
-        """For each link, whether it is not closed."""
-        return ~np.asarray(self.links.get("closed", np.zeros(len(self.links))), bool)
-
-    def node_rows(self, ids: Any) -> np.ndarray:
-        """The row in `nodes` of each node id, or -1."""
-        return id_matching.positions(ids, self.nodes["node_id"])
-
-    def zone_nodes(self, ids: Any) -> np.ndarray:
-        """The row in `nodes` of each zone, or -1. Without a zone_id column, zones are named by node ids."""
-        return id_matching.positions(ids, self.nodes["zone_id" if "zone_id" in self.nodes else "node_id"])
-
-    def place(self, row: int) -> str:
-        """Where a link came from, for messages: "links.csv line 14 (link 207)"."""
-        return Table(self.links, self._source, label=link_tables.LABEL).place(row)
-
-    def select(self, where: Mapping[str, Any]) -> np.ndarray:
-        """A mask of the links that match {column: value or list}. A value that matches none is an error."""
-        return select(self.links, where)
-
-    def shapes(self) -> np.ndarray | None:
-        """Each link's own shape, or else the straight line between its nodes. None with no coordinates."""
-        points = self.nodes[["x", "y"]].to_numpy(float)
-        ends = np.stack([points[self.tail], points[self.head]], axis=1)
-        shapes = np.full(len(ends), None)
-        if "geometry" in self.links:
-            shapes = self.links["geometry"].to_numpy(object, copy=True)
-        straight = pd.isna(shapes) & np.isfinite(ends).all(axis=(1, 2))
-        if straight.any():
-            import shapely
-
-            shapes[straight] = shapely.linestrings(ends[straight])
-        return None if pd.isna(shapes).all() else shapes
-
     @classmethod
-    def from_networkx(cls, graph: Any, **options: Any) -> "Network":
-        """The network of a NetworkX or OSMnx graph. The options are those of Network."""
-        from traffic_ca.network.graphs import from_networkx
+    @takes_options
+    def from_networkx(
+        cls, graph: "networkx.Graph", *, turns: pd.DataFrame | None = None, **options: Unpack[NetworkOptions]
+    ) -> "Network":
+        """Make a network from a NetworkX or OSMnx graph.
 
-        return from_networkx(graph, **options)
+        Parameters
+        ----------
+        graph
+            Its edge and node attributes become columns, and an undirected edge runs both ways. An OSMnx
+            graph gets the times and capacities that it lacks from its road classes, lanes and speed limits.
+        turns
+            Turn bans and penalties, as `with_turns` takes them.
+        **options
+            Those of `Network`.
 
-    def with_connectors(self, zones: pd.DataFrame, **options: Any) -> "Network":
-        """With these points or polygons as zones. Options: count, where, km_per_hour, zone_column."""
-        from traffic_ca.network.connectors import with_connectors
+        Returns
+        -------
+        Network
+            With one link for each edge and direction.
+        """
+        links, nodes, options = read_graph(graph, options)
+        return Network(links, nodes, turns=turns, **options)
 
-        return with_connectors(self, zones, **options)
+    def with_connectors(
+        self,
+        zones: pd.DataFrame,
+        *,
+        count: int = 2,
+        where: Mapping[str, Any] | None = None,
+        km_per_hour: float | None = None,
+        zone_column: str | None = None,
+    ) -> Self:
+        """Add a centroid for each zone, with connectors to and from the nearest nodes.
+
+        Nodes inside a zone's polygon come first. Only nodes of the largest strongly connected part of the
+        network qualify, so that no zone is cut off.
+
+        Parameters
+        ----------
+        zones
+            One row per zone, with its id, and a point or polygon geometry or else x and y.
+        count
+            How many nodes each centroid is joined to.
+        where
+            Connect only to the nodes of these links, chosen as in `select`.
+        km_per_hour
+            The speed on the connectors. By default, the median speed of the network's links.
+        zone_column
+            The column of zone ids, if it has no usual name such as zone_id or TAZ.
+
+        Returns
+        -------
+        Network
+            A new network. Its connectors have the link_type "connector", and never congest.
+        """
+        links, nodes = tables_with_connectors(self, zones, count, where, km_per_hour, zone_column)
+        return self.replace(links=links, nodes=nodes)
 
     def with_turns(self, turns: pd.DataFrame | Table, *, columns: Columns | None = None) -> Self:
-        """The network with these turn rules. Turns that the table does not list keep theirs."""
+        """Add turn bans and penalties. Turns that the table does not list keep the rules that they have.
+
+        Parameters
+        ----------
+        turns
+            One row per turn, named by from_node, via_node and to_node, or by from_link and to_link, with a
+            penalty or a banned flag. If it has neither column, every listed turn is banned.
+        columns
+            Your names for these columns, as in `{"penalty": "DELAY_AM"}`.
+
+        Returns
+        -------
+        Network
+            A new network.
+        """
         network, faults = copy.copy(self), Faults()
-        network._lay_turns(turns, check_mapping(columns, NETWORK), faults)
+        network._add_turns(turns, check_mapping(columns, NETWORK), faults)
         return network._finish(faults)
 
-    def replace(self, **changes: Any) -> Self:
-        """The network with other options, or with `links` or `nodes` whose rows are changed or appended."""
+    def replace(
+        self,
+        *,
+        links: pd.DataFrame | None = None,
+        nodes: pd.DataFrame | None = None,
+        warnings: Iterable[str] | None = None,
+        checksums: Mapping[str, str] | None = None,
+        notes: Mapping[str, Any] | None = None,
+        **changes: Unpack[StoredOptions],
+    ) -> Self:
+        """Copy the network with other options or tables. What is not given stays as it is.
+
+        Parameters
+        ----------
+        links, nodes
+            The network's own table with rows changed or appended. Turn rules refer to links by row, so
+            keep the rows in their order.
+        warnings, checksums, notes
+            New values for these attributes.
+        **changes
+            Any option of `Network` but `columns` and `speed_unit`, such as `period_hours=2`. A new unit or
+            CRS relabels the numbers, and does not convert them.
+
+        Returns
+        -------
+        Network
+            A new network.
+        """
         network, faults = copy.copy(self), Faults()
-        links, nodes = changes.pop("links", None), changes.pop("nodes", None)
-        for name, kind in ("warnings", tuple), ("checksums", dict), ("notes", dict):
-            network._set(**{name: kind(changes.pop(name, getattr(self, name)))})
+        network._set(
+            warnings=tuple(self.warnings if warnings is None else warnings),
+            checksums=dict(self.checksums if checksums is None else checksums),
+            notes=dict(self.notes if notes is None else notes),
+        )
         network._set_options(checked(StoredOptions, changes, "A network"))
         if links is None and nodes is None:
             return network
         nodes = self.nodes if nodes is None else read_nodes(Table.of(nodes, "nodes"), {}, None, faults)
         if links is None:
-            network._connect(Table(self.links, self._source), nodes, faults)
+            network._set_links(Table(self.links, self._source), nodes, faults)
             return network._finish(faults)
-        table = link_tables.read_keys(Table(pd.DataFrame(links).reset_index(drop=True), self._source), faults)
-        table = link_tables.read_numbers(table, {}, link_tables.Units(self.time_unit, None, None), faults)
-        changed = {name for name, usual in link_tables.DEFAULTS.items() if (table.frame[name] != usual).any()}
+        table = read_keys(Table(pd.DataFrame(links).reset_index(drop=True), self._source), faults)
+        table = read_numbers(table, {}, Units(self.time_unit, None, None), faults)
+        changed = {name for name, usual in DEFAULTS.items() if (table.frame[name] != usual).any()}
         network._set(given=network.given | changed | {name for name in _WITHOUT_DEFAULT if name in table})
-        network._connect(table, nodes, faults)
+        network._set_links(table, nodes, faults)
         return network._finish(faults)
 
     def edit(
-        self, *, where: Any = None, close: Any = None, set: Any = None, scale: Any = None, add: Any = None
-    ) -> "Network":
-        """The network after one edit, given as in a scenario file.
+        self,
+        *,
+        where: Mapping[str, Any] | None = None,
+        close: bool | None = None,
+        set: Mapping[str, Any] | None = None,
+        scale: Mapping[str, float] | None = None,
+        add: Mapping[str, Any] | Iterable[Mapping[str, Any]] | pd.DataFrame | None = None,
+    ) -> Self:
+        """Close, change or add links, as one of a scenario file's edits does.
 
         Capacities and times are not worked out again: editing `lanes` or `speed` changes no cost.
-        """
-        from traffic_ca.network.edits import edit
 
-        return edit(self, where=where, close=close, set=set, scale=scale, add=add)
+        Parameters
+        ----------
+        where
+            The links to close or change, chosen as in `select`. An empty mapping chooses all.
+        close
+            True closes them, and False opens them again.
+        set
+            New values by column, as in `{"capacity": 900}`.
+        scale
+            Factors by column, as in `{"capacity": 1.5}`.
+        add
+            One or more new links, each with from_node, to_node, free_flow_time and capacity. It cannot be
+            combined with the other parameters.
+
+        Returns
+        -------
+        Network
+            A new network, in which the old links keep their rows.
+        """
+        edited = edits.edit(self, where=where, close=close, set=set, scale=scale, add=add)
+        notes = dict(self.notes)
+        if edited.columns:  # a run's summary names them, since the files' checksums no longer cover them
+            notes["edited_columns"] = list(dict.fromkeys([*notes.get("edited_columns", []), *edited.columns]))
+        return self.replace(links=edited.links, warnings=self.warnings + edited.warnings, notes=notes)
 
 
 def attempt(
     read: Callable[..., Network], *arguments: Any, **options: Any
 ) -> tuple[Network | None, tuple[Finding, ...]]:
-    """The network as far as it could be read, and its faults."""
+    """Call a reader without raising. Returns the network as far as it could be read, and its faults.
+
+    With `accepted`, this lets one error list the faults of a network and of the files beside it.
+    """
     try:
         return read(*arguments, **options), ()
     except InputError as error:
@@ -312,7 +420,7 @@ def attempt(
 
 
 def accepted(draft: Network | None, *faults: Finding) -> Network:
-    """The draft, unless there are faults. The error then keeps it, so that they can be mapped."""
+    """Return the network that `attempt` gave, or raise all these faults together if there are any."""
     if draft is None:
         raise InputError(*dict.fromkeys(faults))
     if faults:

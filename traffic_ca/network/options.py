@@ -1,8 +1,8 @@
 """The options of a network. See `traffic_ca.options`."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Annotated, Any, Literal, TypedDict
+from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict
 
 from traffic_ca.errors import InputError
 from traffic_ca.network.junctions import Junctions
@@ -10,6 +10,9 @@ from traffic_ca.options.declaration import Option
 from traffic_ca.options.values import amount, instance, positive
 from traffic_ca.tables.crs import crs_name
 from traffic_ca.tables.units import unit_name
+
+if TYPE_CHECKING:  # it loads NumPy and pandas, which --help must not
+    from traffic_ca.network.delay import Delay
 
 
 def _u_turns(name: str, value: Any) -> str | float:
@@ -38,7 +41,7 @@ class ZoneOptions(TypedDict, total=False):
 
 
 class OverridableOptions(WeightOptions, ZoneOptions, total=False):
-    """What a network holds, and a run may override."""
+    """The options of a network that `assign` may override for one run."""
 
     junctions: Annotated[
         "Junctions | None", Option("Give-way junction costs.", check=partial(instance, of="Junctions"))
@@ -46,7 +49,7 @@ class OverridableOptions(WeightOptions, ZoneOptions, total=False):
 
 
 class StoredOptions(OverridableOptions, total=False):
-    """What a network keeps as its attributes."""
+    """The options that a network keeps as attributes, and that `Network.replace` can change."""
 
     u_turns: Annotated[
         str | float,
@@ -75,7 +78,8 @@ class StoredOptions(OverridableOptions, total=False):
         float, Option("Hours that the demand covers. Scales capacities.", default=1.0, check=positive)
     ]
     delay: Annotated[
-        "Any", Option("A Delay, or a list in which later ones override earlier.", unset="BPR on every link")
+        "Delay | Sequence[Delay] | None",
+        Option("A Delay, or a list in which later ones override earlier.", unset="BPR on every link"),
     ]
 
 

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.errors import InputError, shown
+from traffic_ca.network.network_tables import LINK_LABEL
 from traffic_ca.network.parsing import two_way
 from traffic_ca.options.advice import column_setting, setting
 from traffic_ca.tables import ids
@@ -32,7 +33,6 @@ from traffic_ca.tables.units import SIZES
 
 DEFAULTS = {"length": 0.0, "toll": 0.0, "alpha": 0.15, "beta": 4.0, "preload": 0.0}
 NUMBERS = ("free_flow_time", "capacity", *DEFAULTS)
-LABEL = ("link", "link_id")
 _FIRST = ("link_id", "direction", "from_node", "to_node", *NUMBERS)
 
 
@@ -95,7 +95,7 @@ def read_keys(table: Table, faults: Faults) -> Table:
     read: dict[str, Any] = {"link_id": np.arange(1, len(table) + 1)}
     if "link_id" in table:
         read["link_id"] = table.ids("link_id", faults)
-        table = replace(table, label=LABEL)
+        table = replace(table, label=LINK_LABEL)
     if "from_node" in table:
         ends = ids.joined(table.ids("from_node", faults), table.ids("to_node", faults))
         read |= {"from_node": ends.array[: len(table)], "to_node": ends.array[len(table) :]}
@@ -104,7 +104,7 @@ def read_keys(table: Table, faults: Faults) -> Table:
     frame = table.frame.assign(**read)
     if "geometry" in frame and frame["geometry"].isna().all() and "from_node" in frame:
         frame = frame.drop(columns="geometry")
-    return replace(table, frame=frame, label=LABEL)
+    return replace(table, frame=frame, label=LINK_LABEL)
 
 
 def stated_units(found: dict[str, Any], units: Units, faults: Faults) -> Units:

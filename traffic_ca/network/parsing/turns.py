@@ -1,10 +1,10 @@
 """From a table of turn rules to pairs of link rows."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 import pandas as pd
 
+from traffic_ca.network.matching import match_all
+from traffic_ca.network.network_tables import NetworkTables
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import (
     TURNS,
@@ -18,14 +18,11 @@ from traffic_ca.tables.columns import (
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
 
-if TYPE_CHECKING:
-    from traffic_ca.network.network import Network
-
 PAIR = ["from_row", "to_row"]
 
 
-def read_turns(table: Table, network: "Network", columns: Columns, faults: Faults) -> pd.DataFrame:
-    """The network's turns with this table's laid over them: from_row, to_row, penalty, banned.
+def read_turns(table: Table, network: NetworkTables, columns: Columns, faults: Faults) -> pd.DataFrame:
+    """The network's turn rules, overridden and extended by this table's: from_row, to_row, penalty, banned.
 
     A rule given by nodes holds for all parallel links.
     """
@@ -44,7 +41,7 @@ def read_turns(table: Table, network: "Network", columns: Columns, faults: Fault
     faults.each(
         ~np.isin(rules, pairs["rule"]),
         lambda row: (
-            f"{table.place(row)}: the network has no turn {_spelled(table, row)}. "
+            f"{table.place(row)}: the network has no turn {_turn_in_words(table, row)}. "
             "Check the ids, and that the first link ends where the second starts."
         ),
     )
@@ -52,13 +49,16 @@ def read_turns(table: Table, network: "Network", columns: Columns, faults: Fault
     turns = turns.drop_duplicates([*PAIR, "penalty", "banned"])
     faults.each(
         np.isin(rules, turns["rule"][turns.duplicated(PAIR)]),
-        lambda row: f"{table.place(row)}: the turn {_spelled(table, row)} has another rule above. Keep one.",
+        lambda row: (
+            f"{table.place(row)}: the turn {_turn_in_words(table, row)} has another rule above. Keep one."
+        ),
     )
     both = pd.concat([network.turns, turns[[*PAIR, "penalty", "banned"]]])
     return both.drop_duplicates(PAIR, keep="last").reset_index(drop=True)
 
 
 def _rules(table: Table, faults: Faults) -> tuple[np.ndarray, np.ndarray]:
+    """Each row's penalty, and whether it is a ban."""
     if "penalty" not in table and "banned" not in table:
         faults.warnings.append(
             f"{table.source.name} has no penalty or banned column, so its turns are banned."
@@ -75,31 +75,30 @@ def _rules(table: Table, faults: Faults) -> tuple[np.ndarray, np.ndarray]:
     return np.where(banned | np.isnan(penalty), 0.0, penalty), banned
 
 
-def _links_meant(table: Table, network: "Network", side: str, by_links: bool, faults: Faults) -> pd.DataFrame:
-    """Each rule with the rows of the links that fit its "from" or "to" side, and the node of the turn."""
+def _links_meant(
+    table: Table, network: NetworkTables, side: str, by_links: bool, faults: Faults
+) -> pd.DataFrame:
+    """The links that fit each rule's "from" or "to" side: columns rule, from_row or to_row, and via."""
     links = network.links
     via, far = (network.head, network.tail) if side == "from" else (network.tail, network.head)
-    offered = pd.DataFrame({f"{side}_row": np.arange(len(links)), "via": via})
-    wanted = pd.DataFrame({"rule": np.arange(len(table))})
     if by_links:
-        offered["key"] = ids.positions(links["link_id"], links["link_id"])
-        wanted["key"] = ids.positions(table.ids(f"{side}_link", faults), links["link_id"])
+        known = ids.positions(links["link_id"], links["link_id"])
+        listed = ids.positions(table.ids(f"{side}_link", faults), links["link_id"])
     else:
-        offered["key"] = far
-        wanted["key"] = network.node_rows(table.ids(f"{side}_node", faults))
-    meant = wanted.merge(offered)
+        known, listed = far, network.node_rows(table.ids(f"{side}_node", faults))
+    rule, link = match_all([listed], [known])
+    meant = pd.DataFrame({"rule": rule, f"{side}_row": link, "via": via[link]})
     if "via_node" in table:
         node = table.ids("via_node", faults if side == "from" else Faults(), optional=by_links)
-        rule = meant["rule"]
         meant = meant[node.isna().to_numpy()[rule] | (network.node_rows(node)[rule] == meant["via"])]
     if f"{side}_direction" in table and "direction" in links:
         direction = table.numbers(f"{side}_direction", faults)[meant["rule"]]
         actual = links["direction"].to_numpy()[meant[f"{side}_row"]]
         meant = meant[np.isnan(direction) | (direction == actual)]
-    return meant.drop(columns="key")
+    return meant
 
 
-def _spelled(table: Table, row: int) -> str:
+def _turn_in_words(table: Table, row: int) -> str:
     cells = table.frame.iloc[row : row + 1].to_dict("records")[0]
     if "from_link" in cells:
         return f"from link {cells['from_link']} to link {cells['to_link']}"
