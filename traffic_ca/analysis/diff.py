@@ -9,6 +9,7 @@ import pandas as pd
 from traffic_ca.analysis.diff_warnings import diff_warnings
 from traffic_ca.analysis.run import FORMAT_VERSION, Run
 from traffic_ca.errors import InputError
+from traffic_ca.network.matching import match_one_to_one
 from traffic_ca.tables.ids import canonical, joined, repeats
 from traffic_ca.version import __version__
 
@@ -76,20 +77,19 @@ def _shared_unit(a: Run, b: Run, names: tuple[str, str], unit: str) -> str | Non
     return first or second
 
 
-def _keys(links: pd.DataFrame, by_ends: bool) -> pd.MultiIndex:
+def _keys(links: pd.DataFrame, by_ends: bool) -> list[np.ndarray]:
     """The key that matches links between runs: id and direction, or end nodes and order among parallels."""
     if not by_ends:
         direction = links["direction"] if "direction" in links else np.ones(len(links), int)
-        return pd.MultiIndex.from_arrays([canonical(links.link_id), direction])
-    ends = pd.DataFrame({"tail": canonical(links.from_node), "head": canonical(links.to_node)})
-    return pd.MultiIndex.from_frame(ends.assign(order=ends.groupby(["tail", "head"]).cumcount()))
+        return [canonical(links.link_id), np.asarray(direction)]
+    return [canonical(links.from_node), canonical(links.to_node)]
 
 
 def _aligned(a: pd.DataFrame, b: pd.DataFrame, by_ends: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Both tables with the same link in each row, and the flags `_present` and `closed`."""
     if getattr(a, "crs", None) and getattr(b, "crs", None):
         a = a.to_crs(b.crs)
-    rows_a = _keys(a, by_ends).get_indexer(_keys(b, by_ends))
+    rows_a = match_one_to_one(_keys(b, by_ends), _keys(a, by_ends))
     only_a = np.setdiff1d(np.arange(len(a)), rows_a)
 
     def take(links: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:

@@ -6,7 +6,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from traffic_ca.analysis.run import Run
 from traffic_ca.compiled import Threads
@@ -14,6 +13,7 @@ from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.route_based.iterate import RouteFlows
 from traffic_ca.equilibrium.solve import Iterate
 from traffic_ca.equilibrium.warm_start.earlier_run import WarmStart
+from traffic_ca.network.matching import match_one_to_one
 from traffic_ca.network.network import Network
 from traffic_ca.routes.store import RouteStore
 from traffic_ca.tables import ids
@@ -84,17 +84,9 @@ def warm_start(run: Run, network: Network) -> WarmStart:
 
     Links are matched by their end nodes and their order among parallel links: a route needs no more.
     """
-    then = _by_ends(
-        network.node_rows(run.links["from_node"]), network.node_rows(run.links["to_node"]), network
-    )
-    link_now = _by_ends(network.tail, network.head, network).get_indexer(then)
+    ends = [network.node_rows(run.links[end]) for end in ("from_node", "to_node")]
+    link_now = match_one_to_one(ends, [network.tail, network.head])
     flow = np.zeros(len(network.links))
     flow[link_now[link_now >= 0]] = np.nan_to_num(run.links["flow"].to_numpy(float)[link_now >= 0])
     store = route_store(run)
     return WarmStart(link_now, flow, [each["name"] for each in run.summary["classes"]], store)
-
-
-def _by_ends(tail: np.ndarray, head: np.ndarray, network: Network) -> pd.Index:
-    """Per link, a key made of its end nodes and its place among the links that have the same ends."""
-    ends = pd.Series((tail.astype(np.int64) + 1) * (len(network.nodes) + 1) + head + 1)
-    return pd.Index(ends + ends.groupby(ends).cumcount() * (len(network.nodes) + 1) ** 2)

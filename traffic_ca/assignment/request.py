@@ -95,7 +95,9 @@ class Request:
 
 def overridden(network: Network, options: OverridableOptions) -> Network:
     """The network with the run's own `block_zones` and `junctions`, where it gives them."""
-    changes = without_none({"block_zones": options.get("block_zones"), "junctions": options.get("junctions")})
+    changes = without_none(
+        OverridableOptions(block_zones=options.get("block_zones"), junctions=options.get("junctions"))
+    )
     return network.replace(**changes) if changes else network
 
 

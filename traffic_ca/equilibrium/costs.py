@@ -6,7 +6,7 @@ from typing import Protocol
 
 import numpy as np
 
-from traffic_ca.network.delay_functions import Curve
+from traffic_ca.network.delay_functions.curve import Curve
 
 
 class Costs(Protocol):

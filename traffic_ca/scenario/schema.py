@@ -26,6 +26,7 @@ from traffic_ca.equilibrium.options import FixedDemandOptions
 from traffic_ca.errors import InputError
 from traffic_ca.io import catalogue
 from traffic_ca.io.options import DemandFileOptions, NetworkFileOptions, TextOptions
+from traffic_ca.network.delay_functions import FUNCTIONS
 from traffic_ca.network.options import WeightOptions, ZoneOptions
 from traffic_ca.options.declaration import Option, declared
 from traffic_ca.scenario.options import SolverTableOptions
@@ -98,8 +99,11 @@ SolverKeys: Any = keys_of(SolverTableOptions, without=ZoneOptions)
 OutputKeys: Any = keys_of(OutputOptions)
 
 
+DelayName: Any = Literal[tuple(FUNCTIONS)]
+
+
 class DelayTable(Section):
-    function: Literal["bpr", "conical", "akcelik", "table"] | None = None
+    function: DelayName | None = None
     where: Where | None = None
     alpha: float | None = None
     beta: float | None = None

@@ -9,7 +9,7 @@ from traffic_ca.demand.weights import unweighted_toll_warnings, weights
 from traffic_ca.equilibrium.costs import Costs, GiveWay, LinkTimes
 from traffic_ca.equilibrium.options import ModelOptions
 from traffic_ca.errors import InputError
-from traffic_ca.network.delay_functions import PiecewiseLinear
+from traffic_ca.network.delay_functions.piecewise_linear import PiecewiseLinear
 from traffic_ca.network.junctions import Junctions
 from traffic_ca.network.link_curves import link_curves
 from traffic_ca.network.network import Network
