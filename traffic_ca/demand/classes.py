@@ -1,4 +1,4 @@
-"""Kinds of driver, and how they choose."""
+"""User classes, and their route choice."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
@@ -16,10 +16,37 @@ from traffic_ca.tables.faults import Faults
 
 @dataclass(frozen=True)
 class UserClass:
-    """Vehicles that share the roads with all others, but have their own costs and bans.
+    """A class of vehicles that shares the roads with all others, but has its own costs and bans.
 
-    One vehicle counts as `pce` cars. `value_of_time` is money per hour, and another way to give
-    `toll_weight`. `banned` chooses links by any column: {"link_type": ["local"]}.
+    Its cost on a link is the time + toll_weight × the toll + distance_weight × the length. A weight that
+    the class leaves unset is taken from its demand's file, or else from the network, or else is 0.
+
+    Parameters
+    ----------
+    demand
+        The class's trips, in vehicles.
+    name
+        Names the class in the results. Each of several classes needs its own.
+    pce
+        Passenger-car equivalents: how many cars one vehicle counts as in congestion.
+    toll_weight
+        The cost of one unit of toll, in time units.
+    value_of_time
+        Money per hour: another way to give `toll_weight`.
+    distance_weight
+        The cost of one unit of length, in time units.
+    toll_column
+        The links' column with the tolls that this class pays.
+    banned
+        The links that the class may not use, chosen by any column, as in `{"link_type": ["local"]}`.
+
+    Examples
+    --------
+    >>> links = pd.DataFrame({"from_node": [1], "to_node": [2], "free_flow_time": [10], "capacity": [900]})
+    >>> demand = tca.Demand(pd.DataFrame({"origin": [1], "destination": [2], "trips": [100]}))
+    >>> trucks = tca.UserClass(demand, "truck", pce=2.5, value_of_time=40, toll_column="truck_toll")
+    >>> trucks.tolls(tca.Network(links.assign(truck_toll=3))).tolist()
+    [3.0]
     """
 
     demand: Demand
@@ -45,11 +72,22 @@ class UserClass:
 
     @property
     def of(self) -> str:
-        """The words that name the class in a message."""
+        """The words that name the class in a message, such as " of class 'truck'". Empty if it has none."""
         return f" of class {self.name!r}" if self.name else ""
 
     def tolls(self, network: Network) -> np.ndarray:
-        """What the class pays on each link. An empty cell is no toll."""
+        """Read the tolls that the class pays.
+
+        Parameters
+        ----------
+        network
+            A network whose links have the class's `toll_column`.
+
+        Returns
+        -------
+        numpy.ndarray
+            The toll on each link, in money. An empty cell is no toll.
+        """
         links = network.links
         if self.toll_column not in list(links):
             hint = did_you_mean(self.toll_column, links.columns)
@@ -66,7 +104,15 @@ class UserClass:
 
 @dataclass(frozen=True)
 class Logit:
-    """Stochastic route choice: a route's share of its pair's trips is proportional to exp(−θ × cost)."""
+    """Logit route choice, for a stochastic user equilibrium.
+
+    A route's share of its OD pair's trips is proportional to exp(−θ × cost).
+
+    Parameters
+    ----------
+    theta
+        The dispersion θ, per unit of cost. The larger it is, the more drivers take the cheapest route.
+    """
 
     theta: float
 
@@ -75,12 +121,13 @@ class Logit:
 
 
 def check_name(kind: str, name: Any) -> None:
-    """A name becomes part of column and matrix names."""
+    """Refuse a name that could not be part of the name of a column or a matrix in the results."""
     if not isinstance(name, str) or not name.isprintable() or name.strip() in ("", ".") or "/" in name:
         raise InputError(f"{shown(name)} cannot name a {kind}. Use plain text without a slash.")
 
 
 def as_classes(demand: Demand | UserClass | Sequence[UserClass]) -> tuple[UserClass, ...]:
+    """A demand, a class or a list of classes, as a tuple of classes whose names differ."""
     given: Sequence[Any] = demand if isinstance(demand, list | tuple) else [demand]
     classes = tuple(each if isinstance(each, UserClass) else UserClass(each) for each in given)
     names = [each.name for each in classes]

@@ -18,40 +18,69 @@ from traffic_ca.tables.table import Table
 
 @dataclass(frozen=True, init=False, eq=False, repr=False)
 class Demand:
-    """Trips between zones, from a table of origin, destination and trips, or a square one with zone labels.
+    """A trip matrix: the trips between zones. For files, see `read_demand`.
 
-    Usual column names are recognised, and `columns` maps ours to any others. A pair that is
-    listed twice is summed, with a warning.
+    Parameters
+    ----------
+    trips
+        A table of origin, destination and trips, for which usual column names are recognised; or a square
+        table with zone ids as its index and columns. An OD pair listed twice is summed, with a warning.
+    columns
+        Your names for origin, destination and trips, as in `{"trips": "AM_PEAK"}`.
+
+    Attributes
+    ----------
+    zones : pandas.Index
+        The zone ids, including those of zones with no trips.
+    origin, destination : numpy.ndarray
+        The OD pairs that have trips, as positions in `zones`, sorted by origin and then destination.
+    volume : numpy.ndarray
+        The trips of each of these OD pairs.
+    toll_weight, distance_weight : float or None
+        The cost weights that the file states, as a TNTP header may.
+    warnings : tuple of str
+        Doubts about the input. Every run repeats them.
+    checksums : mapping
+        The checksum of each file that was read, by the file's name.
+
+    Examples
+    --------
+    >>> demand = tca.Demand(pd.DataFrame({"origin": [1, 2], "destination": [2, 1], "trips": [300, 100]}))
+    >>> demand
+    <Demand of 400 trips, 2 pairs and 2 zones>
+    >>> demand.scaled(1.5).total
+    600.0
     """
 
-    zones: pd.Index  # ids as given, also of zones without trips
-    origin: np.ndarray  # positions in `zones`; pairs are sorted by origin, then destination
+    zones: pd.Index
+    origin: np.ndarray
     destination: np.ndarray
-    volume: np.ndarray  # above zero
-    toll_weight: float | None  # as a TNTP header gives them
+    volume: np.ndarray
+    toll_weight: float | None
     distance_weight: float | None
     warnings: tuple[str, ...]
     checksums: Mapping[str, str]
-    _source: Source
+    _source: Source  # where each zone is first named
 
     def __init__(self, trips: pd.DataFrame | Table | TripList, *, columns: Columns | None = None) -> None:
-        pairs = (
+        listed = (
             trips if isinstance(trips, TripList) else read_trip_list(trips, check_mapping(columns, DEMAND))
         )
-        origin, destination, volume, warnings = _each_pair_once(pairs)
+        origin, destination, volume, warnings = _each_pair_once(listed)
         self.__dict__.update(
-            zones=pairs.zones.rename("zone"),
+            zones=listed.zones.rename("zone"),
             origin=origin,
             destination=destination,
-            toll_weight=pairs.toll_weight,
-            distance_weight=pairs.distance_weight,
-            warnings=pairs.warnings + warnings,
-            checksums=pairs.checksums,
-            _source=pairs.source,
+            toll_weight=listed.toll_weight,
+            distance_weight=listed.distance_weight,
+            warnings=listed.warnings + warnings,
+            checksums=listed.checksums,
+            _source=listed.source,
         )
         self._set_volume(volume)
 
     def _set_volume(self, volume: np.ndarray) -> None:
+        """Store the trips, and drop the OD pairs that have none."""
         with np.errstate(over="ignore"):
             if not np.isfinite(volume.sum()):
                 raise InputError(f"{self._source.name}: the trips add up to infinity. Check the largest.")
@@ -66,41 +95,65 @@ class Demand:
 
     @property
     def total(self) -> float:
+        """The sum of all trips, including those within a zone."""
         return float(self.volume.sum())
 
     @property
     def trips(self) -> pd.DataFrame:
-        """The table of origin, destination and trips."""
+        """A table of origin, destination and trips, with a row for each OD pair that has any."""
         ends = {"origin": self.zones[self.origin], "destination": self.zones[self.destination]}
         return pd.DataFrame({**ends, "trips": self.volume})
 
     def place(self, zone: int) -> str:
-        """Where the zone at this position is first named, for messages."""
+        """Say where a zone is first named in the input, for a message.
+
+        Parameters
+        ----------
+        zone
+            A position in `zones`.
+
+        Returns
+        -------
+        str
+            Such as "trips.csv line 14".
+        """
         return self._source.place(zone)
 
     def scaled(self, factor: float) -> Self:
-        """The demand with every pair's trips multiplied by `factor`."""
+        """Multiply all trips by a factor.
+
+        Parameters
+        ----------
+        factor
+            Zero or more.
+
+        Returns
+        -------
+        Demand
+            A new demand with the same zones.
+        """
         demand = copy.copy(self)
         with np.errstate(over="ignore"):
             demand._set_volume(self.volume * amount("scale", factor))
         return demand
 
 
-def _each_pair_once(pairs: TripList) -> tuple[np.ndarray, np.ndarray, np.ndarray, tuple[str, ...]]:
-    """TripList in order, so that the order of a file's rows cannot change a result."""
-    origin, destination, volume = pairs.origin, pairs.destination, pairs.volume
+def _each_pair_once(listed: TripList) -> tuple[np.ndarray, np.ndarray, np.ndarray, tuple[str, ...]]:
+    """Sort the OD pairs, so that the order of a file's rows cannot change a result, and sum repeats."""
+    origin, destination, volume = listed.origin, listed.destination, listed.volume
     same_origin = origin[1:] == origin[:-1]
     if ((origin[1:] > origin[:-1]) | (same_origin & (destination[1:] > destination[:-1]))).all():
         return origin, destination, volume, ()
-    order = np.argsort(origin.astype(np.int64) * len(pairs.zones) + destination)
+    order = np.argsort(origin.astype(np.int64) * len(listed.zones) + destination)
     origin, destination, volume = origin[order], destination[order], volume[order]
     again = np.append(False, (origin[1:] == origin[:-1]) & (destination[1:] == destination[:-1]))
     if not again.any():
         return origin, destination, volume, ()
     first, starts = again.argmax(), np.flatnonzero(~again)
     others = (again[1:] & ~again[:-1]).sum() - 1
+    pair = f"{listed.zones[origin[first]]} → {listed.zones[destination[first]]}"
     warning = (
-        f"{pairs.source.name} lists the pair {pairs.zones[origin[first]]} → {pairs.zones[destination[first]]}"
+        f"{listed.source.name} lists the pair {pair}"
         f"{f' and {others:,} more' if others else ''} twice or more often. The repeated trips are summed."
     )
     with np.errstate(over="ignore"):

@@ -7,14 +7,11 @@ from typing import Self, TypeAlias
 import numpy as np
 import pandas as pd
 
-from traffic_ca.demand.matrix import is_unlabelled, origins_down
+from traffic_ca.demand.pair_values import as_square, values_at
 from traffic_ca.errors import InputError, did_you_mean, shown
 from traffic_ca.network.network import Network
 from traffic_ca.options.values import is_number
-from traffic_ca.tables import ids
-from traffic_ca.tables.columns import DEMAND, recognise, roles_among
 from traffic_ca.tables.faults import Faults
-from traffic_ca.tables.table import Table
 
 PerPair: TypeAlias = float | pd.DataFrame
 
@@ -24,20 +21,41 @@ PARAMETERS = {
     "exponential": ("sensitivity", "reference_cost"),
 }
 _NAMES = ("intercept", "slope", "elasticity", "sensitivity", "reference_cost")
-_ENDS = {role: DEMAND[role] for role in ("origin", "destination")}
-_SIGNS = {"elasticity": "below zero", "slope": "above zero", "sensitivity": "above zero"}
+_RANGES = {"elasticity": "below zero", "slope": "above zero", "sensitivity": "above zero"}
 
 
 @dataclass(frozen=True, eq=False)
 class Elastic:
-    """Trips at cost c, for the pairs that have q₀ > 0 trips in the demand.
+    """Elastic demand: the trips of each OD pair fall as its cost c rises.
 
-    "linear": max(0, intercept − slope × c). "power": q₀ (c / reference_cost)^elasticity.
-    "exponential": q₀ exp(−sensitivity × (c − reference_cost)).
+    It applies to the OD pairs that have q₀ > 0 trips in the demand. Each parameter from `intercept` to
+    `reference_cost` is a number, a zone-by-zone frame, or a frame of origin, destination and value.
 
-    A parameter is a number, a zone-by-zone frame, or a frame of origin, destination and value. The
-    reference cost may also be one of these for each class, by name. It defaults to each class's cost
-    at the fixed-demand equilibrium on `reference_network`, or else on the network that is assigned.
+    Parameters
+    ----------
+    function
+        "linear" for max(0, intercept − slope × c), "power" for q₀ (c / reference_cost)^elasticity, or
+        "exponential" for q₀ exp(−sensitivity × (c − reference_cost)).
+    intercept
+        For "linear": the trips at zero cost.
+    slope
+        For "linear": the trips lost per unit of cost. Above zero.
+    elasticity
+        For "power". Below zero.
+    sensitivity
+        For "exponential", per unit of cost. Above zero.
+    reference_cost
+        The cost at which an OD pair makes q₀ trips, or a mapping from each class's name to its own. By
+        default, each class's cost at the equilibrium with fixed demand.
+    reference_network
+        The network on which that equilibrium is found. By default, the one that is assigned.
+
+    Examples
+    --------
+    >>> tca.Elastic("power", elasticity=-0.3).needs_reference
+    True
+    >>> tca.Elastic("power", elasticity=-0.3, reference_cost=20).needs_reference
+    False
     """
 
     function: str
@@ -74,7 +92,18 @@ class Elastic:
             )
 
     def of_class(self, name: str | None) -> Self:
-        """With the reference cost of this class alone."""
+        """Narrow the reference costs to those of one class.
+
+        Parameters
+        ----------
+        name
+            The class's name, or None for a demand with no classes.
+
+        Returns
+        -------
+        Elastic
+            One whose `reference_cost` is not a mapping by class.
+        """
         if not isinstance(self.reference_cost, Mapping):
             return self
         cost = None if name is None else self.reference_cost.get(name)
@@ -88,37 +117,50 @@ class Elastic:
 
     @property
     def needs_reference(self) -> bool:
+        """Whether the reference costs must first be found, by an assignment with fixed demand."""
         return "reference_cost" in PARAMETERS[self.function] and self.reference_cost is None
 
     def _is_usable(self, name: str, value: PerPair) -> bool:
         """A table's values are checked later, and only for the pairs that have trips."""
         if isinstance(value, pd.DataFrame):
             return True
-        return is_number(value) and bool(self._sound(name, np.float64(value)))
+        return is_number(value) and bool(self._in_range(name, np.float64(value)))
 
-    def _sign(self, name: str) -> str:
+    def _range_in_words(self, name: str) -> str:
         if name == "reference_cost":
             return "above zero" if self.function == "power" else "that is finite"
-        return _SIGNS.get(name, "of zero or more")
+        return _RANGES.get(name, "of zero or more")
 
     def _advice(self, name: str) -> str:
-        return f"Use a number {self._sign(name)}."
+        return f"Use a number {self._range_in_words(name)}."
 
-    def _sound(self, name: str, x: np.ndarray | np.float64) -> np.ndarray:
+    def _in_range(self, name: str, x: np.ndarray | np.float64) -> np.ndarray:
         tests = {"below zero": x < 0, "above zero": x > 0, "of zero or more": x >= 0}
-        return np.isfinite(x) & tests.get(self._sign(name), True)
+        return np.isfinite(x) & tests.get(self._range_in_words(name), True)
 
     def per_pair(self, name: str, zones: pd.Index, origin: np.ndarray, destination: np.ndarray) -> np.ndarray:
-        """A parameter's value for each pair. Origins and destinations are positions in `zones`."""
+        """Look up one parameter for some OD pairs. A value that is missing or out of range is an InputError.
+
+        Parameters
+        ----------
+        name
+            The parameter, such as "elasticity".
+        zones
+            Zone ids.
+        origin, destination
+            The OD pairs, as positions in `zones`.
+
+        Returns
+        -------
+        numpy.ndarray
+            The value for each OD pair.
+        """
         given, faults = getattr(self, name), Faults()
         if not isinstance(given, pd.DataFrame):
             return np.full(len(origin), float(given))
-        square = _square(name, given).apply(pd.to_numeric, errors="coerce")
-        cells = np.pad(square.to_numpy(float), (0, 1), constant_values=np.nan)  # for position -1
-        rows, columns = (ids.positions(zones, labels) for labels in square.axes)
-        values = cells[rows[origin], columns[destination]]
+        values = values_at(as_square(given, name, set(_NAMES) - {name}), zones, origin, destination)
         faults.each(
-            ~self._sound(name, values),
+            ~self._in_range(name, values),
             lambda k: (
                 f"The elastic demand's {name} for {zones[origin[k]]} → {zones[destination[k]]} is "
                 f"{'missing' if np.isnan(values[k]) else shown(values[k])}. {self._advice(name)}"
@@ -126,24 +168,3 @@ class Elastic:
         )
         faults.stop_if_any()
         return values
-
-
-def _square(name: str, frame: pd.DataFrame) -> pd.DataFrame:
-    """A parameter's table with origins as its index and destinations as its columns."""
-    table = Table.of(frame, name)
-    if roles_among(table.frame.columns[:200], _ENDS) == _ENDS.keys():
-        frame = _pivoted(name, table)
-    elif is_unlabelled(frame) and len(frame.columns):
-        frame = frame.set_index(frame.columns[0])
-    if any(labels.nlevels > 1 or ids.repeats(labels).any() for labels in frame.axes):
-        raise InputError(f"The table of {name} needs each zone once down its side, and once across its top.")
-    return origins_down(frame)
-
-
-def _pivoted(name: str, table: Table) -> pd.DataFrame:
-    frame, ends = table.frame, list(recognise(table, _ENDS, {}).values())
-    others = [column for column in frame if column not in ends and (column == name or column not in _NAMES)]
-    values = [column for column in others if column in (name, "value")] or others
-    if len(values) != 1 or frame.duplicated(ends).any():
-        raise InputError(f"The table of {name} needs origin, destination and value, with each pair once.")
-    return frame.pivot(index=ends[0], columns=ends[1], values=values[0])

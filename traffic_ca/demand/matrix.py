@@ -1,4 +1,4 @@
-"""Trips between zones as arrays, from a list of pairs or a square matrix."""
+"""Reading a trip matrix into arrays, from a list of OD pairs or from a square table."""
 
 import re
 from collections.abc import Callable, Mapping
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from traffic_ca.demand.layouts import lists_od_pairs, square_cells, square_labels, with_row_labels
 from traffic_ca.errors import InputError, shown
 from traffic_ca.options.advice import setting
 from traffic_ca.tables import ids
@@ -17,11 +18,9 @@ from traffic_ca.tables.columns import (
     Columns,
     holds_links,
     is_square,
-    labels_agree,
     recognise,
     renamed,
     require,
-    roles_among,
     simple,
 )
 from traffic_ca.tables.faults import Faults, Source
@@ -29,13 +28,18 @@ from traffic_ca.tables.limits import MOST_PAIRS, MOST_ZONES, check_size
 from traffic_ca.tables.table import Table
 
 TRIPS_ADVICE = "Use a finite number, zero or more."
-_NOT_TRIPS = re.compile("time|cost|dist|length|skim|share|percent|thousand|000")  # in a simple name
+_NOT_TRIPS = re.compile(
+    "time|cost|dist|length|skim|share|percent|thousand|000"
+)  # searched in `simple` headings
 _DESTINATIONS = re.compile(r"(dest\w*|d|to)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
 class TripList:
-    """What a reader makes of a demand. Trips are finite and not negative, but a pair may recur."""
+    """Trips by OD pair, as a reader hands them to `Demand`. A pair may be listed more than once.
+
+    The trips are already checked: finite, and not negative.
+    """
 
     zones: pd.Index
     origin: np.ndarray  # positions in `zones`
@@ -49,15 +53,16 @@ class TripList:
 
 
 def are_not_trips(values: np.ndarray) -> np.ndarray:
+    """Which values cannot be a number of trips."""
     return ~(np.isfinite(values) & (values >= 0))
 
 
 def read_trip_list(trips: pd.DataFrame | Table, columns: Columns) -> TripList:
-    """Read either form, whichever the headings show."""
+    """Read the trips of a table, in the layout that its headings show."""
     table = Table.of(with_row_labels(trips) if isinstance(trips, pd.DataFrame) else trips, "demand")
     faults = Faults()
     names = table.frame.columns
-    is_list = {"origin", "destination"} <= {*roles_among(names[:200], DEMAND), *columns}
+    is_list = lists_od_pairs(table, columns)
     if is_square(table) and (not is_list or (ids.positions(names[1:], table.frame.iloc[:, 0]) >= 0).all()):
         if wanted := columns.get("trips"):
             raise InputError(f"{table.source.name} is one square matrix, so {wanted!r} cannot be chosen.")
@@ -66,26 +71,6 @@ def read_trip_list(trips: pd.DataFrame | Table, columns: Columns) -> TripList:
         pairs = _from_list(table, columns, faults)
     faults.stop_if_any()
     return replace(pairs, warnings=(*table.warnings, *faults.warnings), checksums=table.checksums)
-
-
-def with_row_labels(frame: pd.DataFrame) -> pd.DataFrame:
-    """A square matrix with its index as the first column. Any other frame stays as it is."""
-    if is_unlabelled(frame) or not labels_agree(frame.index, frame.columns):
-        return frame
-    return origins_down(frame).rename_axis(index=None, columns=None).reset_index(names="")
-
-
-def origins_down(square: pd.DataFrame) -> pd.DataFrame:
-    """The matrix, transposed if its index is named for the destinations."""
-    return square.T if roles_among([square.index.name], DEMAND) == {"destination"} else square
-
-
-def is_unlabelled(frame: pd.DataFrame) -> bool:
-    """Whether the index only counts the rows from 0. Taken for zones, it would shift every origin by one."""
-    counts_rows = frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame)))
-    if not counts_rows or len(frame) != frame.shape[1]:
-        return counts_rows
-    return bool((ids.positions(frame.columns.to_flat_index(), frame.index) < 0).any())
 
 
 def _from_list(table: Table, columns: Columns, faults: Faults) -> TripList:
@@ -120,7 +105,7 @@ def _from_list(table: Table, columns: Columns, faults: Faults) -> TripList:
 
 
 def _zones_among(columns: list[pd.Series]) -> pd.Series:
-    """Each id once, under the first row that names it. Numbers are sorted, and text keeps its order."""
+    """The distinct zone ids, indexed by the row that first names each. Numeric ids are sorted."""
     rows = np.concatenate([column.index for column in columns])
     named = ids.joined(*columns).set_axis(rows).sort_index(kind="stable")
     zones = named[~ids.repeats(named)]
@@ -135,7 +120,7 @@ def _from_square(table: Table, faults: Faults) -> TripList:
     if simple(table.frame[corner].iloc[-1]) in TOTALS:
         table = table.take(np.arange(len(table) - 1))
     table = replace(table, decimal=table.mark)
-    down, across = _labels(table, corner, headings, faults)
+    down, across = square_labels(table, corner, headings, faults)
     only_across = across[ids.positions(across, down) < 0]
     zones = ids.joined(down, only_across)
     if len(zones) > min(len(down), len(across)):
@@ -143,7 +128,7 @@ def _from_square(table: Table, faults: Faults) -> TripList:
             f"{name} has {len(down):,} rows and {len(across):,} columns, for {len(zones):,} zones. "
             "The missing ones have no trips."
         )
-    values = _cells(table, headings, down, faults)
+    values = _square_trips(table, headings, down, faults)
     lines = np.concatenate([np.arange(len(down)), np.zeros(len(only_across), int)])
     source = table.source.take(lines) if len(down) else Source(name)
 
@@ -157,6 +142,7 @@ def _from_square(table: Table, faults: Faults) -> TripList:
 
 
 def _check_corner(name: str, corner: Any, faults: Faults) -> None:
+    """The top left cell shows if a square table has no headings, or has its destinations down the side."""
     if str(corner).replace(".", "").isdecimal():
         raise InputError(
             f"{name} has no headings. Add origin, destination, trips; "
@@ -169,26 +155,11 @@ def _check_corner(name: str, corner: Any, faults: Faults) -> None:
         )
 
 
-def _labels(table: Table, corner: Any, headings: list[Any], faults: Faults) -> tuple[pd.Series, pd.Series]:
-    """The zones down a matrix's side, and those across its top."""
-    labels = replace(table, frame=table.frame[[corner]].set_axis(["origin"], axis="columns"))
-    down = labels.ids("origin", faults)
-    labels.refuse(ids.repeats(down), "origin", "An earlier row has this label too. Keep one of them.", faults)
-    top = replace(
-        table, frame=pd.DataFrame({"zone": headings}), source=Source(table.source.name, word="heading")
-    )
-    across = top.ids("zone", faults)
-    top.refuse(ids.repeats(across), "zone", "An earlier column has this label too. Keep one of them.", faults)
-    faults.stop_if_any()
-    return down, across
-
-
-def _cells(table: Table, headings: list[Any], down: pd.Series, faults: Faults) -> np.ndarray:
-    """A matrix's numbers. An empty cell, as pivot tables leave them, is 0; a NaN stays, to be refused."""
-    values = np.empty((len(table), len(headings)))
+def _square_trips(table: Table, headings: list[Any], down: pd.Series, faults: Faults) -> np.ndarray:
+    """A square table's trips. An empty cell, as pivot tables leave them, is 0. A NaN is refused later."""
+    values = square_cells(table, headings, faults)
     own_row, empty = ids.positions(headings, down), 0
     for column, heading in enumerate(headings):
-        values[:, column] = table.numbers(heading, faults)
         if table.frame[heading].dtype.kind == "O" and np.isnan(values[:, column]).any():
             words = table.words(heading)
             blank = np.flatnonzero(words.isna() | (words == "-"))
@@ -206,7 +177,7 @@ def filled_cells(
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The row, column and trips of the cells that are not zero. `place` names a cell for its fault."""
     filled = values != 0
-    rows, columns = (np.arange(size, dtype=np.int32) for size in values.shape)  # half the size of nonzero's
+    rows, columns = (np.arange(size, dtype=np.int32) for size in values.shape)  # np.nonzero would give int64
     origin, destination = rows.repeat(filled.sum(axis=1)), np.broadcast_to(columns, values.shape)[filled]
     volume = values[filled].astype(float, copy=False)
     faults.each(

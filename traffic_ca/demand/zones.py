@@ -18,7 +18,7 @@ class Zones(NamedTuple):
 
     ids: pd.Index
     node: np.ndarray  # rows of the network's nodes
-    of_class: Sequence[np.ndarray]  # per class, the position here of each zone of its demand
+    of_class: Sequence[np.ndarray]  # for each class, where its demand's zones are in `ids`
 
 
 def gather_zones(network: Network, classes: Sequence[UserClass]) -> Zones:

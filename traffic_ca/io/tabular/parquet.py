@@ -6,7 +6,7 @@ from pathlib import Path
 
 import pyarrow as pa
 
-from traffic_ca.demand.matrix import with_row_labels
+from traffic_ca.demand.layouts import with_row_labels
 from traffic_ca.errors import InputError
 from traffic_ca.io.files.memory import release_memory
 from traffic_ca.tables.faults import Source

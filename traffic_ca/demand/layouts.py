@@ -1,0 +1,68 @@
+"""The two layouts of any OD table: a list of OD pairs, or a square with the zones down and across.
+
+This module tells them apart and reads their labels and cells. What the numbers mean is left to matrix.py
+for trips, and to pair_values.py for other values.
+"""
+
+from collections.abc import Collection, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from traffic_ca.tables import ids
+from traffic_ca.tables.columns import DEMAND, labels_agree, roles_among
+from traffic_ca.tables.faults import Faults, Source
+from traffic_ca.tables.table import Table
+
+ENDS = {role: DEMAND[role] for role in ("origin", "destination")}
+
+
+def lists_od_pairs(table: Table, mapped: Collection[str] = ()) -> bool:
+    """Whether a table has an origin and a destination column. The user has named those of `mapped` roles."""
+    return ENDS.keys() <= {*roles_among(table.frame.columns[:200], ENDS), *mapped}
+
+
+def square_labels(
+    table: Table, corner: Any, headings: list[Any], faults: Faults
+) -> tuple[pd.Series, pd.Series]:
+    """The zones down a square table's side, in the column `corner`, and those across its top."""
+    labels = replace(table, frame=table.frame[[corner]].set_axis(["origin"], axis="columns"))
+    down = labels.ids("origin", faults)
+    labels.refuse(ids.repeats(down), "origin", "An earlier row has this label too. Keep one of them.", faults)
+    top = replace(
+        table, frame=pd.DataFrame({"zone": headings}), source=Source(table.source.name, word="heading")
+    )
+    across = top.ids("zone", faults)
+    top.refuse(ids.repeats(across), "zone", "An earlier column has this label too. Keep one of them.", faults)
+    faults.stop_if_any()
+    return down, across
+
+
+def square_cells(table: Table, headings: Sequence[Any], faults: Faults) -> np.ndarray:
+    """The numbers under these headings, with NaN for an empty cell."""
+    values = np.empty((len(table), len(headings)))
+    for column, heading in enumerate(headings):
+        values[:, column] = table.numbers(heading, faults)
+    return values
+
+
+def with_row_labels(frame: pd.DataFrame) -> pd.DataFrame:
+    """A square matrix with its index as the first column. Any other frame stays as it is."""
+    if is_unlabelled(frame) or not labels_agree(frame.index, frame.columns):
+        return frame
+    return origins_down(frame).rename_axis(index=None, columns=None).reset_index(names="")
+
+
+def origins_down(square: pd.DataFrame) -> pd.DataFrame:
+    """The matrix, transposed if its index is named for the destinations."""
+    return square.T if roles_among([square.index.name], DEMAND) == {"destination"} else square
+
+
+def is_unlabelled(frame: pd.DataFrame) -> bool:
+    """Whether a frame's index is only pandas' row count 0, 1, 2..., which must not be read as zone ids."""
+    counts_rows = frame.index.name is None and frame.index.equals(pd.RangeIndex(len(frame)))
+    if not counts_rows or len(frame) != frame.shape[1]:
+        return counts_rows
+    return bool((ids.positions(frame.columns.to_flat_index(), frame.index) < 0).any())
