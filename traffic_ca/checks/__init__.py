@@ -1,7 +1,8 @@
-"""Doubts: input that can be solved, but is unlikely to be what was meant.
+"""Plausibility checks: warnings about input that can be solved, but is unlikely to be what was meant.
 
-Every assignment prints them. So each kind gives one finding with a few examples, the thresholds
-are wide enough for sound networks to pass in silence, and sound networks need no SciPy.
+Every assignment runs them. So each check gives one finding with a few examples, the thresholds
+are wide enough for sound networks to pass in silence, and a sound network does not load SciPy.
+To add a check, write a function of a `Survey` and list it in CHECKS.
 """
 
 from collections.abc import Sequence
@@ -31,7 +32,7 @@ CHECKS = (
 
 
 def doubts(network: Network, demands: Sequence[Demand] = ()) -> list[Finding]:
-    """At most one finding of each kind. Zones that the network lacks are a fault, and are passed over."""
+    """Run all checks. Zones that the network lacks are ignored here, since they are an error elsewhere."""
     survey = Survey(network, tuple(demands))
     with np.errstate(all="ignore"):  # `check` also asks about networks with faulty numbers
         return [finding for check in CHECKS if (finding := check(survey))]

@@ -1,6 +1,5 @@
-"""Doubts about whether the trips fit the network. Both use lower bounds of the load, so need no solving."""
+"""Checks that the trips fit the network's capacity. They use lower bounds on the load, so solve nothing."""
 
-from heapq import heappop, heappush
 from math import inf
 
 import numpy as np
@@ -11,7 +10,7 @@ from traffic_ca.options.advice import setting
 
 OVERLOAD = 2  # times capacity, at which the usual BPR curve more than triples the time
 _NOMINAL_CAPACITY = 20  # times the median: such a capacity is there only to mean "no limit"
-_LINKS_SEARCHED = 100_000  # in the first look at the network's load, which every run pays for
+_LINKS_SEARCHED = 100_000  # bounds origins × links in the first estimate, which every run makes
 _ORIGINS_TO_CONFIRM = 40
 
 
@@ -34,8 +33,10 @@ def overloaded_connectors(survey: Survey) -> Finding | None:
     """Zones with far more trips than all the links that leave them, or all that enter them, can carry."""
     network = survey.network
     capacities = np.where(network.tail == network.head, 0, _capacities(survey))  # a loop leads nowhere
-    room = np.array([np.bincount(end, capacities, survey.node_count) for end in (network.tail, network.head)])
-    load = np.divide(survey.trip_ends, room, out=np.zeros_like(room), where=room > 0)
+    capacity = np.array(
+        [np.bincount(end, capacities, survey.node_count) for end in (network.tail, network.head)]
+    )
+    load = np.divide(survey.trip_ends, capacity, out=np.zeros_like(capacity), where=capacity > 0)
     nodes = worst_first(load.max(axis=0) > OVERLOAD, load.max(axis=0))
     if not len(nodes):
         return None
@@ -44,7 +45,7 @@ def overloaded_connectors(survey: Survey) -> Finding | None:
         way = load[:, node].argmax()
         return (
             f"zone {survey.zones[node]} {('sends', 'receives')[way]} {figure(survey.trip_ends[way, node])} "
-            f"trips on a capacity of {figure(room[way, node])}"
+            f"trips on a capacity of {figure(capacity[way, node])}"
         )
 
     is_overloaded = np.maximum(load[0, network.tail], load[1, network.head]) > OVERLOAD
@@ -58,7 +59,10 @@ def overloaded_connectors(survey: Survey) -> Finding | None:
 
 
 def excess_demand(survey: Survey) -> Finding | None:
-    """Trips that overload the average link by any route, as a day's do on hourly capacities."""
+    """Demand that overloads the average link whatever the routes, as daily trips on hourly capacities do.
+
+    The load is the least possible Σ time × flow over Σ time × capacity, at free-flow times.
+    """
     capacities = _capacities(survey)
     limited = (capacities > 0) & (capacities < inf)
     if not (limited.any() and survey.trip_ends.any()):
@@ -67,11 +71,11 @@ def excess_demand(survey: Survey) -> Finding | None:
     limited &= capacities <= _NOMINAL_CAPACITY * np.median(capacities[inner if inner.any() else limited])
     time = np.where(limited, survey.column("free_flow_time"), 0)
     total = survey.trip_ends[0].sum()
-    room = time[limited] @ capacities[limited]
+    capacity = time[limited] @ capacities[limited]
 
     origins = int(np.clip(_LINKS_SEARCHED // len(time), 2, _ORIGINS_TO_CONFIRM))
     for sample in sorted({origins, _ORIGINS_TO_CONFIRM}):
-        load = total * _mean_trip_time(survey, time, sample) / room
+        load = total * _mean_trip_time(survey, time, sample) / capacity
         if load <= OVERLOAD:
             return None
     return Finding(
@@ -84,13 +88,11 @@ def excess_demand(survey: Survey) -> Finding | None:
 
 
 def _mean_trip_time(survey: Survey, time: np.ndarray, sample: int) -> float:
-    """Estimated from origins that are picked at even steps through the trips."""
+    """The mean least time of a trip, from a `sample` of origins drawn in proportion to their trips."""
     cumulative = np.cumsum(survey.trip_ends[0])
     picks = np.searchsorted(cumulative, (np.arange(sample) + 0.5) / sample * cumulative[-1])
     origins, weights = np.unique(picks, return_counts=True)
-    first, rows, far = survey.neighbours()
-    cost, blocked = time[rows].tolist(), survey.is_blocked.tolist()
-    least = np.array([_least_times(origin, first, far, cost, blocked) for origin in origins.tolist()])
+    least = survey.least_times(origins.tolist(), time)
     least[np.isinf(least)] = 0
     spent = np.zeros(len(origins))
     for origin, destination, volume in survey.trips():
@@ -98,20 +100,3 @@ def _mean_trip_time(survey: Survey, time: np.ndarray, sample: int) -> float:
         row = np.searchsorted(origins, origin[picked])
         spent += np.bincount(row, volume[picked] * least[row, destination[picked]], len(origins))
     return float(np.average(spent / survey.trip_ends[0, origins], weights=weights))
-
-
-def _least_times(
-    origin: int, first: list[int], far: list[int], cost: list[float], blocked: list[bool]
-) -> list[float]:
-    """Dijkstra's search. For a few origins, plain Python is done before SciPy would have loaded."""
-    least = [inf] * len(blocked)
-    least[origin] = 0.0
-    heap = [(0.0, origin)]
-    while heap:
-        time, node = heappop(heap)
-        if time == least[node] and (node == origin or not blocked[node]):
-            for link in range(first[node], first[node + 1]):
-                if (arrival := time + cost[link]) < least[far[link]]:
-                    least[far[link]] = arrival
-                    heappush(heap, (arrival, far[link]))
-    return least

@@ -1,4 +1,4 @@
-"""Doubts about how the links join up."""
+"""Checks on how the links join up: cut-off zones, dead ends and duplicate links."""
 
 from typing import Any
 
@@ -37,21 +37,17 @@ def cut_off_zones(survey: Survey) -> Finding | None:
 
 
 def _joined_to_hub(survey: Survey, *, backward: bool = False) -> np.ndarray:
-    """The nodes that a well-linked node reaches, or that reach it. Any route by way of it will do."""
+    """Which nodes the hub can reach, or which can reach it if `backward`. The hub has the most links.
+
+    If all origins reach the hub and it reaches all destinations, every trip has a route.
+    """
     network = survey.network
     ends = np.concatenate([network.tail[survey.is_open], network.head[survey.is_open]])
     degree = np.bincount(ends, minlength=survey.node_count) * ~survey.is_blocked
-    first, _, far = survey.neighbours(backward=backward)
-    blocked, seen = survey.is_blocked.tolist(), [False] * survey.node_count
     hub = int(degree.argmax())
-    queue, seen[hub] = [hub], True
-    for node in queue:
-        if not blocked[node]:
-            for other in far[first[node] : first[node + 1]]:
-                if not seen[other]:
-                    seen[other] = True
-                    queue.append(other)
-    return np.array(seen)
+    if survey.is_blocked[hub]:
+        return np.arange(survey.node_count) == hub
+    return np.isfinite(survey.least_times([hub], np.zeros(len(network.links)), backward=backward)[0])
 
 
 def _graph(tail: np.ndarray, head: np.ndarray, size: int) -> Any:
@@ -61,11 +57,14 @@ def _graph(tail: np.ndarray, head: np.ndarray, size: int) -> Any:
 
 
 def _trips_without_route(survey: Survey, *, through_zones: bool = False) -> pd.DataFrame:
-    """Searches the graph of strongly connected parts, which is hardly larger than the set of zones."""
+    """The origin node, destination node and volume of the trips that have no route.
+
+    It searches the graph of strongly connected components, which is hardly larger than the set of zones.
+    """
     from scipy.sparse.csgraph import breadth_first_order, connected_components
 
     size = survey.node_count
-    arrival = np.arange(size) + size * (survey.is_blocked & (not through_zones))  # a twin with no way on
+    arrival = np.arange(size) + size * (survey.is_blocked & (not through_zones))  # blocked nodes get a sink
     tail, head = survey.network.tail[survey.is_open], arrival[survey.network.head[survey.is_open]]
     count, part = connected_components(_graph(tail, head, 2 * size), connection="strong")
     starts, start_of = np.unique(part[:size] * (survey.trip_ends[0] > 0), return_inverse=True)
@@ -83,6 +82,7 @@ def _trips_without_route(survey: Survey, *, through_zones: bool = False) -> pd.D
 
 
 def _island_zones(survey: Survey) -> Finding | None:
+    """Zones outside the largest connected part of the network, whatever the links' directions."""
     from scipy.sparse.csgraph import connected_components
 
     if not survey.zones:
@@ -129,7 +129,7 @@ def dead_ends(survey: Survey) -> Finding | None:
 
 
 def duplicate_links(survey: Survey) -> Finding | None:
-    """Links alike in everything that counts. Parallel links that differ are taken to be meant."""
+    """Links with the same ends, costs, type and shape. Parallel links that differ are taken to be meant."""
     network = survey.network
     ends = pd.Series(network.tail.astype(np.int64) * survey.node_count + network.head)[survey.is_open]
     ends = ends[ends.duplicated(keep=False)]

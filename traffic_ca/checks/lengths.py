@@ -1,4 +1,4 @@
-"""Doubts about whether lengths, times and the map tell the same story."""
+"""Checks that lengths, times and coordinates agree with each other."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from traffic_ca.tables.units import SIZES
 SLOWEST, FASTEST = 2.0, 200.0  # km/h
 _UNIT_TOLERANCE = 1.45  # bends explain less than this, and miles for kilometres make 1.61
 _LENGTH_TOLERANCE = 3  # a factor, for one link against the network's usual ratio of length to shape
-_ROUGHNESS = 50  # times the median error of the lengths, which a rough map can explain
+_ROUGHNESS = 50  # a length may be off by this many times the median error, as maps are rough
 _SPEED_TOLERANCE = 20  # a factor, for one link against the median speed where the unit is unknown
 _ENOUGH = 10  # links, for their median to stand for the network
 _UNIT_WORDS = {"m": "metres", "km": "kilometres", "ft": "feet", "mi": "miles"}
@@ -27,12 +27,13 @@ def _scales(survey: Survey) -> np.ndarray:
 
 
 def _without_nominal_connectors(flagged: np.ndarray, survey: Survey) -> np.ndarray:
-    """Connectors often share a token length or time. If many are odd and the roads are not, it is meant."""
+    """Unflag the connectors if several are flagged while some roads are fine: their values are nominal."""
     is_nominal = (flagged & ~survey.is_road).sum() > 2 and (~flagged & survey.is_road).any()
     return flagged & survey.is_road if is_nominal else flagged
 
 
 def wrong_length_unit(survey: Survey) -> Finding | None:
+    """Lengths that, in their stated unit, are mostly far from the links' lengths on the map."""
     unit = survey.network.length_unit
     if unit is None or survey.network.crs is None:
         return None
@@ -61,7 +62,7 @@ def wrong_length_unit(survey: Survey) -> Finding | None:
 
 
 def odd_lengths(survey: Survey) -> Finding | None:
-    """Single lengths far from their shapes, by more than a short link or a rough map explains."""
+    """Links whose length differs from that on the map by more than bends or a rough map explain."""
     scales = _scales(survey)
     known = np.isfinite(scales)
     if known.sum() < 3:
@@ -91,7 +92,7 @@ def odd_lengths(survey: Survey) -> Finding | None:
 
 
 def implausible_speeds(survey: Survey) -> Finding | None:
-    """In km/h where the length's unit is known, and otherwise against the network's median speed."""
+    """Links that are far too fast or slow: in km/h if the length unit is known, else against the median."""
     network = survey.network
     length, time = survey.column("length"), survey.column("free_flow_time")
     if network.length_unit:
@@ -128,6 +129,7 @@ def implausible_speeds(survey: Survey) -> Finding | None:
 
 
 def wrong_crs(survey: Survey) -> Finding | None:
+    """Nodes whose coordinates are no place on Earth in the network's CRS."""
     network = survey.network
     points = network.nodes[["x", "y"]].to_numpy(float)
     placed = np.flatnonzero(np.isfinite(points).all(axis=1))

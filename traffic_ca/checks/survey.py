@@ -10,13 +10,14 @@ import numpy as np
 from traffic_ca.demand.demand import Demand
 from traffic_ca.network.distances import link_lengths
 from traffic_ca.network.network import Network
+from traffic_ca.shortest_paths.uncompiled import least_costs
 
 EXAMPLES = 3
 
 
 @dataclass(frozen=True)
 class Survey:
-    """Nodes and links are rows of the network's tables."""
+    """The network and the demand, as the checks see them. Nodes and links are rows of its tables."""
 
     network: Network
     demands: tuple[Demand, ...]
@@ -66,6 +67,7 @@ class Survey:
 
     @cached_property
     def is_blocked(self) -> np.ndarray:
+        """For each node, whether routes may not pass through it."""
         if self.network.block_zones is None and self.network.blocked is not None:
             return np.asarray(self.network.blocked)
         return self.is_zone & bool(self.network.block_zones)
@@ -84,20 +86,21 @@ class Survey:
         """Each link's length on the map: metres if there is a CRS, NaN if it is not drawn."""
         return link_lengths(self.network)
 
-    def neighbours(self, *, backward: bool = False) -> tuple[list[int], np.ndarray, list[int]]:
-        """The open links by the node they leave (or enter): each node's first, their rows, their far ends."""
-        near, far = (self.network.tail, self.network.head)[:: -1 if backward else 1]
-        rows = np.flatnonzero(self.is_open)
-        rows = rows[np.argsort(near[rows], kind="stable")]
-        first = np.searchsorted(near[rows], np.arange(self.node_count + 1))
-        return first.tolist(), rows, far[rows].tolist()
+    def least_times(self, origins: list[int], time: np.ndarray, *, backward: bool = False) -> np.ndarray:
+        """The least time on open links from each origin (row) to each node, or to it if `backward`."""
+        tail, head = (self.network.tail, self.network.head)[:: -1 if backward else 1]
+        return least_costs(
+            tail[self.is_open], head[self.is_open], time[self.is_open], self.is_blocked, origins
+        )
 
 
 def counted(count: int, noun: str) -> str:
+    """Such as "1 zone" or "1,200 zones"."""
     return f"{count:,} {noun}" + ("" if count == 1 else "s")
 
 
 def figure(value: float) -> str:
+    """A number to three digits, or a whole number from 100 up."""
     return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
@@ -108,6 +111,7 @@ def examples(items: np.ndarray, describe: Callable[[Any], str], separator: str =
 
 
 def worst_first(flagged: np.ndarray, badness: np.ndarray) -> np.ndarray:
+    """The flagged rows, by falling `badness`."""
     rows = np.flatnonzero(flagged)
     return rows[np.argsort(-badness[rows], kind="stable")]
 
