@@ -82,5 +82,6 @@ def _defaults(name: str) -> tuple[int, int, int]:
 
 
 def _poorest_class(tag: Any) -> str:
+    """Of the road classes in a highway tag, one that bars cars, or else that with the least capacity."""
     names = [name for name in _values(tag) if name not in ("nan", "none", "")] or [OTHER_ROADS]
     return min(sorted(names), key=lambda name: (name not in NOT_FOR_CARS, _defaults(name)[2]))

@@ -1,4 +1,7 @@
-"""Which of a user's columns is which."""
+"""Recognising a user's columns.
+
+A *role* is what a column means to us, such as capacity. Its name is the column's standard name.
+"""
 
 import re
 import unicodedata
@@ -17,10 +20,11 @@ from traffic_ca.tables.table import NO, Table
 from traffic_ca.tables.units import SIZES, find_unit
 
 Kind = Literal["links", "nodes", "turns", "demand"]
-Columns = Mapping[str, str | None]  # our name: the user's name, or None for "there is no such column"
+Columns = Mapping[str, str | None]  # role: the user's heading, or None if no column has that role
 
-# Names are compared without case, spaces or punctuation. Our own name comes first; then a name
-# before a bar beats those after it. Two names of one rank are ambiguous.
+# Each table below gives, for every role, the other headings by which it is known, in their `simple` form.
+# The role's own name ranks highest, and headings before a "|" outrank those after it. Two columns of the
+# same rank are ambiguous.
 LINKS = {
     "link_id": "link linkno linknr linknumber edgeid arcid | id no",
     "from_node": "fromnodeid fromnodeno anode nodea initnode tailnode startnode fnode nodefrom inode fromid"
@@ -77,7 +81,7 @@ _USUAL = {
     for name in (role.replace("_", ""), *others.replace("|", "").split())
 }
 _QUANTITIES = {"free_flow_time": "time", "penalty": "time", "length": "length", "speed": "speed"}
-_LOOKALIKES = {  # of the optional columns that change a cost, matched in simple names
+_LOOKALIKES = {  # patterns of `simple` headings that may be meant for an optional role
     "alpha": "alpha|^b$|^bpra$",
     "beta": "beta|^bprb$|^bprpow",
     "toll": "toll",
@@ -94,7 +98,7 @@ def simple(name: Any) -> str:
 
 
 def stated_unit(role: str, name: Any) -> tuple[str, str | None]:
-    """A heading such as "Length (km)" or "time_min" as its simple name and its unit."""
+    """Split a heading such as "Length (km)" or "time_min" into its `simple` name and its unit, if any."""
     parts = _SUFFIX.fullmatch(str(name).strip()[:200])
     if parts is None:
         return simple(name), None
@@ -104,7 +108,7 @@ def stated_unit(role: str, name: Any) -> tuple[str, str | None]:
 
 
 def time_factor(table: Table, heading: Any, time_unit: str, faults: Faults) -> float:
-    """What turns a column of times into `time_unit`, by the unit that its heading states."""
+    """The factor from the unit that a heading states to `time_unit`. It is 1 if the heading states none."""
     if unit := stated_unit("free_flow_time", heading)[1]:
         return SIZES["time"][unit] / SIZES["time"][time_unit]
     if str(heading).rstrip().endswith((")", "]")):
@@ -116,12 +120,12 @@ def time_factor(table: Table, heading: Any, time_unit: str, faults: Faults) -> f
 
 
 def is_usual(name: str) -> bool:
-    """Whether this is a name that some table's column is known by."""
+    """Whether this is a known heading for any role, in any kind of table."""
     return stated_unit("", name)[0] in _USUAL
 
 
 def candidates(role: str, roles: Mapping[str, str], names: Iterable[Any]) -> list[Any]:
-    """The columns with the best claim to a role."""
+    """The headings of the highest rank for a role. More than one means that it is ambiguous."""
     names = list(names)
     if role in names:
         return [role]
@@ -134,11 +138,13 @@ def candidates(role: str, roles: Mapping[str, str], names: Iterable[Any]) -> lis
 
 
 def roles_among(names: Iterable[Any], roles: Mapping[str, str]) -> set[str]:
+    """The roles for which some of these headings qualify."""
     names = list(names)
     return {role for role in roles if candidates(role, roles, names)}
 
 
 def check_mapping(columns: Columns | None, known: Collection[str]) -> Columns:
+    """The user's `columns` option, checked to map only `known` roles."""
     if not isinstance(columns, Mapping | None):
         raise InputError(f'columns is {shown(columns)}. Use a mapping such as {{"capacity": "CAP_PM"}}.')
     for role in columns or {}:
@@ -151,7 +157,7 @@ def check_mapping(columns: Columns | None, known: Collection[str]) -> Columns:
 
 
 def recognise(table: Table, roles: Mapping[str, str], columns: Columns) -> dict[str, Any]:
-    """The user's column for each role that has one."""
+    """The heading that plays each role: the one named in `columns`, or else the best candidate, if any."""
     faults, names = Faults(), list(table.frame.columns)
     check_size(table.source.name, len(names), MOST_FIELDS, "columns")
     found = {}
@@ -190,6 +196,7 @@ def doubt_lookalikes(table: Table, absent: Iterable[str], faults: Faults) -> Non
 
 
 def require(table: Table, found: Collection[str], needed: Iterable[str]) -> None:
+    """Refuse a table in which a `needed` role was not `found`."""
     if missing := [role for role in needed if role not in found]:
         names = [shown(name) for name in table.frame.columns]
         raise InputError(
@@ -200,7 +207,7 @@ def require(table: Table, found: Collection[str], needed: Iterable[str]) -> None
 
 
 def renamed(table: Table, found: Mapping[str, Any], reserved: Collection[str]) -> Table:
-    """The table under our names. Another column with a reserved name becomes input_<name>."""
+    """The table with the `found` columns named for their roles. Others with a reserved name get "input_"."""
     names = {name: role for role, name in found.items()}
     taken = {*reserved, *map(str, table.frame.columns)}
     for name in table.frame.columns:
@@ -212,7 +219,7 @@ def renamed(table: Table, found: Mapping[str, Any], reserved: Collection[str]) -
 
 
 def fits(table: Table, kind: Kind, named: Collection[str] = ()) -> bool:
-    """Whether a table's headings are those of this kind. `named` are the user's own, in their simple form."""
+    """Whether a table's headings are those of this kind. `named` are those the user mapped, as `simple`."""
     names = table.frame.columns[:200]
     is_links = holds_links(table)
     if kind == "links":
@@ -238,7 +245,7 @@ def is_square(table: Table) -> bool:
 
 
 def labels_agree(down: Any, across: pd.Index) -> bool:
-    """Whether most labels of the shorter side are also on the other."""
+    """Whether row and column labels name the same zones: most of the shorter side's are on the other."""
     if len(down) > MOST_ZONES + 1 or isinstance(down, pd.MultiIndex) or isinstance(across, pd.MultiIndex):
         return False
     return 2 * (ids.positions(across, down) >= 0).sum() > min(len(down), len(across))

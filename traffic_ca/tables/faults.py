@@ -1,4 +1,4 @@
-"""Where rows came from, and the list that gathers their faults so that all are told at once."""
+"""Collecting the faults in a table, each with its file and line, so that one error can list them all."""
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -9,7 +9,7 @@ import numpy as np
 
 from traffic_ca.errors import Finding, InputError
 
-MOST_OF_A_KIND = 1000
+MOST_OF_A_KIND = 1000  # faults of one check that are described; the rest are counted
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,10 +17,11 @@ class Source:
     """A file or a table in memory, and the place of each row in it."""
 
     name: str
-    lines: np.ndarray | range | None = None  # a range has no gaps; by default, rows are counted from 1
-    word: str = "row"
+    lines: np.ndarray | range | None = None  # each row's line; by default, rows count from 1
+    word: str = "row"  # what a message calls these, such as "line"
 
     def place(self, row: int) -> str:
+        """Where a row came from, such as "links.csv line 14"."""
         if self.lines is not None and row >= len(self.lines):
             return f"An addition to {self.name}"
         return f"{self.name} {self.word} {row + 1 if self.lines is None else self.lines[row]}"
@@ -54,7 +55,7 @@ class Faults:
 
     @contextmanager
     def gathering(self) -> Iterator[None]:
-        """Note the faults of a step that cannot be finished, and go on after it."""
+        """Collect the faults of an InputError that the block raises, and carry on after the block."""
         try:
             yield
         except InputError as error:

@@ -1,4 +1,4 @@
-"""Ids of any shape: which ones are the same, and where they are in a list."""
+"""Comparing and looking up ids, which may be integers, floats or text."""
 
 import re
 import unicodedata
@@ -18,7 +18,7 @@ _PADDED_OR_SPACED = re.compile(r"0[0-9]+|[0-9]{1,3}( [0-9]{3})+")
 def canonical(ids: Any) -> np.ndarray:
     """One text for each id, equal for ids that match: 7, 7.0 and "7" give "7", but "007" stays."""
     codes, distinct = pd.factorize(_as_series(ids))
-    return np.array([*map(_spelling, distinct.tolist()), ""], dtype=object)[codes]
+    return np.array([*map(_canonical_text, distinct.tolist()), ""], dtype=object)[codes]
 
 
 def positions(ids: Any, known: Any) -> np.ndarray:
@@ -34,7 +34,7 @@ def positions(ids: Any, known: Any) -> np.ndarray:
     names = canonical(known)
     found = _look_up(wanted, names)
     if (found < 0).any():
-        bare_wanted, bare_names = _bare(wanted), _bare(names)
+        bare_wanted, bare_names = _without_padding(wanted), _without_padding(names)
         found = np.where((found < 0) & (bare_wanted != ""), _look_up(bare_wanted, bare_names), found)
     return np.where(wanted == "", -1, found)[codes]
 
@@ -54,7 +54,7 @@ def repeats(ids: Any) -> np.ndarray:
 
 
 def joined(*columns: pd.Series) -> pd.Series:
-    """Columns of ids end to end. Numbers become text beside text, and integers never become floats."""
+    """Concatenate columns of ids. Numbers become text if others are text. Integers never become floats."""
     parts = [column for column in columns if len(column)] or [columns[0]]
     if len({part.dtype for part in parts}) > 1:
         if all(part.dtype.kind in "iu" and str(part.dtype).lower() != "uint64" for part in parts):
@@ -77,7 +77,7 @@ def _are_integers(ids: pd.Series) -> bool:
     return ids.dtype.kind == "i" and not ids.hasnans
 
 
-def _spelling(value: Any) -> str:
+def _canonical_text(value: Any) -> str:
     if isinstance(value, float | np.floating) and value.is_integer():
         return str(int(value))
     text = unicodedata.normalize("NFC", str(value).strip().translate(NARROW))
@@ -87,8 +87,8 @@ def _spelling(value: Any) -> str:
     return whole[1] if whole else text
 
 
-def _bare(names: np.ndarray) -> np.ndarray:
-    """Numbers without leading zeros or spaces, and "" where two names would become one."""
+def _without_padding(names: np.ndarray) -> np.ndarray:
+    """The ids without leading zeros or spaces between digits, and "" where two would become the same."""
     bare = {name: name for name in names}
     bare |= {
         name: name.replace(" ", "").lstrip("0") or "0" for name in bare if _PADDED_OR_SPACED.fullmatch(name)

@@ -8,11 +8,11 @@ MOST_PAIRS = 500_000_000
 MOST_COLUMNS = MOST_ZONES + 2  # a square matrix with its labels and totals
 MOST_FIELDS = 5_000  # columns of any other table
 MOST_SHEET_CELLS = 30_000_000
-FARTHEST = 1e15  # of a coordinate, so that its square is a number
+FARTHEST = 1e15  # the largest coordinate, so that squared distances cannot overflow
 MOST_BYTES = 32_000_000_000
 LONGEST_LINE = 50_000_000
-ALWAYS_UNPACKED = 250_000_000  # bytes; beyond this, a packed file may grow by MOST_PACKING at most
-MOST_PACKING = 100
+ALWAYS_UNPACKED = 250_000_000  # bytes that any compressed file may unpack to
+MOST_PACKING = 100  # beyond that, the largest ratio of unpacked to compressed size
 
 
 def check_size(name: str, count: float, most: int, what: str) -> None:

@@ -9,7 +9,7 @@ INTEGER = r"0|-?[1-9][0-9]{0,17}"
 SCIENTIFIC = r"[0-9]([.,][0-9]+)?[eE]\+[0-9]{2}"
 EITHER_WAY = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"  # 1.234: about one, or over a thousand
 _SPACERS = " \u00a0\u202f\u2009'\u2019"
-NARROW = {ord(letter) + 0xFEE0: letter for letter in "0123456789+-.,"}
+NARROW = {ord(letter) + 0xFEE0: letter for letter in "0123456789+-.,"}  # full-width characters to ASCII
 _EXPONENT = r"([eE][-+]?[0-9]+)?"
 _SPECIAL = r"(?i:[-+]?(inf|infinity|nan))"
 
@@ -35,7 +35,7 @@ def matches(text: pd.Series, pattern: str) -> np.ndarray:
 
 
 def plain(text: pd.Series) -> np.ndarray | None:
-    """The floats of a column in which every cell is as a program writes it, or None."""
+    """A column as floats if every cell is a plain number such as 1234.5, or else None. The fast path."""
     try:
         return _floats(text)
     except pa.ArrowInvalid:
@@ -43,7 +43,7 @@ def plain(text: pd.Series) -> np.ndarray | None:
 
 
 def integers(text: pd.Series) -> pd.Series | None:
-    """The integers of a column in which every cell is just as it would be written back, or None."""
+    """A column as integers if that loses nothing of its text, as it would for 007 or +7, or else None."""
     whole, start = np.empty(len(text), np.int64), 0
     for cells in _chunks(text):
         try:
@@ -60,7 +60,7 @@ def integers(text: pd.Series) -> pd.Series | None:
 
 
 def holds(text: pd.Series, letter: str) -> bool:
-    """Whether any cell may have this letter. It looks at all the column's bytes at once."""
+    """A quick test for a character anywhere in a column. On a slice, it may also see the cells around it."""
     buffers = (cells.buffers()[2] for cells in _chunks(text))
     return any(ord(letter) in np.frombuffer(buffer, np.uint8) for buffer in buffers if buffer)
 
@@ -84,7 +84,7 @@ def are_mostly_numbers(text: pd.Series) -> bool:
 
 
 def decimal_mark(text: pd.Series) -> str | None:
-    """The mark that most cells can only be read with, or None if no cell tells."""
+    """The decimal mark, "." or ",", with which more cells can be read. None if it is a tie."""
     marked = text[text.str.contains(".", regex=False) | text.str.contains(",", regex=False)]
     points, commas = (matches(marked, written_with(mark)).sum() for mark in ".,")
     return None if points == commas else "." if points > commas else ","
@@ -95,13 +95,13 @@ def _other(decimal: str) -> str:
 
 
 def _chunks(text: pd.Series) -> list[pa.Array]:
-    """A column in the parts that it was read in. Taking them one by one needs less memory."""
+    """A column's Arrow chunks. Converting them one by one needs less memory."""
     cells = pa.array(text.array)
     return cells.chunks if isinstance(cells, pa.ChunkedArray) else [cells]
 
 
 def _cast(cells: pa.Array, kind: pa.DataType) -> pa.Array:
-    cells[:100].cast(kind)  # Arrow gives up only after the last cell, and each that fails is slow
+    cells[:100].cast(kind)  # fail early: Arrow would try every cell, and failures are slow
     return cells.cast(kind)
 
 

@@ -16,8 +16,8 @@ from traffic_ca.tables.faults import Faults, Source
 
 YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "verdadero", "ja", "oui")
 NO = ("0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "falso", "nein", "non")
-_ID_COLUMNS = ("_id", "_node", "_link", "origin", "destination")  # an id 1.2 shows no decimal mark
-_CODE = r"[-+]?0[0-9].*|\+.*|-?[0-9]{19,}|[0-9]+[eE][0-9]+"  # as a number it would lose its spelling
+_ID_COLUMNS = ("_id", "_node", "_link", "origin", "destination")  # 1.2 there says nothing of decimals
+_CODE = r"[-+]?0[0-9].*|\+.*|-?[0-9]{19,}|[0-9]+[eE][0-9]+"  # such as 007, which must stay text
 _DIGIT_GROUPS = "[0-9]+( [0-9]+)+"
 _NO_ID = "Fill in the id, or delete the row."
 _NO_VALUE = r"(?i:na|n/a|null|none|\\N|-|\x{2013}|\x{2014})"
@@ -25,17 +25,22 @@ _NO_VALUE = r"(?i:na|n/a|null|none|\\N|-|\x{2013}|\x{2014})"
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """Cells as they were given. A text file's are all text, as only its reader can tell 007 from 7."""
+    """A user's table, with where it came from. Its methods read a column and report faulty cells.
+
+    The cells of a text file stay text until then, since 007 is 7 as a number but not as an id.
+    """
 
     frame: pd.DataFrame
     source: Source
     decimal: str | None = None  # the decimal mark, if the user or the format states it
-    doubtful: str = ""  # marks whose meaning in 1.234 or 1,234 is not guessed, where no other cell tells
-    from_text: bool = False  # the cells had no types of their own
+    doubtful: str = ""  # marks for which 1.234 or 1,234 is refused, unless other cells show its meaning
+    from_text: bool = False  # from a text file, so that the columns' types must be inferred
     warnings: tuple[str, ...] = ()
     checksums: Mapping[str, str] = field(default_factory=dict)
     crs: Any = None
-    label: tuple[str, str] | None = None  # what a row is, and the column that names it: ("link", "link_id")
+    label: tuple[str, str] | None = (
+        None  # names a row in messages, by a noun and a column: ("link", "link_id")
+    )
 
     @classmethod
     def of(cls, table: "pd.DataFrame | Table", what: str) -> "Table":
@@ -65,10 +70,12 @@ class Table:
         return column in self.frame
 
     def take(self, rows: np.ndarray) -> "Table":
+        """The table of these rows, which still know their lines."""
         frame = self.frame.iloc[rows].reset_index(drop=True)
         return replace(self, frame=frame, source=self.source.take(rows))
 
     def place(self, row: int) -> str:
+        """A row's place for a message, such as "links.csv line 14 (link 207)"."""
         if self.label is None or pd.isna(name := self.frame[self.label[1]].iloc[row]):
             return self.source.place(row)
         kind = self.label[0]
@@ -76,7 +83,7 @@ class Table:
         return f"{self.source.place(row)} ({kind} {str(name)[:50]}{', direction -1' if is_back else ''})"
 
     def refuse(self, faulty: Any, column: Any, advice: str | Callable[[int], str], faults: Faults) -> None:
-        """A fault for each of these cells, with its place, its value and the way out."""
+        """Add a fault for each cell of a column that the mask selects, with its place, value and `advice`."""
 
         def describe(row: int) -> Finding:
             way_out = advice if isinstance(advice, str) else advice(row)
@@ -90,7 +97,7 @@ class Table:
         faults.each(faulty, describe)
 
     def ids(self, column: Any, faults: Faults, *, optional: bool = False) -> pd.Series:
-        """Ids as given. Text becomes integers only where they are written just the same."""
+        """Read a column of ids. Text becomes integers only if no spelling is lost, so 007 stays text."""
         cells = self.frame[column]
         if isinstance(cells.dtype, pd.CategoricalDtype) or cells.dtype == object:
             cells = cells.astype(object)
@@ -104,7 +111,10 @@ class Table:
         return cells.astype("int64") if cells.dtype.kind == "i" and not cells.hasnans else cells
 
     def coded_ids(self, column: Any, faults: Faults) -> tuple[np.ndarray, pd.Series]:
-        """A long column of few ids: each row's code, and each code's id under the row that first has it."""
+        """Read a long column of few ids, such as origins, parsing each id once.
+
+        Returns each row's position among the distinct ids, and those ids, indexed by their first rows.
+        """
         cells = self.frame[column]
         if pd.api.types.infer_dtype(cells) == "mixed":  # lists, for one, cannot be hashed
             cells = _text(cells)
@@ -130,7 +140,10 @@ class Table:
         return text
 
     def numbers(self, column: Any, faults: Faults, *, unread: float = 1.0) -> np.ndarray:
-        """Floats, NaN for an empty cell. A faulty cell gives `unread`, so that it is reported only once."""
+        """Read a column of floats, with NaN for empty cells.
+
+        A faulty cell is reported and gives `unread`, a harmless value that later checks do not report again.
+        """
         cells = self.frame[column]
         if cells.dtype.kind in "iuf":
             return cells.to_numpy(float, na_value=np.nan, copy=True)
@@ -156,7 +169,7 @@ class Table:
         return values
 
     def _doubt_mark(self, column: Any, text: pd.Series, faults: Faults) -> None:
-        """Nothing in this column says whether 1,234 is over a thousand, and the others do not settle it."""
+        """Warn of a cell such as 1,234, or refuse it, when nothing shows which mark is the decimal one."""
         doubtful = ".," if len(self._marks) > 1 else self.doubtful
         unclear = numbers.matches(text, numbers.EITHER_WAY)
         if not doubtful:
@@ -179,7 +192,7 @@ class Table:
             )
 
     def flags(self, column: Any, faults: Faults) -> np.ndarray:
-        """Yes or no; an empty cell is no."""
+        """Read a column of yes or no. An empty cell is no."""
         words = self.words(column)
         self.refuse(~words.isin(YES + NO) & words.notna(), column, "Use 1 or 0, or true or false.", faults)
         return words.isin(YES).to_numpy()
@@ -220,7 +233,7 @@ class Table:
 
     @cached_property
     def _marks(self) -> str:
-        """Both occur where columns come from different sources, as coordinates often do."""
+        """The decimal marks that the columns show. There may be both, as coordinates often have their own."""
         texts = [
             _only_text(cells)
             for name, cells in self.frame.items()

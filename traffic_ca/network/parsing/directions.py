@@ -1,4 +1,4 @@
-"""Which way each row of a table of links runs, in the several ways that tables say so."""
+"""Which way each link runs: by a direction code, a one-way or two-way flag, or its AB and BA columns."""
 
 from dataclasses import replace
 from typing import Any
@@ -50,19 +50,22 @@ def direction_codes(
 
 
 def is_direction_flag(name: Any) -> bool:
+    """Whether a heading is that of a one-way or two-way flag."""
     return simple(name) in _ONE_WAY_FLAGS + _TWO_WAY_FLAGS
 
 
 def end_codes(frame: pd.DataFrame) -> np.ndarray:
-    """Two rows of numbers that stand for the links' first and last nodes."""
+    """The links' from-nodes (row 0) and to-nodes (row 1) as integers, equal where the ids match."""
     return ids.groups(ids.joined(frame["from_node"], frame["to_node"])).reshape(2, -1)
 
 
 def _words(table: Table, column: Any) -> pd.Series:
+    """A column as lower-case text, with 1.0 as "1"."""
     return table.words(column).str.replace(r"[.,]0+$", "", regex=True)
 
 
 def _reverse_is_listed(frame: pd.DataFrame) -> np.ndarray:
+    """For each link, whether some row has the same nodes the other way round."""
     tail, head = end_codes(frame)
     return np.isin(head * 2 * len(frame) + tail, tail * 2 * len(frame) + head)
 
@@ -81,7 +84,7 @@ def _from_codes(table: Table, words: pd.Series, faults: Faults) -> np.ndarray | 
 
 
 def _flag_meanings(name: Any, used: set[str]) -> dict[str, int]:
-    """What the words of a flag mean, by the company that they keep."""
+    """The direction that each value of a flag stands for. The values `used` show whose convention it is."""
     if simple(name) in _TWO_WAY_FLAGS:
         return dict.fromkeys(YES, BOTH) | dict.fromkeys(NO, FORWARD)
     if used & {"ft", "tf"}:  # ArcGIS, whose N means no travel
@@ -120,9 +123,9 @@ def _from_flag(table: Table, name: Any, faults: Faults) -> np.ndarray | None:
 
 def _from_sides(table: Table, backward: dict[Any, pd.Series], faults: Faults) -> np.ndarray:
     """A link runs each way in which it has a capacity or a time, or else lanes or a speed."""
-    telling = [name for name in ("capacity", "free_flow_time") if name in backward]
-    telling = telling or [name for name in backward if "lane" in simple(name) or "speed" in simple(name)]
-    if not telling:
+    evidence = [name for name in ("capacity", "free_flow_time") if name in backward]
+    evidence = evidence or [name for name in backward if "lane" in simple(name) or "speed" in simple(name)]
+    if not evidence:
         faults.warnings.append(
             f"{table.source.name} has no direction column, so each link runs the ways in which its AB and BA "
             f"cells of {', '.join(map(str, backward))} are filled. For one-way links, use "
@@ -130,8 +133,8 @@ def _from_sides(table: Table, backward: dict[Any, pd.Series], faults: Faults) ->
         )
 
     def runs(side: Table) -> np.ndarray:
-        if telling:
-            return np.any([np.nan_to_num(side.numbers(name, Faults())) != 0 for name in telling], axis=0)
+        if evidence:
+            return np.any([np.nan_to_num(side.numbers(name, Faults())) != 0 for name in evidence], axis=0)
         return np.any([side.words(name).notna() for name in backward], axis=0)
 
     forth, back = runs(table), runs(replace(table, frame=pd.DataFrame(backward), label=None))

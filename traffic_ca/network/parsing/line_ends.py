@@ -7,9 +7,9 @@ import pandas as pd
 
 from traffic_ca.errors import InputError
 
-# Ends this close are one node: about 1 cm. A wider reach would join roads that only pass each other.
-_REACH_IN_DEGREES = 1e-7
-_REACH_IN_MAP_UNITS = 1e-2
+# Ends this close are one node: about 1 cm. More would join roads that only pass each other.
+_TOLERANCE_IN_DEGREES = 1e-7
+_TOLERANCE_IN_MAP_UNITS = 1e-2
 
 
 def nodes_at_line_ends(
@@ -24,9 +24,9 @@ def nodes_at_line_ends(
     located = given.dropna(subset=["x", "y"])
     ends = _ends(shapes)
     points = np.concatenate([located[["x", "y"]].to_numpy(float), ends])
-    leader = _first_point_nearby(points, _reach(crs, ends))[len(located) :]
+    first_at_end = _first_point_nearby(points, _tolerance(crs, ends))[len(located) :]
 
-    new = np.unique(leader[leader >= len(located)])
+    new = np.unique(first_at_end[first_at_end >= len(located)])
     highest = pd.to_numeric(given["node_id"], errors="coerce").max()
     new_ids = pd.Series(np.arange(len(new)) + (1 if pd.isna(highest) else int(highest) + 1))
     if pd.api.types.is_string_dtype(given["node_id"]):
@@ -34,7 +34,11 @@ def nodes_at_line_ends(
     added = pd.DataFrame({"node_id": new_ids, "x": points[new, 0], "y": points[new, 1]})
     if "is_centroid" in given:
         added["is_centroid"] = False
-    ids = pd.concat([located["node_id"].reset_index(drop=True), new_ids.set_axis(new)]).loc[leader].to_numpy()
+    ids = (
+        pd.concat([located["node_id"].reset_index(drop=True), new_ids.set_axis(new)])
+        .loc[first_at_end]
+        .to_numpy()
+    )
     return ids[0::2], ids[1::2], pd.concat([given, added], ignore_index=True)
 
 
@@ -55,22 +59,22 @@ def _ends(shapes: Any) -> np.ndarray:
     return shapely.get_coordinates(shapely.get_point(lines[:, None], [0, -1]).ravel())
 
 
-def _reach(crs: Any, points: np.ndarray) -> float:
+def _tolerance(crs: Any, points: np.ndarray) -> float:
     import pyproj
 
     may_be_degrees = np.abs(points).max(initial=0) <= 360
     in_degrees = may_be_degrees if crs is None else pyproj.CRS(crs).is_geographic
-    return _REACH_IN_DEGREES if in_degrees else _REACH_IN_MAP_UNITS
+    return _TOLERANCE_IN_DEGREES if in_degrees else _TOLERANCE_IN_MAP_UNITS
 
 
-def _first_point_nearby(points: np.ndarray, reach: float) -> np.ndarray:
-    """For each point, the first of those that are joined to it by steps within `reach`."""
+def _first_point_nearby(points: np.ndarray, tolerance: float) -> np.ndarray:
+    """Cluster points that lie within `tolerance` of each other. Gives each its cluster's first point."""
     from scipy.sparse import coo_array
     from scipy.sparse.csgraph import connected_components
     from scipy.spatial import KDTree
 
     distinct, which = np.unique(points, axis=0, return_inverse=True)
-    pairs = KDTree(distinct).query_pairs(reach, output_type="ndarray")
+    pairs = KDTree(distinct).query_pairs(tolerance, output_type="ndarray")
     near = coo_array((np.ones(len(pairs)), tuple(pairs.T)), shape=(len(distinct), len(distinct)))
     group = connected_components(near, directed=False)[1][which.ravel()]
     return np.unique(group, return_index=True)[1][group]

@@ -1,4 +1,7 @@
-"""From a user's table of links to the network's: our names, one row per direction, checked numbers."""
+"""Reading a table of links: standard column names, ids, units and checked numbers.
+
+`Network` calls name_links, stated_units, read_keys, two_way.split, read_numbers and check_links, in turn.
+"""
 
 from dataclasses import dataclass, replace
 from typing import Any
@@ -33,7 +36,7 @@ from traffic_ca.tables.units import SIZES
 
 DEFAULTS = {"length": 0.0, "toll": 0.0, "alpha": 0.15, "beta": 4.0, "preload": 0.0}
 NUMBERS = ("free_flow_time", "capacity", *DEFAULTS)
-_FIRST = ("link_id", "direction", "from_node", "to_node", *NUMBERS)
+_FIRST = ("link_id", "direction", "from_node", "to_node", *NUMBERS)  # the order of the leading columns
 
 
 @dataclass(frozen=True)
@@ -46,7 +49,11 @@ class Units:
 def name_links(
     table: Table, columns: Columns, faults: Faults
 ) -> tuple[Table, dict[str, Any], dict[Any, pd.Series]]:
-    """The table under our names, the user's name for each role, and the cells of the BA side."""
+    """Recognise the columns, and refuse a table that lacks a needed one.
+
+    Returns the table under the standard names, the user's heading for each role, and the BA cells of the
+    columns that come in AB and BA pairs.
+    """
     check_size(table.source.name, len(table), MOST_LINKS, "links")
     check_size(table.source.name, table.frame.shape[1], MOST_FIELDS, "columns")
     table, backward = two_way.merge_sides(table)
@@ -73,7 +80,7 @@ def name_links(
 
 
 def _check_speed(table: Table, found: dict[str, Any], columns: Columns, faults: Faults) -> None:
-    """Speeds count only where there is no time. Then, and only then, their column must be clear."""
+    """Speeds only fill in missing times. Refuse an ambiguous column then, and warn of an unused one."""
     if "speed" not in found:
         return
     is_needed = "free_flow_time" not in found or table.frame[found["free_flow_time"]].hasnans
@@ -82,10 +89,10 @@ def _check_speed(table: Table, found: dict[str, Any], columns: Columns, faults: 
             f"{table.source.name}: {found['speed']} is not used, as {found['free_flow_time']} gives the "
             f"times. To get them from the speeds, add {column_setting('free_flow_time')}"
         )
-    rivals = candidates("speed", LINKS, table.frame)
-    if "speed" not in columns and is_needed and len(rivals) > 1:
+    speed_columns = candidates("speed", LINKS, table.frame)
+    if "speed" not in columns and is_needed and len(speed_columns) > 1:
         faults.add(
-            f"{table.source.name}: {' and '.join(map(shown, rivals[:4]))} could each be speed. "
+            f"{table.source.name}: {' and '.join(map(shown, speed_columns[:4]))} could each be speed. "
             f"Choose with {column_setting('speed', 'NAME')}."
         )
 
@@ -125,7 +132,7 @@ def read_numbers(table: Table, found: dict[str, Any], units: Units, faults: Faul
     blank = np.full(len(table), np.nan)
     values = {name: table.numbers(name, faults) if name in table else blank for name in NUMBERS}
     if "free_flow_time" in found:
-        _doubt_time(table, found["free_flow_time"], units, faults)
+        _warn_of_time_heading(table, found["free_flow_time"], units, faults)
         values["free_flow_time"] *= time_factor(table, found["free_flow_time"], units.time, faults)
     closed = table.flags("closed", faults) if "closed" in table else np.zeros(len(table), bool)
     untimed = np.isnan(values["free_flow_time"]) & ~closed
@@ -149,8 +156,8 @@ def read_numbers(table: Table, found: dict[str, Any], units: Units, faults: Faul
     return replace(table, frame=frame[first + [name for name in frame if name not in first]])
 
 
-def _doubt_time(table: Table, heading: Any, units: Units, faults: Faults) -> None:
-    """Two headings that other programs use for something else."""
+def _warn_of_time_heading(table: Table, heading: Any, units: Units, faults: Faults) -> None:
+    """Warn of two headings that look like the free-flow time, but may be in seconds or be the speed."""
     if heading == "travel_time" and "osmid" in table and units.time != "seconds":
         faults.warnings.append(
             f"{table.source.name}: travel_time is taken to be in {units.time}, but OSMnx writes seconds. "
@@ -183,7 +190,7 @@ def _times_from_speeds(
 
 
 def check_links(table: Table, faults: Faults) -> None:
-    """The faults of a table of links in the network's own form."""
+    """Refuse repeated link ids, and numbers that an open link cannot have."""
     links = table.frame
     is_reverse = links["direction"].to_numpy() < 0 if "direction" in links else False
     key = 2 * ids.groups(links["link_id"]) + is_reverse

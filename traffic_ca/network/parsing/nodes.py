@@ -17,7 +17,7 @@ from traffic_ca.tables.table import Table
 
 
 def read_nodes(table: Table, columns: Columns, crs: str | None, faults: Faults) -> pd.DataFrame:
-    """A user's nodes under our names, each once, with x and y in the network's `crs`."""
+    """Read a table of nodes: standard column names, each node once, and x and y in the network's `crs`."""
     found = recognise(table, NODES, {role: name for role, name in columns.items() if role != "geometry"})
     has_one_axis = ("x" in found) != ("y" in found) and "geometry" not in found
     require(table, found, ["node_id", "x", "y"] if has_one_axis else ["node_id"])
@@ -39,7 +39,7 @@ def read_nodes(table: Table, columns: Columns, crs: str | None, faults: Faults) 
     differs = ~nodes.assign(node_id=ids.groups(node_id)).duplicated()
     table.refuse(again & differs, "node_id", "An earlier row has this id too. Keep one of them.", faults)
     if "zone_id" in nodes:
-        nodes["zone_id"] = _one_node_a_zone(table, nodes.assign(zone_id=nodes["zone_id"].mask(again)), faults)
+        nodes["zone_id"] = _zone_ids(table, nodes.assign(zone_id=nodes["zone_id"].mask(again)), faults)
     for name in table.frame:
         if name not in (*nodes, "geometry", "zone_id"):
             nodes[name] = table.inferred(name)
@@ -53,7 +53,7 @@ def typed_as_centroid(table: Table, column: Any) -> np.ndarray:
 
 
 def _coordinates(table: Table, faults: Faults) -> tuple[np.ndarray, np.ndarray]:
-    """From the columns x and y, but from the points where those come with a coordinate system."""
+    """The nodes' x and y. Point geometries win over x and y columns if they have a CRS."""
     x, y = np.full((2, len(table)), np.nan)
     if "x" in table and "y" in table:
         x, y = table.numbers("x", faults), table.numbers("y", faults)
@@ -69,8 +69,11 @@ def _coordinates(table: Table, faults: Faults) -> tuple[np.ndarray, np.ndarray]:
     return x, y
 
 
-def _one_node_a_zone(table: Table, nodes: pd.DataFrame, faults: Faults) -> pd.Series:
-    """Ordinary nodes often carry zone 0, or the zone that they lie in. Neither makes them a zone."""
+def _zone_ids(table: Table, nodes: pd.DataFrame, faults: Faults) -> pd.Series:
+    """The zone_id of the one node that stands for each zone, and missing elsewhere.
+
+    Ordinary nodes often carry zone 0 or -1, or the zone that they lie in. That does not make them zones.
+    """
     zone_id = nodes["zone_id"]
     for filler in ("0", "-1"):
         is_filler = ids.canonical(zone_id) == filler
@@ -88,7 +91,7 @@ def _one_node_a_zone(table: Table, nodes: pd.DataFrame, faults: Faults) -> pd.Se
 
 
 def with_link_ends(nodes: pd.DataFrame | None, links: pd.DataFrame) -> tuple[pd.DataFrame, np.ndarray]:
-    """The nodes, followed by those that only links name; and the rows of all tails and all heads."""
+    """The nodes, followed by those that only the links name; and the row of each link's tail and head."""
     ends = ids.joined(links["from_node"], links["to_node"])
     if nodes is None:
         nodes = pd.DataFrame({"node_id": ends.iloc[:0], "x": np.nan, "y": np.nan})
@@ -103,7 +106,7 @@ def with_link_ends(nodes: pd.DataFrame | None, links: pd.DataFrame) -> tuple[pd.
 
 
 def extended(nodes: pd.DataFrame, new_ids: pd.Series) -> pd.DataFrame:
-    """With further nodes, of which only the ids are known."""
+    """The nodes with further ones appended, of which only the ids are known."""
     exact = {name: "Int64" for name in nodes if nodes[name].dtype.kind == "i"}
     longer = nodes.astype(exact).reindex(range(len(nodes) + len(new_ids)))
     if "is_centroid" in nodes:

@@ -23,7 +23,10 @@ _SIDED = (
 
 
 def merge_sides(table: Table) -> tuple[Table, dict[Any, pd.Series]]:
-    """One column for each pair such as Cap_AB and Cap_BA. It holds the AB cells; the BA cells come apart."""
+    """Merge each pair of columns such as Cap_AB and Cap_BA into one, Cap, that holds the AB cells.
+
+    Also returns the BA cells, by the merged column's name, for `split` to put into the reverse rows.
+    """
     pairs: dict[str, dict[str, Any]] = {}
     for name in table.frame.columns:
         if parts := next(filter(None, (form.fullmatch(str(name)[:200]) for form in _SIDED)), None):
@@ -72,12 +75,12 @@ def split(table: Table, backward: dict[Any, pd.Series], columns: Columns, faults
 
 
 def _reversed(shape: Any) -> Any:
-    """Shapely reverses each part of a line, but not their order."""
+    """A multi-line with its parts in reverse order. Shapely reverses each part, but not their order."""
     return type(shape)(list(shape.geoms)[::-1]) if hasattr(shape, "geoms") else shape
 
 
 def _is_split(frame: pd.DataFrame, codes: np.ndarray) -> bool:
-    """Whether the table is one that we wrote: an id twice, with its ends already swapped."""
+    """Whether the table already has a row per direction, as our own output has: one id, with swapped ends."""
     link = ids.groups(frame["link_id"])
     ahead, behind = codes == FORWARD, codes == REVERSE
     _, forth, back = np.intersect1d(link[ahead], link[behind], return_indices=True)
