@@ -19,6 +19,7 @@ extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.napoleon"]
 
 root_doc = "README"
 include_patterns = ["*.md", "docs/*.md", "benchmarks/*.md", "networks/*.md", "tests/releases/*.md"]
+exclude_patterns = [".*", "runs", "site"]  # not even searched
 myst_heading_anchors = 3
 smartquotes = False  # it would turn the -- of a flag into a dash
 
