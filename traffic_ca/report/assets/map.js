@@ -1,4 +1,4 @@
-// The map: each link is a band beside its centre line, on a canvas. report/plane.py lays the links
+// The map: each link is a band beside its centre line, on a canvas. report/map_layout.py lays the links
 // out, and report/bands.py chooses their widths and colours.
 "use strict";
 
@@ -18,7 +18,7 @@ class FlowMap {
     new ResizeObserver(() => this.resize()).observe(canvas);
   }
 
-  // The view: the point (x, y) of the plane is at the middle of the canvas, and one unit is `scale` pixels.
+  // The view: the point (x, y) of the layout is at the middle of the canvas, and one unit is `scale` pixels.
 
   resize() {
     const zoom = this.view ? this.view.scale / this.fittingScale : 1;
