@@ -95,8 +95,7 @@ def _mean_trip_time(survey: Survey, time: np.ndarray, sample: int) -> float:
     least = survey.least_times(origins.tolist(), time)
     least[np.isinf(least)] = 0
     spent = np.zeros(len(origins))
-    for origin, destination, volume in survey.trips():
-        picked = np.isin(origin, origins)
-        row = np.searchsorted(origins, origin[picked])
-        spent += np.bincount(row, volume[picked] * least[row, destination[picked]], len(origins))
+    for origin, destination, volume in survey.trips(origins):
+        row = np.searchsorted(origins, origin)
+        spent += np.bincount(row, volume * least[row, destination], len(origins))
     return float(np.average(spent / survey.trip_ends[0, origins], weights=weights))

@@ -33,13 +33,20 @@ class Survey:
     def node_ids(self, nodes: Any) -> tuple[Any, ...]:
         return tuple(self.network.nodes["node_id"].iloc[nodes])
 
-    def trips(self) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
-        """Origin node, destination node and volume of the trips between zones, a block at a time."""
+    def trips(self, origins: np.ndarray | None = None) -> Iterator[tuple[np.ndarray, np.ndarray, np.ndarray]]:
+        """Origin node, destination node and volume of the trips between zones, a block at a time.
+
+        With `origins`, only the trips from those nodes.
+        """
         block = 1 << 18  # so that millions of pairs need little memory
         for demand in self.demands:
             nodes = self.network.zone_nodes(demand.zones)
-            for start in range(0, len(demand.volume), block):
-                part = slice(start, start + block)
+            if origins is None:
+                parts = [slice(start, start + block) for start in range(0, len(demand.volume), block)]
+            else:  # a demand is sorted by origin
+                zones = np.flatnonzero(np.isin(nodes, origins)).astype(demand.origin.dtype)
+                parts = list(map(slice, *(demand.origin.searchsorted(each) for each in (zones, zones + 1))))
+            for part in parts:
                 origin, destination = nodes[demand.origin[part]], nodes[demand.destination[part]]
                 travels = (origin != destination) & (origin >= 0) & (destination >= 0)
                 yield origin[travels], destination[travels], demand.volume[part][travels]

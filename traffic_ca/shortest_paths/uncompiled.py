@@ -39,7 +39,8 @@ def _dijkstra(
             if blocked[node] and node != origin:
                 continue
             for link in range(first[node], first[node + 1]):
-                if (offer := label + cost[link]) < least[reached := head[link]]:
+                reached = head[link]
+                if label < least[reached] and (offer := label + cost[link]) < least[reached]:
                     least[reached] = offer
                     if offer == label:
                         settled.append(reached)
