@@ -71,6 +71,11 @@ def test_the_link_file_of_a_gmns_folder_stands_for_the_folder(tmp_path):
     assert network.links["capacity"].tolist() == [3000] and demand.total == 300
 
 
+def test_a_folder_with_no_network_still_stands_for_its_demand_file(tmp_path):
+    saved(tmp_path, TRIPS, "demand.csv")
+    assert read_demand(tmp_path).total == 300
+
+
 def test_sources_that_are_no_input(tmp_path):
     links = saved(tmp_path, LINKS)
     assert "Did you mean 'links.csv'?" in fault_of(read_network, tmp_path / "link.csv")

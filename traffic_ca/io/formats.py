@@ -104,11 +104,11 @@ def demand_in(file: InputFile) -> DemandParts:
 
 
 def own_demand_of(file: InputFile) -> Path | None:
-    """The demand that comes with a network, if there is one."""
+    """The demand that comes with a network, if there is one. Any other folder may have a demand.csv."""
     for each in FORMATS:
         if each.own_demand is not None and each.recognises(file):
             return each.own_demand(file)
-    return None
+    return gmns.own_demand(file) if file.path.is_dir() else None
 
 
 def is_network_folder(path: Path) -> bool:
@@ -125,7 +125,8 @@ def _table(found: Format, file: InputFile) -> Table:
 
 def _check_sheet(found: Format, file: InputFile) -> None:
     if file.sheet is not None and "sheet" not in found.choices:
-        raise InputError(f"{file.name} has no sheets or layers, so {file.sheet!r} cannot be chosen.")
+        name = file.path if file.path.is_dir() else file.name
+        raise InputError(f"{name} has no sheets or layers, so {file.sheet!r} cannot be chosen.")
 
 
 def _cannot_read(found: Format, file: InputFile) -> InputError:
