@@ -21,7 +21,7 @@ root_doc = "README"
 include_patterns = ["*.md", "docs/*.md", "benchmarks/*.md", "networks/*.md", "tests/releases/*.md"]
 exclude_patterns = [".*", "runs", "site"]  # not even searched
 myst_heading_anchors = 3
-smartquotes = False  # it would turn the -- of a flag into a dash
+smartquotes_action = "D"  # dashes only: a quoted value keeps the quotes that Python needs
 
 default_role = "code"  # for `name` in a docstring
 autodoc_member_order = "groupwise"
