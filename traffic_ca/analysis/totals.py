@@ -16,7 +16,7 @@ def totals(formulation: Formulation, flow: np.ndarray, trips: np.ndarray, time: 
     Total demand is the assigned, intrazonal and unreachable trips, less the elastic change.
     """
     network, problem, model, classes = formulation.network, formulation.problem, formulation.model, []
-    arc_time = np.concatenate([time, formulation.expansion.penalty])
+    arc_time = formulation.arc_times(time)
     length = np.where(network.is_open, network.links["length"].to_numpy(float), 0.0)
     for k, (each, unassigned) in enumerate(zip(formulation.classes, formulation.unassigned, strict=True)):
         spans = [block.span for block in problem.blocks if block.user_class == k]
@@ -31,7 +31,7 @@ def totals(formulation: Formulation, flow: np.ndarray, trips: np.ndarray, time: 
             "unreachable_demand": unassigned.unreachable,
             **({} if problem.elastic is None else {"elastic_change": assigned - given}),
             "vehicle_time": dot(flow[k], arc_time) / each.pce,
-            "vehicle_distance": dot(flow[k, : len(time)], length) / each.pce,
+            "vehicle_distance": dot(flow[k, : len(length)], length) / each.pce,
         }
         described: dict[str, Any] = {
             "name": each.name,
@@ -56,6 +56,7 @@ def through_flows(formulation: Formulation, total: np.ndarray, trips: np.ndarray
     start.
     """
     network, node = formulation.network, formulation.zones.node
+    total = total[: len(network.links)]
     through = np.array([np.bincount(end, total, len(network.nodes)) for end in (network.head, network.tail)])
     for block in formulation.problem.blocks:
         pairs, some = block.pairs, trips[block.span]

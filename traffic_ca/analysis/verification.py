@@ -22,11 +22,12 @@ def judge(formulation: Formulation, total: np.ndarray, run: Run | None) -> dict[
     Class flows and turning flows, where the costs depend on them, come from the `run`.
     """
     problem, network = formulation.problem, formulation.network
-    flow = np.zeros_like(problem.fixed)
-    flow[:, : problem.links] = total if len(flow) == 1 else _class_flows(formulation, run)
+    flow, links = np.zeros_like(problem.fixed), len(network.links)
+    flow[:, :links] = total if len(flow) == 1 else _class_flows(formulation, run)
     if formulation.expansion.penalty.any():  # penalties are the same for every class
         turning = _turning_flows(formulation, run)
-        flow[0, problem.links : problem.links + len(turning)] = turning
+        flow[0, links : links + len(turning)] = turning
+        total = np.append(total, turning[: problem.links - links])
     with np.errstate(all="ignore"):
         cost = problem.arc_costs(problem.times.cost(total))
     least = problem.least_costs(cost)
@@ -39,7 +40,8 @@ def judge(formulation: Formulation, total: np.ndarray, run: Run | None) -> dict[
     imbalance = max(float(np.abs(each).max(initial=0.0)) for each in misplaced)
     # Flows can balance at every node and still link the wrong zones. A negative gap gives that away.
     conserves = imbalance <= TOLERANCE * total.max(initial=0.0) and gap >= -TOLERANCE
-    time = np.where(network.is_open, formulation.times.cost(total), 0.0)
+    time = formulation.times.cost(total)
+    time[:links][~network.is_open] = 0.0
     figures = totals(formulation, flow, problem.trips, time)
     del figures["classes"]
     return {

@@ -3,6 +3,10 @@
 f is the integral of the link times, plus each class's fixed costs. u is the indicator of the
 flows that carry the demand, plus the terms of elastic demand and logit choice where they apply.
 All flows are in car equivalents.
+
+To the solver, a turn that has a capacity is one more link: its time rises with its own flow, and that flow
+is unique at equilibrium. So `TrafficProblem.links` counts those turns too, after the network's own links.
+Whatever needs the roads alone, such as a table or the graph's layout, takes `len(network.links)`.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -50,10 +54,10 @@ class TrafficProblem:
     """What every method works on: the graph, the costs, and the OD pairs with their trips."""
 
     oracle: Oracle
-    links: int  # how many; they are the graph's first arcs
+    links: int  # how many, with the turns that have a capacity; they are the graph's first arcs
     times: Costs  # on the links
     varies: np.ndarray  # per arc, whether its flow can change any time
-    fixed: np.ndarray  # [class, arc]: weighted tolls and lengths, and turn penalties
+    fixed: np.ndarray  # [class, arc]: weighted tolls and lengths, and the other turns' penalties
     barred: np.ndarray  # [class, arc]: closed, or banned for the class
     arc_key: np.ndarray  # [class, arc]: hash keys, equal for classes that see the same cost
     blocks: Sequence[Block]

@@ -123,7 +123,7 @@ def _first_loading(formulation: Formulation, preset: Preset, gap: float, warm: W
     loader = Loader(problem, _parts_of_blocks(problem, preset.parts), bushes)
     if start is not None:
         return LinkFlows(loader, loader.adopt(load_incrementally(problem, gap, start)), problem.times)
-    flow = warm.flow if warm else np.zeros(problem.links)
+    flow = warm.link_flows(problem) if warm else np.zeros(problem.links)
     return LinkFlows(loader, loader.respond(problem.times.cost(flow))[0], problem.times)
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -12,7 +13,7 @@ from traffic_ca.demand.elastic import PARAMETERS, Elastic
 from traffic_ca.demand.zones import Zones, gather_zones
 from traffic_ca.equilibrium import demand_functions
 from traffic_ca.equilibrium.costs import Costs, Marginal
-from traffic_ca.equilibrium.formulation.link_costs import class_costs, link_times
+from traffic_ca.equilibrium.formulation.link_costs import class_costs, link_times, with_turn_times
 from traffic_ca.equilibrium.formulation.od_pairs import UnassignedTrips, with_od_pairs
 from traffic_ca.equilibrium.formulation.turn_expansion import TurnExpansion, expand_turns
 from traffic_ca.equilibrium.options import ModelOptions
@@ -35,10 +36,14 @@ class Formulation:
     zones: Zones
     expansion: TurnExpansion
     times: Costs  # what drivers experience; the system optimum's TrafficProblem has marginal costs instead
-    capacity: np.ndarray  # over the whole period
+    capacity: np.ndarray  # per link of the network, over the whole period
     unassigned: Sequence[UnassignedTrips]  # per class
     warnings: Sequence[str]
     problem: TrafficProblem
+
+    def arc_times(self, time: np.ndarray) -> np.ndarray:
+        """Per arc, its time: the `time` that `times` gave, and then the other turns' fixed penalties."""
+        return np.append(time, self.expansion.penalty[len(time) - len(self.network.links) :])
 
     def pair_ends(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each pair's class, origin and destination."""
@@ -125,15 +130,18 @@ def formulate(
         ),
     )
     faults.stop_if_any()
+    times, separable = with_turn_times(times, separable, expansion.congestible, network)
+    links = len(separable.constant)
     fixed = np.hstack([fixed, np.tile(expansion.penalty, (len(classes), 1))])
+    fixed[:, len(free) : links] = 0.0  # a congestible turn's penalty is part of its time
     barred = np.pad(barred, ((0, 0), (0, len(expansion.penalty))))
     varies = np.zeros(expansion.graph.arcs, bool)
-    varies[: len(free)] = separable.varies if junctions is None else True
+    varies[:links] = separable.varies if junctions is None else True
 
     origins = sum(int(np.count_nonzero(np.diff(c.demand.origin, prepend=-1))) for c in classes)
     problem = TrafficProblem(
         oracle=Oracle.build(expansion.graph, origins),
-        links=len(free),
+        links=links,
         times=Marginal(times) if model["objective"] == "system" else times,
         varies=varies,
         fixed=fixed,
@@ -141,7 +149,7 @@ def formulate(
         arc_key=arc_keys(np.where(barred, np.inf, fixed)),
         blocks=(),
         trips=np.empty(0),
-        place=network.place,
+        place=partial(_place, network, expansion),
         threads=threads,
         theta=None if model["route_choice"] is None else model["route_choice"].theta,
         has_objective=junctions is None,
@@ -155,8 +163,16 @@ def formulate(
         zones,
         expansion,
         times,
-        separable.capacity,
+        separable.capacity[: len(free)],
         unassigned,
         faults.warnings,
         problem,
     )
+
+
+def _place(network: Network, expansion: TurnExpansion, arc: int) -> str:
+    """A link or a turn, as a message names it."""
+    if arc < len(network.links):
+        return network.place(arc)
+    before, after = (network.place(int(side[arc - len(network.links)])) for side in expansion.turns)
+    return f"The turn from {before} to {after}"

@@ -1,14 +1,17 @@
 """The parts of a link's cost: its time as a function of the flows, and each class's fixed costs."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from traffic_ca.demand.classes import UserClass
 from traffic_ca.demand.weights import unweighted_toll_warnings, weights
 from traffic_ca.equilibrium.costs import Costs, GiveWay, LinkTimes
 from traffic_ca.equilibrium.options import ModelOptions
 from traffic_ca.errors import InputError
+from traffic_ca.network.delay_functions.bpr import BPR
 from traffic_ca.network.delay_functions.piecewise_linear import PiecewiseLinear
 from traffic_ca.network.junctions import Junctions
 from traffic_ca.network.link_curves import link_curves
@@ -31,6 +34,23 @@ def link_times(network: Network, model: ModelOptions) -> tuple[Costs, LinkTimes]
         times = LinkTimes(constant, groups, capacity * network.period_hours, preload)
         return times, times
     return _with_give_way(network, network.junctions, capacity, preload)
+
+
+def with_turn_times(
+    times: Costs, separable: LinkTimes, turns: pd.DataFrame, network: Network
+) -> tuple[Costs, LinkTimes]:
+    """What `link_times` gave, followed by the times of these turns: penalty × (1 + α (flow / capacity)^β)."""
+    if turns.empty:
+        return times, separable
+    hours = (network.junctions or network).period_hours
+    curve = BPR(*(turns[name].to_numpy(float) for name in ("penalty", "alpha", "beta")))
+    separable = LinkTimes(
+        constant=np.pad(separable.constant, (0, len(turns))),
+        groups=[*separable.groups, (len(network.links) + np.arange(len(turns)), curve)],
+        capacity=np.append(separable.capacity, turns["capacity"].to_numpy(float) * hours),
+        preload=np.pad(separable.preload, (0, len(turns))),
+    )
+    return replace(times, times=separable) if isinstance(times, GiveWay) else separable, separable
 
 
 def class_costs(

@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+import pandas as pd
 
 from traffic_ca.network.network import Network
 from traffic_ca.shortest_paths.graph import Graph, Turns, expand, turns_at
@@ -14,8 +15,9 @@ class TurnExpansion(NamedTuple):
     graph: Graph
     blocked: np.ndarray  # per node of the network: routes may not pass through it
     ruled: np.ndarray  # per node: some turn there is banned or has a penalty
-    turns: Turns  # those that are allowed, at the expanded nodes
-    penalty: np.ndarray  # per arc after the links, its time
+    turns: Turns  # those that are allowed, at the expanded nodes; the `congestible` ones come first
+    penalty: np.ndarray  # per arc after the network's links, its time at free flow
+    congestible: pd.DataFrame  # the rules of the turns whose time rises with their flow, in the arcs' order
 
 
 def expand_turns(network: Network, zone_node: np.ndarray, turn_nodes: np.ndarray | None) -> TurnExpansion:
@@ -39,13 +41,17 @@ def expand_turns(network: Network, zone_node: np.ndarray, turn_nodes: np.ndarray
     turns = turns_at(tail, head, junction)
     u_turn = {"allow": 0.0, "ban": np.inf}.get(str(network.u_turns), network.u_turns)
     penalty = np.where(tail[turns.from_link] == head[turns.to_link], u_turn, 0.0)
+    congestible, first = pd.DataFrame(), np.empty(0, np.int64)
     if rules is not None:
         rules = rules[junction[head[rules["from_row"]]]]
         listed = rules["from_row"].to_numpy(np.int64) * len(tail) + rules["to_row"].to_numpy(np.int64)
         at = np.searchsorted(turns.from_link * len(tail) + turns.to_link, listed)
         penalty[at] = np.where(rules["banned"], np.inf, rules["penalty"])
-    allowed = np.isfinite(penalty)
+        if "capacity" in rules:
+            congests = ((rules["capacity"] < np.inf) & (rules["penalty"] > 0) & ~rules["banned"]).to_numpy()
+            congestible, first = rules[congests], at[congests]
+    allowed = np.append(first, np.setdiff1d(np.flatnonzero(np.isfinite(penalty)), first, assume_unique=True))
     turns = Turns(turns.from_link[allowed], turns.to_link[allowed])
     graph = expand(tail, head, zone_node, blocked, junction, turns)
     ties = np.zeros(graph.arcs - len(tail) - len(turns.from_link))
-    return TurnExpansion(graph, blocked, ruled, turns, np.concatenate([penalty[allowed], ties]))
+    return TurnExpansion(graph, blocked, ruled, turns, np.concatenate([penalty[allowed], ties]), congestible)

@@ -36,6 +36,10 @@ class WarmStart:
         """Whether the two networks have most of their links in common."""
         return 2 * int((self.link_now >= 0).sum()) >= max(len(self.link_now), len(self.flow))
 
+    def link_flows(self, problem: TrafficProblem) -> np.ndarray:
+        """The earlier flows on the problem's links. Its congestible turns start empty."""
+        return np.pad(self.flow, (0, problem.links - len(self.flow)))
+
     def routes(self, formulation: Formulation) -> list[Routes]:
         """Per block, the earlier routes that are still open, scaled to each OD pair's trips.
 
@@ -51,7 +55,8 @@ class WarmStart:
             for k, then in enumerate(class_then)
             if then == user_class
         }
-        routes = copy_routes(problem, places, *_sources(store, problem, self.link_now, zone_now))
+        sources = _sources(store, problem, len(self.flow), self.link_now, zone_now)
+        routes = copy_routes(problem, places, *sources)
         if problem.elastic is not None:
             return routes
         return [
@@ -61,12 +66,16 @@ class WarmStart:
 
 
 def _sources(
-    store: RouteStore, problem: TrafficProblem, link_now: np.ndarray, zone_now: np.ndarray
+    store: RouteStore, problem: TrafficProblem, links: int, link_now: np.ndarray, zone_now: np.ndarray
 ) -> tuple[list[BlockRoutes], Renumbering]:
-    """The stored routes, ready to be copied: as they are, or rebuilt if the problem's graph lacks an arc."""
-    arc_now = _arcs_now(store.graph, problem.graph, problem.links, link_now, zone_now)
+    """The stored routes, ready to be copied: as they are, or rebuilt if the problem's graph lacks an arc.
+
+    `links` is the number of the network's links.
+    """
+    arc_now = _arcs_now(store.graph, problem.graph, links, link_now, zone_now)
     if arc_now is None:
-        routes, arc_now = rebuild_routes(problem, store, link_now, zone_now), np.arange(problem.graph.arcs)
+        routes = rebuild_routes(problem, links, store, link_now, zone_now)
+        arc_now = np.arange(problem.graph.arcs)
     else:
         routes = [store.routes(block) for block in store.blocks]
     zone_now = np.where(zone_now < 0, len(problem.graph.source), zone_now)

@@ -25,17 +25,17 @@ class _Graphs(NamedTuple):
 
     old: Graph
     new: Graph
-    links: int  # of the new graph
+    links: int  # of the present network
     link_now: np.ndarray  # per earlier arc: its link now, GONE or NO_LINK
     zone_now: np.ndarray  # per earlier zone: its number now, or GONE
 
 
 def rebuild_routes(
-    problem: TrafficProblem, store: RouteStore, link_now: np.ndarray, zone_now: np.ndarray
+    problem: TrafficProblem, links: int, store: RouteStore, link_now: np.ndarray, zone_now: np.ndarray
 ) -> list[Routes]:
     """For each of the store's blocks, its routes on the problem's graph. Their keys are left for copying."""
     link_now = np.pad(link_now, (0, store.graph.arcs - store.links), constant_values=NO_LINK)
-    graphs = _Graphs(store.graph, problem.graph, problem.links, link_now, zone_now)
+    graphs = _Graphs(store.graph, problem.graph, links, link_now, zone_now)
 
     def rebuilt(block: Block) -> Routes:
         pairs, old, nodes = block.pairs, store.routes(block), problem.graph.nodes
