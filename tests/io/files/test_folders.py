@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from traffic_ca.errors import InputError
+from traffic_ca.io.files import system
 from traffic_ca.io.files.atomic import recover
 from traffic_ca.io.files.manifest import MANIFEST, adding, check_writable, replacing
 
@@ -141,13 +142,14 @@ def test_a_file_held_open_by_another_program_leaves_the_earlier_run(folder, note
     rename = Path.rename
 
     def refuse(source, target):
-        if source == folder / "links.csv":
-            raise PermissionError(errno.EACCES, "in use")
+        if source == folder / "links.csv" and target != source:  # it was opened after the check
+            raise PermissionError(errno.EACCES, "in use", str(source))
         return rename(source, target)
 
     monkeypatch.setattr(Path, "rename", refuse)
-    monkeypatch.setattr(sys, "platform", "win32")
-    with pytest.raises(PermissionError):
+    monkeypatch.setattr(system, "WINDOWS", True)
+    monkeypatch.setattr(system, "PATIENCE_SECONDS", 0)
+    with pytest.raises(PermissionError, match=r"Could not write links\.csv in"):
         write(folder, SECOND)
     assert content(folder) == FIRST | notes
 

@@ -8,15 +8,18 @@ system allows it. Elsewhere they move one by one after a journal has listed the 
 import ctypes
 import json
 import os
+import secrets
 import shutil
 import sys
-import tempfile
 import zlib
 from collections.abc import Collection, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
+from traffic_ca.io.files import databases, system
+
 JOURNAL = "journal.json"
+IN_USE = "in-use"
 LAST = "summary.json"  # removed first and added last, so that a folder which has it is complete
 
 
@@ -29,30 +32,37 @@ def nearest_existing(path: Path) -> Path:
 def staged(folder: Path) -> Iterator[Path]:
     """An empty folder on the same disk as `folder`, for `install`. It is gone after the block."""
     recover(folder)
-    home = nearest_existing(folder)
+    scratch = _scratch(folder)
     with ExitStack() as stack:
         with _locked(folder.parent):
-            scratch = Path(tempfile.mkdtemp(prefix=_prefix(folder), dir=home))
+            scratch.mkdir(0o777 if system.WINDOWS else 0o700)
             stack.enter_context(_locked(scratch))  # tells `recover` that its writer is alive
-            if home == folder:
+            if scratch.parent == folder and not system.WINDOWS:
                 with suppress(OSError):  # it cannot move out of a mount point, or into a read-only parent
                     scratch = scratch.rename(folder.parent / scratch.name)
         stack.callback(_discard, scratch, folder)
+        if system.WINDOWS:  # it cannot lock a folder, but nobody can delete a file that is open
+            stack.enter_context((scratch / IN_USE).open("wb"))
         (scratch / "new").mkdir()
         yield scratch / "new"
 
 
 def install(staging: Path, folder: Path, outdated: Collection[str]) -> None:
     """Move the staged files into `folder`, and take the `outdated` ones out of it."""
-    for file in staging.iterdir():
-        with file.open("rb+") as stream:
+    arriving = [file.name for file in staging.iterdir()]
+    for name in arriving:
+        with (staging / name).open("rb+") as stream:
             os.fsync(stream.fileno())  # some disks say only now that they are full
+    outdated = {*outdated, *databases.side_files([*outdated, *arriving])}
     folder.parent.mkdir(parents=True, exist_ok=True)
     with _locked(folder.parent):
         if not folder.exists():
-            staging.rename(folder)
-        elif not _exchange(staging, folder, outdated):
-            _move_one_by_one(staging, folder, outdated)
+            system.rename(staging, folder)
+            return
+        old = staging if _exchange(staging, folder, outdated) else _move_one_by_one(staging, folder, outdated)
+        if not system.WINDOWS:  # there, a file that could be moved was not open
+            for name in filter(databases.is_database, outdated.intersection(arriving)):
+                databases.keep_connections(old / name, folder / name)
 
 
 def recover(folder: Path) -> None:
@@ -60,13 +70,30 @@ def recover(folder: Path) -> None:
     with _locked(folder.parent):
         for home in (folder, nearest_existing(folder.parent)):
             for scratch in list(home.glob(_prefix(folder) + "*")):
-                with _locked(scratch, wait=False) as abandoned, suppress(OSError):
-                    if abandoned and not scratch.is_symlink():
+                with _locked(scratch, wait=False) as is_free, suppress(OSError):
+                    if (is_free or system.WINDOWS) and not scratch.is_symlink():
+                        (scratch / IN_USE).unlink(missing_ok=True)  # fails while its writer lives
                         _discard(scratch, folder)
 
 
+def try_writing(folder: Path, length: int = 0) -> None:
+    """Make and remove a scratch folder for `folder`, with a path of at least this length."""
+    scratch = _scratch(folder)
+    padding = min(length - len(str(scratch)), system.LONGEST_NAME - len(scratch.name))
+    scratch = scratch.with_name(scratch.name + "-" * padding)
+    scratch.mkdir()
+    with suppress(OSError):  # another process may have cleared it away
+        scratch.rmdir()
+
+
+def _scratch(folder: Path) -> Path:
+    # Not by `tempfile`. On Windows it tries name after name in a folder that it may not write, and its
+    # folders are private, as are the files that move out of them.
+    return nearest_existing(folder) / (_prefix(folder) + secrets.token_hex(4))
+
+
 def _prefix(folder: Path) -> str:
-    return f".traffic-ca-{zlib.crc32(os.fsencode(folder.name)):08x}-"
+    return f".traffic-ca-{zlib.crc32(os.fsencode(os.path.normcase(folder.name))):08x}-"
 
 
 @contextmanager
@@ -90,9 +117,11 @@ def _exchange(staging: Path, folder: Path, outdated: Collection[str]) -> bool:
     It returns False, having done nothing, where the user would notice the swap: the folder is the
     working directory, has another owner, or has subfolders that others may be writing to.
     """
+    if sys.platform != "linux" or system.WINDOWS:
+        return False
     kept = [entry for entry in folder.iterdir() if entry.name not in outdated]
     owners = {(status.st_uid, status.st_gid) for status in (folder.stat(), staging.stat())}
-    if sys.platform != "linux" or len(owners) > 1 or folder.samefile(".") or any(map(Path.is_dir, kept)):
+    if len(owners) > 1 or folder.samefile(".") or any(map(Path.is_dir, kept)):
         return False
     here, exchange = -100, 2  # AT_FDCWD and RENAME_EXCHANGE
     with ExitStack() as undo:
@@ -115,16 +144,19 @@ def _exchange(staging: Path, folder: Path, outdated: Collection[str]) -> bool:
     return True
 
 
-def _move_one_by_one(staging: Path, folder: Path, outdated: Collection[str]) -> None:
+def _move_one_by_one(staging: Path, folder: Path, outdated: Collection[str]) -> Path:
+    """Move the outdated files out and the staged ones in. It returns the folder that has the outdated."""
     scratch = staging.parent
-    leaving = sorted(outdated, key=lambda name: name != LAST)
+    present = [name for name in outdated if os.path.lexists(folder / name)]
+    leaving = sorted(present, key=lambda name: name != LAST)
     arriving = sorted((file.name for file in staging.iterdir()), key=lambda name: name == LAST)
     (scratch / "old").mkdir()
     (scratch / "plan").write_text(json.dumps([leaving, arriving]))
-    (scratch / "plan").rename(scratch / JOURNAL)
+    system.rename(scratch / "plan", scratch / JOURNAL)
     for source, target in _moves(scratch, folder):
-        source.rename(target)
+        system.rename(source, target)
     (scratch / JOURNAL).unlink()
+    return scratch / "old"
 
 
 def _moves(scratch: Path, folder: Path) -> list[tuple[Path, Path]]:
@@ -141,6 +173,6 @@ def _discard(scratch: Path, folder: Path) -> None:
     if (scratch / JOURNAL).exists():
         for source, target in reversed(_moves(scratch, folder)):
             if os.path.lexists(target) and not os.path.lexists(source):
-                target.rename(source)
+                system.rename(target, source)
         (scratch / JOURNAL).unlink()
     shutil.rmtree(scratch, ignore_errors=True)
