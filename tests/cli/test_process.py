@@ -34,7 +34,7 @@ def run(*arguments, first="", **options):
 
 
 def snapshot(folder):
-    return {path.name: path.read_bytes() for path in folder.iterdir()}
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.is_file()}
 
 
 @pytest.fixture
@@ -91,7 +91,14 @@ def test_a_full_disk_exits_1_and_leaves_the_earlier_run(cli, earlier, tmp_path, 
     limit = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({room}, {room}))"
     ended = run("assign", *TOWN, "--out", earlier, first=limit)
     assert ended.returncode == 1
-    assert f"error: Could not write {earlier}" in ended.stderr
+    if room == 1_000:
+        assert f"error: Could not write {earlier}" in ended.stderr
+        assert not (earlier / "rescued").exists()
+    else:
+        assert "error: Could not write links.gpkg" in ended.stderr
+        assert f"The rest of the run is in {earlier / 'rescued'}." in ended.stderr
+        flows = [tca.read_result(run).links["flow"] for run in (earlier / "rescued", tmp_path / "compiled")]
+        assert list(flows[0]) == list(flows[1])
     assert "Traceback" not in ended.stderr
     assert snapshot(earlier) == before
     assert list(earlier.parent.iterdir()) == [earlier]

@@ -147,9 +147,9 @@ def test_a_smaller_rerun_leaves_nothing_stale_and_reads_no_file_of_the_users(fol
     }
     (folder / "turns.csv").write_text("from_link,to_link,banned\n1,2,yes\n")
     assert read_run(folder).turns is None
-    check_run_folder(folder, turns=False)
+    check_run_folder(folder)
     with pytest.raises(InputError, match=r"overwrite turns\.csv"):
-        check_run_folder(folder, turns=True)
+        check_run_folder(folder, ["turns.csv"])
 
 
 def test_routes_are_stored_plainly_and_without_a_copy(tmp_path):
@@ -165,8 +165,9 @@ def test_routes_are_stored_plainly_and_without_a_copy(tmp_path):
 
 def test_pickles_are_neither_written_nor_read(folder):
     pickled = {"links": np.array([{}], dtype=object)}
-    with pytest.raises(ValueError, match="pickle"):
+    with pytest.raises(OSError, match=r"routes\.npz .*pickle"):
         write_run(small_run(_routes=pickled), folder)
+    assert not (folder / "rescued" / "routes.npz").exists()
     np.savez(folder / "routes.npz", **pickled)
     with pytest.raises(InputError, match=r"routes\.npz is damaged"):
         read_run(folder)

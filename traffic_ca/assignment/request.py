@@ -13,6 +13,7 @@ from traffic_ca.analysis.run import Run
 from traffic_ca.analysis.saved_routes import warm_start as warm_start_from
 from traffic_ca.analysis.select_link import Selection, selections
 from traffic_ca.assignment.options import AssignOptions
+from traffic_ca.assignment.outputs import check_matrices
 from traffic_ca.checks import doubts
 from traffic_ca.compiled import Threads
 from traffic_ca.demand.classes import UserClass, as_classes
@@ -64,7 +65,9 @@ class Request:
         with faults.gathering():
             warm = None if warm_start is None else warm_start_from(_earlier(warm_start), network)
         faults.stop_if_any()
-        return cls(network, as_classes(demand), options, algorithm, warm, chosen, turn_nodes, matched)
+        classes = as_classes(demand)
+        check_matrices(network, classes, options)
+        return cls(network, classes, options, algorithm, warm, chosen, turn_nodes, matched)
 
     def with_options(self, **changes: Unpack[AssignOptions]) -> Self:
         """The same request with other options for the model or the solver."""

@@ -10,6 +10,7 @@ from traffic_ca.analysis import tables, totals
 from traffic_ca.analysis.counts import compare_counts
 from traffic_ca.analysis.route_analysis import RouteAnalysis, analyse
 from traffic_ca.analysis.saved_routes import SavedRoutes
+from traffic_ca.assignment.outputs import matrix_files
 from traffic_ca.assignment.request import Request, overridden
 from traffic_ca.assignment.summary import record
 from traffic_ca.compiled import Threads
@@ -17,6 +18,8 @@ from traffic_ca.equilibrium.demand_functions import NEGATIVE_LOGSUM
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.solve import Iterate, Monitor, solve
 from traffic_ca.errors import InputError
+from traffic_ca.results.folder_format import MISSING
+from traffic_ca.results.rescue import how_to_get_the_rest
 from traffic_ca.results.result import Result
 from traffic_ca.routes.proportion import proportioned
 
@@ -29,10 +32,18 @@ def run(request: Request) -> Result:
         with monitor.catching_interrupts():
             formulation, warnings = _formulated(request, threads, monitor, doubts)
             x = solve(formulation, request.algorithm, monitor, request.warm)
-            figures = {"solve_seconds": monitor.seconds}
+            figures: dict[str, Any] = {"solve_seconds": monitor.seconds}
             if request.options["objective"] == "system":
                 figures |= _price_of_anarchy(request, formulation, x, monitor, warnings)
-        return _result(request, formulation, x, monitor, figures, warnings)
+        try:
+            return _result(request, formulation, x, monitor, dict(figures), list(warnings))
+        except MemoryError:
+            if not (lost := matrix_files(request.options)):
+                raise
+        figures[MISSING] = dict.fromkeys(lost, "there is not enough memory")
+        warnings.append(f"The run lacks {' and '.join(lost)}: memory ran out. {how_to_get_the_rest()}")
+        bare = replace(request.with_options(skims=False), selections={})
+        return _result(bare, formulation, x, monitor, figures, warnings)
 
 
 def _formulated(

@@ -16,7 +16,7 @@ from traffic_ca.cli.arguments import (
     SolverFlags,
     StartFlags,
 )
-from traffic_ca.cli.console import STOPPED_SHORT, show
+from traffic_ca.cli.console import FAILED, STOPPED_SHORT, show
 from traffic_ca.cli.flags import listed
 from traffic_ca.cli.progress import watching
 from traffic_ca.cli.summary import show_summary
@@ -55,25 +55,23 @@ def assign(
 ) -> None:
     """Solve one problem, and write the link flows to a folder."""
     from traffic_ca.assignment import api
+    from traffic_ca.assignment.outputs import check_outputs
+    from traffic_ca.demand.classes import as_classes
     from traffic_ca.io.readers import read_inputs
+    from traffic_ca.results.folder_format import MISSING
     from traffic_ca.results.run_folder import check_run_folder
 
     check_run_folder(out)
     roads, trips = read_inputs(network, demand, **reading)
     outputs = _with_counts_read(outputs, part_of(TextOptions, reading)) | _selection(select_link, select_mode)
-    check_run_folder(
-        out,
-        geometry="geometry" in roads.links or roads.nodes["x"].notna().any(),
-        skims="skims" in outputs,
-        select_link="select_link" in outputs,
-        turns="turn_flows" in outputs or roads.turns is not None or roads.u_turns != "allow",
-        counts="counts" in outputs,
-    )
+    check_outputs(out, roads, as_classes(trips), outputs)
     with watching(quiet=quiet) as progress:
         result = api.assign(roads, trips, progress=progress, **model, **solver, **start, **outputs)
     result.save(out)
     show_summary(result.summary)
     show(f"Results are in {out}")
+    if MISSING in result.summary:
+        raise typer.Exit(FAILED)
     if not result.converged:
         raise typer.Exit(STOPPED_SHORT)
 

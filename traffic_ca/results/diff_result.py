@@ -9,6 +9,7 @@ from traffic_ca.errors import InputError, Warner
 from traffic_ca.report.report_methods import Reportable
 from traffic_ca.results import diff_folder
 from traffic_ca.results.run_folder import read_run
+from traffic_ca.results.saved_summary import as_dict
 
 
 class DiffResult(analysis.Diff, Reportable):
@@ -88,7 +89,8 @@ def read_diff(path: str | Path) -> DiffResult:
     DiffResult
         The diff as it was saved.
     """
-    return DiffResult(**vars(diff_folder.read_saved_diff(path)))
+    saved = diff_folder.read_saved_diff(path)
+    return DiffResult(**vars(saved) | {"summary": as_dict(saved.summary)})
 
 
 def _opened(source: Run | str | Path, unnamed: str) -> tuple[Run, str]:

@@ -7,9 +7,10 @@ what they cannot: each column's type, and a checksum that reveals an edited or d
 import json
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Collection, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,14 +21,18 @@ from traffic_ca.analysis.run import FORMAT_VERSION
 from traffic_ca.errors import InputError
 from traffic_ca.io.files.atomic import recover
 from traffic_ca.io.files.memory import release_memory
+from traffic_ca.io.files.system import expanded
 from traffic_ca.io.gis.geopackage import write_layer
 from traffic_ca.io.gis.layers import read_layer
+from traffic_ca.io.gis.width import check_columns
 from traffic_ca.io.omx.matrices import read_matrices, write_matrices
 from traffic_ca.io.tabular.own_csv import read_own_csv, write_csv
 from traffic_ca.results.column_types import describe, is_read_as_text, plain, restore
+from traffic_ca.results.saved_summary import read_summary
 
 SUMMARY = "summary.json"
 CONTENTS = "contents.json"
+MISSING = "missing_outputs"  # the summary's key for the files that could not be made, with the reasons
 _SIGNS_OF_DAMAGE = (OSError, ValueError, LookupError, TypeError, AttributeError, EOFError, zipfile.BadZipFile)
 
 
@@ -42,35 +47,66 @@ class Saved:
     arrays: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)
 
 
-def write_saved(saved: Saved, staging: Path, kind: str) -> None:
-    """Write into an empty folder, as `manifest.replacing` gives."""
-    release_memory()
+def write_saved(
+    saved: Saved, staging: Path, kind: str, *, needed: Collection[str] | None = None
+) -> dict[str, str]:
+    """Write into an empty folder, as `manifest.replacing` gives.
+
+    If only some files are `needed`, any other that fails is left out. These are returned with the reasons.
+    """
+    missing: dict[str, str] = {}
+
+    def written(file: str, write: Callable[[Path], dict[str, Any]]) -> dict[str, Any]:
+        """A file's entry in contents.json, which is empty if the file was left out."""
+        release_memory()
+        try:
+            return write(staging / file)
+        except Exception as error:
+            if needed is None or file in needed:
+                raise
+            missing[file] = reason_for(error)
+            for part in staging.glob(f"{file}*"):
+                part.unlink()
+            return {}
+
+    tables = {name: written(f"{name}.csv", partial(_write_table, t)) for name, t in saved.tables.items()}
+    arrays = [name for name, a in saved.arrays.items() if written(f"{name}.npz", partial(_write_arrays, a))]
+    for name, frame in saved.tables.items():
+        if tables[name] and _has_shapes(frame):
+            tables[name] |= written(f"{name}.gpkg", partial(_write_shapes, frame))
+    matrices = {name: written(f"{name}.omx", partial(_write_omx, m)) for name, m in saved.matrices.items()}
     contents = {
         "kind": kind,
-        "tables": {name: _write_table(frame, staging, name) for name, frame in saved.tables.items()},
-        "matrices": {
-            name: _write_omx(frames, staging / f"{name}.omx") for name, frames in saved.matrices.items()
-        },
-        "arrays": list(saved.arrays),
+        "tables": {name: entry for name, entry in tables.items() if entry},
+        "matrices": {name: entry for name, entry in matrices.items() if entry},
+        "arrays": arrays,
     }
-    for name, arrays in saved.arrays.items():
-        _write_arrays(arrays, staging / f"{name}.npz")
     summary = plain({"format_version": FORMAT_VERSION} | saved.summary)
+    if missing:
+        summary[MISSING] = summary.get(MISSING, {}) | missing
     for name, text in (
         (CONTENTS, json.dumps(contents)),
         (SUMMARY, json.dumps(summary, indent=2, ensure_ascii=False)),
     ):
         (staging / name).write_text(text + "\n", encoding="utf-8", errors="backslashreplace")
+    return missing
+
+
+def reason_for(error: Exception) -> str:
+    """Why a file could not be made, in a few words."""
+    if isinstance(error, MemoryError):
+        return "there is not enough memory"
+    return (getattr(error, "strerror", None) or str(error) or type(error).__name__).rstrip(".")
 
 
 def kind_of(path: str | Path) -> str:
     """What a folder of results holds: "run", "diff", ..."""
-    return str(_read_summary_and_contents(Path(path).expanduser(), "run")[1]["kind"])
+    return str(_read_summary_and_contents(expanded(path), "run")[1]["kind"])
 
 
 def read_saved(path: str | Path, kind: str, *, arrays: bool = True) -> Saved:
     """Read a folder of this kind. Its arrays may be large, so they may be skipped, or have been deleted."""
-    folder = Path(path).expanduser()
+    folder = expanded(path)
     summary, contents = _read_summary_and_contents(folder, kind)
     if contents["kind"] != kind:
         raise InputError(f"{folder} holds a {contents['kind']}, not a {kind}. Name the folder of a {kind}.")
@@ -97,7 +133,7 @@ def _read_summary_and_contents(folder: Path, kind: str) -> tuple[dict[str, Any],
             way_out = f"Name one of the folders in it: {', '.join(inside[:10])}"
         raise InputError(f"{folder} is not the folder of a {kind}: it has no {SUMMARY}. {way_out}.")
     with _damage(folder / SUMMARY):
-        summary = json.loads((folder / SUMMARY).read_bytes())
+        summary = read_summary(folder / SUMMARY)
         if summary["format_version"] > FORMAT_VERSION:
             raise InputError(
                 f"{folder} has format version {summary['format_version']}, and this traffic-ca reads up to "
@@ -126,21 +162,29 @@ def _checksum(file: Path) -> int:
     return zlib.crc32(file.read_bytes().replace(b"\r", b""))
 
 
-def _write_table(frame: pd.DataFrame, folder: Path, name: str) -> dict[str, Any]:
-    entry: dict[str, Any] = {}
-    if "geometry" in frame and frame["geometry"].dtype.name == "geometry":
-        write_layer(frame, folder / f"{name}.gpkg", name)
-        shapes = frame["geometry"].array
-        entry["geometry"] = {
+def _has_shapes(frame: pd.DataFrame) -> bool:
+    return "geometry" in frame and frame["geometry"].dtype.name == "geometry"
+
+
+def _write_table(frame: pd.DataFrame, file: Path) -> dict[str, Any]:
+    if _has_shapes(frame):
+        frame = pd.DataFrame(frame.drop(columns="geometry"))
+    write_csv(frame, file)
+    columns = [{"name": plain(label)} | describe(column) for label, column in frame.items()]
+    return {"columns": columns, "crc32": _checksum(file)}
+
+
+def _write_shapes(frame: pd.DataFrame, file: Path) -> dict[str, Any]:
+    check_columns(file.name, len(frame.columns) - 1)
+    write_layer(frame, file, file.stem)
+    shapes = frame["geometry"].array
+    return {
+        "geometry": {
             "position": frame.columns.get_loc("geometry"),
             "crs": shapes.crs and shapes.crs.srs,
             "multipart_rows": np.flatnonzero(shapes.geom_type == "MultiLineString").tolist(),
         }
-        frame = pd.DataFrame(frame.drop(columns="geometry"))
-        release_memory()
-    write_csv(frame, folder / f"{name}.csv")
-    columns = [{"name": plain(label)} | describe(column) for label, column in frame.items()]
-    return entry | {"columns": columns, "crc32": _checksum(folder / f"{name}.csv")}
+    }
 
 
 def _read_table(folder: Path, name: str, entry: dict[str, Any]) -> pd.DataFrame:
@@ -190,12 +234,13 @@ def _read_omx(file: Path, entry: dict[str, Any]) -> dict[str, pd.DataFrame]:
         return {name: pd.DataFrame(found[name].to_numpy(), origins, destinations) for name in entry["names"]}
 
 
-def _write_arrays(arrays: Mapping[str, np.ndarray], file: Path) -> None:
+def _write_arrays(arrays: Mapping[str, np.ndarray], file: Path) -> dict[str, Any]:
     """As `numpy.savez`, which can refuse pickles only from NumPy 2.2. It streams, and copies no array."""
     with zipfile.ZipFile(file, "w") as archive:
         for name, array in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.lib.format.write_array(member, np.asanyarray(array), allow_pickle=False)
+    return {"names": list(arrays)}
 
 
 def _read_arrays(file: Path) -> dict[str, np.ndarray]:

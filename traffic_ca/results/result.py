@@ -9,6 +9,7 @@ import pandas as pd
 from traffic_ca.analysis.run import Run
 from traffic_ca.report.report_methods import Reportable
 from traffic_ca.results.run_folder import read_run, write_run
+from traffic_ca.results.saved_summary import as_dict
 
 if TYPE_CHECKING:
     import networkx
@@ -57,6 +58,7 @@ class Result(Run, Reportable):
         ----------
         path
             The folder. An earlier run there is replaced, whole or not at all. Other files stay.
+            If a file cannot be written, the rest is saved, and the error says where.
         """
         write_run(self, path)
 
@@ -145,4 +147,5 @@ def read_result(path: str | Path) -> Result:
     ...     tca.read_result(folder).summary["total_demand"]
     6.0
     """
-    return Result(**vars(read_run(path)))
+    run = read_run(path)
+    return Result(**vars(run) | {"summary": as_dict(run.summary)})

@@ -1,40 +1,46 @@
 """Writing and reading a run's folder."""
 
+from collections.abc import Collection
 from pathlib import Path
+from typing import Any
 
 from traffic_ca.analysis.run import Run
 from traffic_ca.errors import InputError
-from traffic_ca.io.files.manifest import check_writable, replacing
-from traffic_ca.results.folder_format import CONTENTS, SUMMARY, Saved, read_saved, write_saved
+from traffic_ca.io.files.manifest import check_writable
+from traffic_ca.results.folder_format import CONTENTS, SUMMARY, Saved, read_saved
+from traffic_ca.results.rescue import save_or_rescue
+
+# The field of `Run` that each file holds, by the file's stem. A new output is one more entry.
+_TABLES = {
+    "links": "links",
+    "convergence": "convergence",
+    "turns": "turns",
+    "counts": "counts",
+}
+_MATRICES = {
+    "skims": "skims",
+    "select_link": "selected_trips",
+}
+_ARRAYS = {"routes": "_routes"}
 
 _NEEDED = ("converged", "relative_gap", "objective", "warnings")
+_NEEDED_FILES = ("links.csv", "convergence.csv")
 
 
-def check_run_folder(path: str | Path, **outputs: bool) -> None:
-    """Raise InputError now if a run could not be saved here. `outputs` says which optional files it has."""
-    optional = {
-        "geometry": "links.gpkg",
-        "skims": "skims.omx",
-        "select_link": "select_link.omx",
-        "turns": "turns.csv",
-        "counts": "counts.csv",
-    }
-    always = ["links.csv", "convergence.csv", "routes.npz", SUMMARY, CONTENTS]
-    check_writable(path, names=always + [optional[name] for name, wanted in outputs.items() if wanted])
+def check_run_folder(path: str | Path, further: Collection[str] = ()) -> None:
+    """Raise InputError now if a run could not be saved here, with these `further` files."""
+    check_writable(path, names=[*_NEEDED_FILES, "routes.npz", SUMMARY, CONTENTS, *further])
 
 
 def write_run(run: Run, path: str | Path) -> None:
-    """Save a run in place of any earlier one, whole or not at all."""
-    tables = {"links": run.links, "convergence": run.convergence, "turns": run.turns, "counts": run.counts}
-    matrices = {"skims": run.skims, "select_link": run.selected_trips}
+    """Save a run in place of any earlier one. If that fails, the error says where the rest of it is."""
     saved = Saved(
         run.summary,
-        {name: frame for name, frame in tables.items() if frame is not None},
-        {name: frames for name, frames in matrices.items() if frames},
-        {} if run._routes is None else {"routes": run._routes},
+        {stem: table for stem, field in _TABLES.items() if (table := getattr(run, field)) is not None},
+        {stem: frames for stem, field in _MATRICES.items() if (frames := getattr(run, field))},
+        {stem: arrays for stem, field in _ARRAYS.items() if (arrays := getattr(run, field)) is not None},
     )
-    with replacing(path) as staging:
-        write_saved(saved, staging, "run")
+    save_or_rescue(saved, path, _NEEDED_FILES)
 
 
 def read_run(path: str | Path, *, routes: bool = True) -> Run:
@@ -44,13 +50,8 @@ def read_run(path: str | Path, *, routes: bool = True) -> Run:
     lacking += [name for name in ("links", "convergence") if name not in saved.tables]
     if lacking:
         raise InputError(f"{path} is damaged: it lacks {', '.join(lacking)}. Run the assignment again.")
-    return Run(
-        saved.tables["links"],
-        saved.tables["convergence"],
-        saved.summary,
-        skims=saved.matrices.get("skims", {}),
-        selected_trips=saved.matrices.get("select_link", {}),
-        turns=saved.tables.get("turns"),
-        counts=saved.tables.get("counts"),
-        _routes=saved.arrays.get("routes"),
-    )
+    parts = (_TABLES, saved.tables), (_MATRICES, saved.matrices), (_ARRAYS, saved.arrays)
+    fields: dict[str, Any] = {
+        field: held[stem] for stems, held in parts for stem, field in stems.items() if stem in held
+    }
+    return Run(summary=saved.summary, **fields)
