@@ -40,7 +40,7 @@ def existing(source: Any) -> Path:
 
 def archive_members(path: Path) -> list[str]:
     """The names in a zip archive. One that is damaged, or unpacks to too much, is refused."""
-    with _unpacking(path), zipfile.ZipFile(path) as archive:
+    with unpacking(path), zipfile.ZipFile(path) as archive:
         check_unpacked(path, sum(member.file_size for member in archive.infolist()))
         return archive.namelist()
 
@@ -73,7 +73,7 @@ def check_unpacked(path: Path, size: int, packing: int = MOST_PACKING, packed: i
 def unpacked(path: Path) -> Iterator[IO[bytes]]:
     """The bytes of a plain file, of a gzipped one, or of the only file in a zip archive."""
     start = _start(path)
-    with _unpacking(path), ExitStack() as stack:
+    with unpacking(path), ExitStack() as stack:
         file: Any = stack.enter_context(path.open("rb"))
         if start.startswith(b"\x1f\x8b"):
             file = stack.enter_context(gzip.open(file))
@@ -106,7 +106,8 @@ def _start(path: Path) -> bytes:
 
 
 @contextmanager
-def _unpacking(path: Path) -> Iterator[None]:
+def unpacking(path: Path) -> Iterator[None]:
+    """Turn the errors of a damaged archive into an InputError."""
     try:
         yield
     except (OSError, EOFError, RuntimeError, UnicodeDecodeError, zlib.error, zipfile.BadZipFile) as error:

@@ -1,6 +1,7 @@
 """GeoJSON. GDAL is not used for it, as it passes over damaged features in silence."""
 
 import json
+import re
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,9 +14,14 @@ from traffic_ca.io.files.text import open_text
 from traffic_ca.options.advice import setting
 from traffic_ca.tables.crs import crs_name
 from traffic_ca.tables.faults import Faults
+from traffic_ca.tables.limits import check_size
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
+
+MOST_NESTING = 100  # a multipolygon in a collection of features needs 8
+_STRING = re.compile(rb'"[^"\\]*+(?:\\.[^"\\]*+)*+"?', re.DOTALL)
+_ALL_BUT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 
 
 def is_geojson(start: bytes) -> bool:
@@ -59,15 +65,25 @@ def exactly_typed(cells: pd.Series) -> pd.Series:
 
 
 def _parsed(name: str, text: str) -> dict[str, Any]:
+    check_size(name, _nesting(text), MOST_NESTING, "levels of nesting")
     try:
         document = json.loads(text.lstrip("\ufeff").rstrip("\x1a"), strict=False)
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         raise InputError(f"{name} cannot be read: {error}. Export it again from your GIS.") from None
     if isinstance(document, dict) and "features" not in document and "geometry" in document:
         document["features"] = [document]
     if not isinstance(document, dict) or not isinstance(document.get("features"), list):
         raise InputError(f"{name} is JSON, but has no features as GeoJSON does. Export it from your GIS.")
     return document
+
+
+def _nesting(text: str) -> int:
+    """How deep the arrays and objects of a JSON text lie within each other."""
+    brackets = np.frombuffer(
+        _STRING.sub(b"", text.encode(errors="replace")).translate(None, _ALL_BUT_BRACKETS), np.uint8
+    )
+    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
+    return int(steps.cumsum(dtype=np.int32).max(initial=0))
 
 
 def _shape(geometry: Any) -> Any:

@@ -9,6 +9,7 @@ from typing import Any
 
 import pandas as pd
 
+from traffic_ca.io.gis.gdal_paths import writable
 from traffic_ca.io.gis.geojson import exactly_typed
 
 OPTIONS_KEY = "TRAFFIC_CA_OPTIONS"  # in a layer's metadata, the units and weights of its network
@@ -24,10 +25,13 @@ def write_layer(
     frame = _storable(frame)
     taken = {name.lower() for name in frame.columns}
     try:
-        with warnings.catch_warnings(action="ignore", category=UserWarning):  # that there is no CRS
+        with (
+            warnings.catch_warnings(action="ignore", category=UserWarning),  # that there is no CRS
+            writable(Path(path).absolute()) as target,
+        ):
             pyogrio.write_dataframe(
                 frame,
-                path,
+                target,
                 layer=layer,
                 driver="GPKG",
                 use_arrow=True,

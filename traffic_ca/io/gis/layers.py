@@ -1,26 +1,29 @@
-"""Reading GIS layers: GeoPackage, Shapefile (also zipped) and GeoJSON."""
+"""Reading GIS layers: GeoPackage, Shapefile (also zipped), a bare .dbf, and GeoJSON."""
 
 import json
 import warnings
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.io.gis.dbase import is_dbase, require_whole_dbase
+from traffic_ca.io.gis.gdal_paths import SHAPEFILE_PARTS, is_plain, linked, unzipped
 from traffic_ca.io.gis.geojson import is_geojson, read_geojson
 from traffic_ca.io.gis.geopackage import OPTIONS_KEY
+from traffic_ca.io.gis.sqlite_text import with_text_restored
 from traffic_ca.io.options import OPTIONS_IN_FILES
 from traffic_ca.options.advice import setting
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-Kind = Literal["links", "nodes"]
+Kind = Literal["links", "nodes", "zones"]
 
-_SHAPES = {"links": "LineString", "nodes": "Point"}
+_SHAPES = {"links": "LineString", "nodes": "Point", "zones": "Polygon"}
 
 
 def is_layer(path: str | PathLike[str]) -> bool:
@@ -38,8 +41,12 @@ def _driver(path: Path) -> str | None:
         start = file.read(1024)
     if start.startswith(b"SQLite format 3\0"):
         return "GPKG"
-    if start.startswith(b"\0\0\x27\x0a") or (start.startswith(b"PK") and _holds_shapefile(path)):
+    if start.startswith(b"\0\0\x27\x0a"):
         return "ESRI Shapefile"
+    if start.startswith(b"PK") and _holds_shapefile(path):
+        return "zip"
+    if is_dbase(start):
+        return "dBASE"
     return "GeoJSON" if is_geojson(start) else None
 
 
@@ -52,30 +59,54 @@ def _holds_shapefile(path: Path) -> bool:
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    """Refuse what is no whole GIS file, and turn GDAL's complaints into an InputError."""
+def _reading(path: Path) -> Iterator[Path]:
+    """The path to give GDAL. Refuses what is no whole GIS file, and makes GDAL's complaints InputErrors."""
     from pyogrio.errors import DataLayerError, DataSourceError
     from shapely.errors import GEOSException
 
     if not is_layer(path):
         problem = "is not a GeoPackage, Shapefile or GeoJSON file" if path.exists() else "does not exist"
         raise InputError(f"{path} {problem}.")
-    if path.suffix.lower() == ".shp" and _driver(path) == "ESRI Shapefile":
-        _require_whole_shapefile(path)
     try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
+        with warnings.catch_warnings(action="ignore"), ExitStack() as stack:
+            yield _for_gdal(path.absolute(), stack)
     except (DataSourceError, DataLayerError, GEOSException, UnicodeError, LookupError) as error:
         cause = str(error).split(";")[0].rstrip(". ")
         raise InputError(f"{path.name} cannot be read: {cause}. Export it again from your GIS.") from None
 
 
+def _for_gdal(path: Path, stack: ExitStack) -> Path:
+    """The file itself, or a stand-in for it that lasts as long as the `stack`."""
+    driver = _driver(path)
+    if driver == "zip":
+        folder = stack.enter_context(unzipped(path))
+        for file in folder.glob("*.shp"):
+            _require_whole_shapefile(file)
+        return folder
+    if driver == "dBASE":  # GDAL knows it only by its suffix
+        require_whole_dbase(path, path.name)
+        files = {f"table{'.dbf' if file == path else '.cpg'}": file for file in files_of(path)}
+        return stack.enter_context(linked(files)) / "table.dbf"
+    if driver == "ESRI Shapefile" and path.suffix.lower() == ".shp":
+        _require_whole_shapefile(path)
+    if is_plain(path):
+        return path
+    if driver == "GPKG":
+        logs = {f"layers.gpkg{log}": path.with_name(path.name + log) for log in ("", "-wal")}
+        return (
+            stack.enter_context(linked({n: file for n, file in logs.items() if file.exists()}))
+            / "layers.gpkg"
+        )
+    stem = path.stem if is_plain(Path(path.name)) else "layer"
+    return stack.enter_context(linked({stem + file.suffix.lower(): file for file in files_of(path)}))
+
+
 def files_of(path: str | PathLike[str]) -> list[Path]:
-    """The files that hold a layer: a Shapefile is several."""
+    """The files that hold a layer: a Shapefile is several, and a bare .dbf may have a .cpg."""
     path = Path(path)
-    if path.suffix.lower() != ".shp":
+    parts = {".shp": SHAPEFILE_PARTS, ".dbf": (".dbf", ".cpg")}.get(path.suffix.lower())
+    if parts is None:
         return [path]
-    parts = (".shp", ".shx", ".dbf", ".prj", ".cpg")
     return sorted(
         file for file in path.parent.iterdir() if file.stem == path.stem and file.suffix.lower() in parts
     )
@@ -83,7 +114,7 @@ def files_of(path: str | PathLike[str]) -> list[Path]:
 
 def _require_whole_shapefile(path: Path) -> None:
     """Refuse a Shapefile that lacks its table or its last shapes. GDAL would read those as empty."""
-    present = {file.suffix.lower() for file in files_of(path)}
+    present = {file.suffix.lower(): file for file in files_of(path)}
     for suffix in (".shx", ".dbf"):
         if suffix not in present:
             raise InputError(
@@ -94,6 +125,7 @@ def _require_whole_shapefile(path: Path) -> None:
         stated_size = 2 * int.from_bytes(file.read(28)[24:], "big")
     if path.stat().st_size < stated_size:
         raise InputError(f"{path.name} cannot be read: it is cut short. Copy or export it again.")
+    require_whole_dbase(present[".dbf"], path.name)
 
 
 def _candidates(path: Path, kind: Kind | None) -> list[str]:
@@ -109,19 +141,23 @@ def _candidates(path: Path, kind: Kind | None) -> list[str]:
     return named or [name for name in fitting if kind == "nodes" and stem in name.lower()] or fitting
 
 
-def _choose_layer(path: Path, layer: str | None, kind: Kind | None) -> str:
+def _choose_layer(path: Path, name: str, layer: str | None, kind: Kind | None) -> str:
+    """The layer to read from GDAL's `path`, which stands for the user's file of this `name`."""
     names = _candidates(path, None)
     if layer is not None:
         if layer not in names:
-            raise InputError(f"{path.name} has no layer {layer!r}. {did_you_mean(layer, names)}")
+            raise InputError(f"{name} has no layer {layer!r}. {did_you_mean(layer, names)}")
         return layer
     if not names:
-        raise InputError(f"{path.name} has no layers. Export it again from your GIS.")
+        raise InputError(f"{name} has no layers. Export it again from your GIS.")
     choices = _candidates(path, kind) or names
     if len(choices) > 1:
-        raise InputError(
-            f"{path.name} has the layers {', '.join(choices)}. Choose one with {setting('layer')}."
+        way_out = (
+            f"Choose one with {setting('layer')}."
+            if kind in (None, "links")
+            else f'Name the right one "{kind}".'
         )
+        raise InputError(f"{name} has the layers {', '.join(choices)}. {way_out}")
     return choices[0]
 
 
@@ -145,12 +181,17 @@ def read_layer(
 
     import pyogrio
 
-    with _reading(path):
-        layer = _choose_layer(path, layer, kind)
-        if driver == "GPKG" or any(file.suffix.lower() == ".cpg" for file in files_of(path)):
+    with _reading(path) as source:
+        layer = _choose_layer(source, path.name, layer, kind)
+        files = source.glob("*") if source.is_dir() else files_of(path)
+        if driver == "GPKG" or any(file.suffix.lower() == ".cpg" for file in files):
             encoding = None
-        frame = pyogrio.read_dataframe(path, layer=layer, encoding=encoding, force_2d=True, fid_as_index=True)
-        key = pyogrio.read_info(path, layer=layer)["fid_column"]
+        frame = pyogrio.read_dataframe(
+            source, layer=layer, encoding=encoding, force_2d=True, fid_as_index=True
+        )
+        key = pyogrio.read_info(source, layer=layer)["fid_column"]
+        if driver == "GPKG":
+            frame = with_text_restored(frame, source, layer)
     if key.rstrip("_").lower() not in ("", "fid", "ogc_fid", *frame.columns.str.lower()):
         frame.insert(0, key, frame.index)
     return frame.reset_index(drop=True)
@@ -160,8 +201,8 @@ def layer_names(path: Path, kind: Kind | None = None) -> list[str]:
     """A GeoPackage's layers, or those that could be of this kind. Other formats give none."""
     if _driver(path) != "GPKG":
         return []
-    with _reading(path):
-        return _candidates(path.absolute(), kind)
+    with _reading(path) as source:
+        return _candidates(source, kind)
 
 
 def node_layer(path: str | PathLike[str]) -> str | None:
@@ -182,8 +223,9 @@ def stored_options(path: str | PathLike[str], layer: str | None = None) -> dict[
 
     import pyogrio
 
-    with _reading(path):
-        metadata = pyogrio.read_info(path, layer=_choose_layer(path, layer, "links"))["layer_metadata"]
+    with _reading(path) as source:
+        layer = _choose_layer(source, path.name, layer, "links")
+        metadata = pyogrio.read_info(source, layer=layer)["layer_metadata"]
     try:
         stored = dict(json.loads((metadata or {}).get(OPTIONS_KEY, "{}")))
     except (ValueError, TypeError):
