@@ -2,18 +2,21 @@
 
 import math
 import warnings
+from bisect import bisect
+from collections import defaultdict
 from collections.abc import Collection, Iterator
 from contextlib import closing, contextmanager, suppress
 from dataclasses import replace
 from decimal import Decimal
-from itertools import zip_longest
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.errors import InputError, did_you_mean, shown
 from traffic_ca.io.tabular.grid import table_of
+from traffic_ca.io.tabular.headings import TOP, find_headings
 from traffic_ca.io.tabular.rows import Rows
 from traffic_ca.options.advice import setting
 from traffic_ca.tables import numbers
@@ -22,14 +25,15 @@ from traffic_ca.tables.faults import Source
 from traffic_ca.tables.limits import MOST_SHEET_CELLS, check_size
 from traffic_ca.tables.table import Table
 
-Sheet = list[list[Any]]
+Sheet = dict[int, dict[int, Any]]  # the filled cells, by row and column from 1: one may lie far from the rest
+_BATCH = 1000  # rows
 
 
 def read_sheet(
     path: Path, sheet: str | None, kind: Kind | None, named: Collection[str], decimal: str | None
 ) -> Table:
     """The sheet of that name; or else the only one with cells, or the only one that holds this `kind`."""
-    sheets = {name: rows for name, rows in _sheets(path, sheet) if any(rows) or sheet}
+    sheets = {name: rows for name, rows in _sheets(path, sheet) if rows or sheet}
     if not sheets:
         raise InputError(f"{path.name} is empty.")
     if len(sheets) == 1:
@@ -52,7 +56,7 @@ def read_sheet(
 
 def _narrow(sheets: dict[str, Sheet]) -> list[str]:
     """The sheets with so few cells that they must be notes, and not a table that failed to read."""
-    return [name for name, rows in sheets.items() if sum(len(cells) > 2 for cells in rows) < 3]
+    return [name for name, rows in sheets.items() if sum(len(cells) > 2 for cells in rows.values()) < 3]
 
 
 def sheet_names(path: Path) -> list[str]:
@@ -89,19 +93,19 @@ def _workbook(path: Path, *, data_only: bool = False) -> Iterator[Any]:
 def _values(typed: Any, computed: Any) -> Sheet:
     """A sheet's cells. A formula gives its stored result, or else stays text, so as not to look empty."""
     typed.reset_dimensions()  # the size that a sheet claims is often wrong
-    rows, count = [], 0
-    for values in typed.iter_rows(values_only=True):
+    rows: Sheet = {}
+    count = 0
+    for row, values in enumerate(typed.iter_rows(values_only=True), 1):
         count += len(values) + 1
         check_size(f"The sheet {typed.title}", count, MOST_SHEET_CELLS, "cells or more")
-        rows.append(list(values))
-        while rows[-1] and rows[-1][-1] is None:
-            rows[-1].pop()
-    if any(_is_formula(value) for cells in rows for value in cells):
+        if cells := {column: value for column, value in enumerate(values, 1) if value is not None}:
+            rows[row] = cells
+    if any(_is_formula(value) for cells in rows.values() for value in cells.values()):
         computed.reset_dimensions()
-        for values, cells in zip(rows, computed.iter_rows(), strict=True):
-            for index, cell in enumerate(cells[: len(values)]):
-                if cell.value is not None or cell.data_type != "n":
-                    values[index] = cell.value
+        for row, results in enumerate(computed.iter_rows(), 1):
+            for column in rows.get(row, ()):
+                if (cell := results[column - 1]).value is not None or cell.data_type != "n":
+                    rows[row][column] = cell.value
     return rows
 
 
@@ -109,20 +113,69 @@ def _is_formula(value: Any) -> bool:
     return value.startswith("=") if isinstance(value, str) else type(value).__name__.endswith("Formula")
 
 
-def _table(rows: Sheet, name: str, named: Collection[str], decimal: str | None) -> Table:
+def _table(sheet: Sheet, name: str, named: Collection[str], decimal: str | None) -> Table:
     """A sheet as a table of text. Numeric cells get the decimal mark of the numbers typed in as text."""
-    typed_as_text = pd.Series(
-        [text for cells in zip_longest(*rows) for text in _numerals(cells)], dtype="str"
-    )
+    rows, notes = _without_side_notes(sheet, name, named)
+    columns = defaultdict(list)
+    for cells in rows.values():
+        for column, cell in cells.items():
+            columns[column].append(cell)
+    typed_as_text = pd.Series([text for cells in columns.values() for text in _numerals(cells)], dtype="str")
     mark = decimal or numbers.decimal_mark(typed_as_text)
     if mark is None and not numbers.matches(typed_as_text, numbers.EITHER_WAY).any():
         mark = "."
-    text = [[_text(cell, mark) for cell in cells] for cells in rows]
-    table = table_of([Rows.of(text, range(1, len(text) + 1))], Source(name), named)
-    return replace(table, decimal=mark, doubtful=",")
+    table = table_of(_batches(rows, sorted(columns), mark), Source(name), named)
+    return replace(table, decimal=mark, doubtful=",", warnings=(*notes, *table.warnings))
 
 
-def _numerals(column: tuple[Any, ...]) -> list[str]:
+def _batches(rows: Sheet, columns: list[int], mark: str | None) -> Iterator[Rows]:
+    """The rows as text, some at a time."""
+    lines = list(rows)
+    for start in range(0, len(lines), _BATCH):
+        some = lines[start : start + _BATCH]
+        yield Rows.of([_texts(rows[line], columns, mark) for line in some], some)
+
+
+def _texts(cells: dict[int, Any], columns: list[int], mark: str | None) -> list[str]:
+    """A row's text in these sorted columns, up to its last cell."""
+    return [_text(cells.get(column), mark) for column in columns[: bisect(columns, max(cells, default=0))]]
+
+
+def _without_side_notes(sheet: Sheet, name: str, named: Collection[str]) -> tuple[Sheet, list[str]]:
+    """The sheet without the cells to the right of its headings, and a warning that names them.
+
+    A column that adjoins the table and is filled in most rows is no note, but has lost its heading.
+    """
+    from openpyxl.utils import get_column_letter
+
+    filled = (row for row, cells in sheet.items() if any(_text(cell, ".").strip() for cell in cells.values()))
+    if not (top := list(islice(filled, TOP))):
+        return sheet, []
+    columns = sorted({column for row in top for column in sheet[row]})
+    texts = [[text.strip() for text in _texts(sheet[row], columns, ".")] for row in top]
+    headings, index = find_headings(texts, named)
+    last, below = columns[len(headings) - 1], [row for row in sheet if row > top[index]]
+    notes = [
+        (row, column)
+        for row in below
+        for column, cell in sheet[row].items()
+        if column > last and _text(cell, ".").strip()
+    ]
+    if 2 * sum(column == last + 1 for _, column in notes) > max(len(below), 2):
+        letter = get_column_letter(last + 1)
+        raise InputError(f"{name}: column {letter} has values but no heading. Give it one, or delete it.")
+    kept = sheet | {row: {c: cell for c, cell in sheet[row].items() if c <= last} for row in below}
+    if not notes:
+        return kept, []
+    row, column = notes[0]
+    others = f" So are {len(notes) - 1:,} more cells." if len(notes) > 1 else ""
+    return kept, [
+        f"{name} cell {get_column_letter(column)}{row} is under no heading, so it is taken for a note and "
+        f"left out: {shown(sheet[row][column])}.{others}"
+    ]
+
+
+def _numerals(column: list[Any]) -> list[str]:
     """The cells of text in a column of numbers. A name such as "2,5" says nothing of the decimal mark."""
     texts = [cell.strip() for cell in column if isinstance(cell, str)]
     words = sum(not any(map(str.isdigit, text)) or any(map(str.isalpha, text)) for text in texts)
