@@ -300,7 +300,6 @@ def test_zones_are_found_through_zone_id(columns):
     ("nodes", "words"),
     [
         ({"node_id": [1, 1.0], "x": [0, 1], "y": 0}, "An earlier row has this id too"),
-        ({"node_id": [1, 2], "zone_id": 5}, 'columns={"zone_id": ""}'),
         ({"node_id": [1], "x": 0}, "no column for y"),
     ],
 )

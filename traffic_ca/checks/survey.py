@@ -10,6 +10,7 @@ import numpy as np
 from traffic_ca.demand.demand import Demand
 from traffic_ca.network.distances import link_lengths
 from traffic_ca.network.network import Network
+from traffic_ca.network.owned_nodes import blocked_nodes
 from traffic_ca.shortest_paths.uncompiled import least_costs
 
 EXAMPLES = 3
@@ -75,9 +76,7 @@ class Survey:
     @cached_property
     def is_blocked(self) -> np.ndarray:
         """For each node, whether routes may not pass through it."""
-        if self.network.block_zones is None and self.network.blocked is not None:
-            return np.asarray(self.network.blocked)
-        return self.is_zone & bool(self.network.block_zones)
+        return blocked_nodes(self.network, self.network.block_zones, np.flatnonzero(self.is_zone))
 
     @cached_property
     def is_open(self) -> np.ndarray:

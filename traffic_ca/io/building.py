@@ -13,6 +13,7 @@ from traffic_ca.demand.demand import Demand
 from traffic_ca.errors import Finding
 from traffic_ca.io.files.input_file import InputFile
 from traffic_ca.io.parts import DemandParts, NetworkParts, Unused
+from traffic_ca.io.zones import with_zones
 from traffic_ca.network.network import Network, accepted, attempt
 from traffic_ca.network.options import NetworkOptions
 from traffic_ca.options.declaration import part_of
@@ -27,7 +28,7 @@ def build_network(
     """The network, or an error with all of its faults and, if possible, a draft on which to map them.
 
     `faults` are the reader's. The user's options prevail over the files', and those over the ones
-    `published` with a benchmark. The user's `nodes` and `turns` have already been read as tables.
+    `published` with a benchmark. The user's `nodes`, `turns` and `zones` are tables by now.
     """
     given: Mapping[str, Any] = file.options
     own_columns = parts.options.get("columns", {})
@@ -52,6 +53,9 @@ def build_network(
         if turns is not None:
             turned, later = attempt(network.with_turns, turns, columns=names)
             network, found = turned or network, [*found, *later]
+    if not found:  # after the turns, so that no list of allowed turns shuts out the new connectors
+        zoned, later = attempt(with_zones, network, parts.zones, given)
+        network, found = zoned or network, list(later)
     return accepted(network, *found)
 
 

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from traffic_ca.demand.classes import as_classes
 from traffic_ca.demand.demand import Demand
 from traffic_ca.demand.zones import gather_zones
@@ -16,6 +14,7 @@ from traffic_ca.io.formats import FORMATS
 from traffic_ca.io.output import Output, options_of
 from traffic_ca.io.supplied import read_demand_alone, read_supplied
 from traffic_ca.network.network import Network
+from traffic_ca.network.owned_nodes import blocked_nodes
 from traffic_ca.options.advice import as_flag, setting
 
 WRITABLE = {each.written_as: each for each in FORMATS if each.written_as}
@@ -66,7 +65,7 @@ def _settled(network: Network, demand: Demand | None, options: dict[str, Any]) -
                 network = network.replace(**{name: getattr(demand, name)})
     if network.block_zones is None:
         return network
-    blocked = np.isin(np.arange(len(network.nodes)), zones) & network.block_zones
+    blocked = blocked_nodes(network, network.block_zones, zones)
     return network.replace(nodes=network.nodes.assign(is_centroid=blocked), block_zones=None)
 
 

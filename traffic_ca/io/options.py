@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 from traffic_ca.errors import InputError
 from traffic_ca.network.options import ColumnOptions, NetworkOptions
 from traffic_ca.options.declaration import Option
+from traffic_ca.options.values import whole
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -19,6 +20,10 @@ def decimal_mark(name: str, value: Any) -> str | None:
     if value not in (None, ".", ","):
         raise InputError(f'{name} is {value!r}. Use "." or ",".')
     return value
+
+
+def _count(name: str, value: Any) -> int:
+    return whole(name, value, 1)
 
 
 class TextOptions(TypedDict, total=False):
@@ -40,6 +45,14 @@ class NetworkPartOptions(TypedDict, total=False):
     turns: Annotated[
         "str | PathLike[str] | pd.DataFrame | None",
         Option("A table of turn bans and penalties.", written=Path, metavar="FILE"),
+    ]
+    zones: Annotated[
+        "str | PathLike[str] | pd.DataFrame | None",
+        Option("Zones as points or polygons, tied in by generated connectors.", written=Path, metavar="FILE"),
+    ]
+    connectors: Annotated[
+        int | None,
+        Option("The nodes that each of these zones is tied to.", unset="2", check=_count, metavar="N"),
     ]
     movements: Annotated[bool | None, Option("Apply a GMNS folder's movement.csv.", unset="apply")]
     layer: Annotated[str | None, Option("The links' layer in a GeoPackage.", metavar="NAME")]

@@ -39,6 +39,8 @@ class NetworkParts:
     unused: tuple[Unused, ...] = ()
     finish: Callable[[Network], Network] | None = None
     """A last step, for what takes a built network. It is skipped if there are faults, and may raise some."""
+    zones: Table | None = None
+    """Zones by their places or their nodes, for those that the nodes lack. The user's take their place."""
 
 
 @dataclass(frozen=True)
@@ -69,3 +71,9 @@ def unused_sheets(file: InputFile, sheets: Sequence[str], kinds: Iterable[str]) 
         for sheet in sheets
         if simple(sheet) in (kind, kind.removesuffix("s"))
     )
+
+
+def zones_sheet(sheets: Iterable[str]) -> str | None:
+    """The one sheet or layer that is named for zones, if there is one."""
+    names = [sheet for sheet in sheets if simple(sheet) in ("zones", "zone", "taz", "tazs")]
+    return names[0] if len(names) == 1 else None

@@ -20,6 +20,7 @@ from traffic_ca.io.flows import read_flows
 from traffic_ca.io.formats import demand_in, is_network_folder, network_in, own_demand_of
 from traffic_ca.io.options import DemandFileOptions, NetworkFileOptions, ReadingOptions, TextOptions
 from traffic_ca.io.table import read_table
+from traffic_ca.io.zones import named_for_zones
 from traffic_ca.network.network import Network, accepted, attempt
 from traffic_ca.options.declaration import checked, completed, part_of, without_none
 from traffic_ca.options.keywords import takes_options
@@ -39,7 +40,7 @@ def read_network(source: StrPath, **options: Unpack[NetworkFileOptions]) -> Netw
     source
         A TNTP, CSV, Excel or Parquet file, a GIS layer, a GMNS folder, or the name of a public benchmark.
     **options
-        Where the nodes and turns are, column names and units: see `NetworkFileOptions`.
+        Where the nodes, turns and zones are, column names and units: see `NetworkFileOptions`.
 
     Returns
     -------
@@ -61,12 +62,14 @@ def read_network(source: StrPath, **options: Unpack[NetworkFileOptions]) -> Netw
         given["nodes"] = benchmark.nodes
 
     faults = Faults()
-    for kind in ("nodes", "turns"):
+    for kind in ("nodes", "turns", "zones"):
         if kind in given:
             with faults.gathering():  # a faulty table is left out, so that the links are still checked
                 given[kind] = _side_table(
                     given.pop(kind), kind, given["columns"], part_of(TextOptions, given)
                 )
+    if "zones" in given:
+        given["zones"], given["columns"] = named_for_zones(given["zones"], given["columns"])
     draft, own = attempt(_network, benchmark.network if benchmark else source, given, published)
     release_memory()
     network = accepted(draft, *own, *faults.found)
@@ -171,7 +174,7 @@ def _own_demand(source: StrPath) -> Path:
 
 
 def _side_table(source: Any, kind: Wanted, columns: Columns, text: TextOptions) -> Table:
-    """The user's nodes or turns, from a frame or a file."""
+    """The user's nodes, turns or zones, from a frame or a file."""
     if isinstance(source, pd.DataFrame | Table):
         return Table.of(source, str(kind))
     return read_table(source, kind=kind, columns=columns, **text)

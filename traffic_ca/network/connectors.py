@@ -10,21 +10,20 @@ import pandas as pd
 from traffic_ca.errors import InputError, shown
 from traffic_ca.network.distances import link_lengths, node_points, on_the_globe, shape_lengths
 from traffic_ca.network.network_tables import NetworkTables
+from traffic_ca.network.parsing.zones import read_zone_ids, read_zone_shapes
+from traffic_ca.options.advice import column_setting, setting
 from traffic_ca.options.values import amount
 from traffic_ca.tables import ids
-from traffic_ca.tables.columns import NODES, recognise, require
-from traffic_ca.tables.crs import crs_name
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
 from traffic_ca.tables.units import SIZES
 
 CAPACITY = 99_999.0  # only nominal: with alpha 0 a connector's time is fixed
-_ZONES = {"zone_id": "zone zoneno taz tazid | id no", **{name: NODES[name] for name in ("x", "y")}}
 
 
 def tables_with_connectors(
     network: NetworkTables,
-    zones: pd.DataFrame,
+    zones: pd.DataFrame | Table,
     count: int,
     where: Mapping[str, Any] | None,
     km_per_hour: float | None,
@@ -33,63 +32,60 @@ def tables_with_connectors(
     """The links with connectors appended, and the nodes with centroids. See `Network.with_connectors`."""
     if not isinstance(count, Integral) or count < 1:
         raise InputError(f"count is {shown(count)}. Use a whole number of connectors, 1 or more.")
-    zone_ids, areas = _read_zones(network, zones, zone_column)
+    table, faults = Table.of(zones, "zones"), Faults()
+    zone_ids = read_zone_ids(table, zone_column, faults)
+    faults.each(
+        ids.positions(zone_ids, network.zones) >= 0,
+        lambda row: (
+            f"{table.place(row)} is zone {shown(zone_ids.iloc[row])}. Another zone has this id already. "
+            f"Change it, or leave out the nodes' own zone numbers with {column_setting('zone_id')}."
+        ),
+    )
+    areas = read_zone_shapes(table, network.crs, faults)
+    faults.stop_if_any()
     points = node_points(network)
     candidates = _candidates(network, points, where)
     zone, node, centres = _nearest(areas, points, candidates, count, network.crs)
 
     import shapely
 
-    centroids = _new_ids(network.nodes["node_id"], len(zone_ids), "zone", preferred=zone_ids)
     lines = shapely.linestrings(np.stack([centres[zone], points[node]], axis=1))
     length, time = _length_and_time(network, shape_lengths(lines, network.crs), km_per_hour)
-    inner, outer = centroids.iloc[zone], network.nodes["node_id"].iloc[node]
+    links, nodes = with_centroids(
+        network,
+        pd.DataFrame({"x": centres[:, 0], "y": centres[:, 1], "zone_id": zone_ids}),
+        pd.DataFrame({"zone": zone, "node": node, "free_flow_time": time, "length": length}),
+    )
+    if "geometry" in links:
+        links.loc[len(network.links) :, "geometry"] = np.concatenate([lines, shapely.reverse(lines)])
+    return links, nodes
+
+
+def with_centroids(
+    network: NetworkTables, centroids: pd.DataFrame, connectors: pd.DataFrame
+) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """The links with each connector appended both ways, and the nodes with the centroids appended.
+
+    `centroids` has x, y and zone_id. `connectors` has free_flow_time, length, and as its ends `zone`, a row
+    of `centroids`, and `node`, a row of the network's nodes.
+    """
+    node_ids = new_ids(network.nodes["node_id"], len(centroids), "zone", preferred=centroids["zone_id"])
+    inner, outer = node_ids.iloc[connectors["zone"]], network.nodes["node_id"].iloc[connectors["node"]]
     added = pd.DataFrame(
         {
-            "link_id": _new_ids(network.links["link_id"], 2 * len(zone), "connector"),
+            "link_id": new_ids(network.links["link_id"], 2 * len(connectors), "connector"),
             "from_node": ids.joined(inner, outer),
             "to_node": ids.joined(outer, inner),
-            "free_flow_time": np.tile(time, 2),
-            "length": np.tile(length, 2),
+            **{name: np.tile(connectors[name], 2) for name in ("free_flow_time", "length")},
             "capacity": CAPACITY,
             "alpha": 0.0,
             "link_type": "connector",
         }
     )
-    along = {"direction": 1, "closed": False, "geometry": np.concatenate([lines, shapely.reverse(lines)])}
+    along = {"direction": 1, "closed": False, "geometry": None}
     added = added.assign(**{name: value for name, value in along.items() if name in network.links})
-    x, y = centres.T
-    centred = pd.DataFrame({"node_id": centroids, "x": x, "y": y, "is_centroid": True, "zone_id": zone_ids})
-    return _stacked(network.links, added), _stacked(_old_nodes(network), centred)
-
-
-def _read_zones(
-    network: NetworkTables, zones: pd.DataFrame, column: str | None
-) -> tuple[pd.Series, np.ndarray]:
-    """The zones' ids, and their shapes in the network's coordinates."""
-    import shapely
-
-    if network.crs and getattr(zones, "crs", None) and crs_name(zones.crs) != network.crs:
-        zones = zones.to_crs(network.crs)
-    table, faults = Table.of(zones, "zones"), Faults()
-    found = recognise(table, _ZONES, {"zone_id": column} if column else {})
-    if "zone_id" not in found:
-        raise InputError("The zones table has no zone_id column. Name the one with the ids in zone_column.")
-    if not len(table):
-        raise InputError("The zones table has no zones.")
-    zone_ids = table.ids(found["zone_id"], faults)
-    taken = ids.repeats(zone_ids) | (ids.positions(zone_ids, network.zones) >= 0)
-    table.refuse(taken, found["zone_id"], "Another zone has this id already.", faults)
-    if "geometry" in table:
-        cells = table.frame["geometry"].to_numpy(object)
-        shapes: Any = np.where(shapely.is_geometry(cells), cells, None)
-    else:
-        require(table, found, ["x", "y"])
-        shapes = shapely.points(table.numbers(found["x"], faults), table.numbers(found["y"], faults))
-    unplaced = ~np.isfinite(shapely.bounds(shapes)).all(axis=1)
-    faults.each(unplaced, lambda row: f"{table.place(row)} has no location. Give it a point or a polygon.")
-    faults.stop_if_any()
-    return zone_ids, shapes
+    centroids = centroids.assign(node_id=node_ids, is_centroid=True)
+    return _stacked(network.links, added), _stacked(_old_nodes(network), centroids)
 
 
 def _candidates(network: NetworkTables, points: np.ndarray, where: Mapping[str, Any] | None) -> np.ndarray:
@@ -108,7 +104,7 @@ def _candidates(network: NetworkTables, points: np.ndarray, where: Mapping[str, 
     if not len(nodes):
         raise InputError(
             "No node can take a connector: none in the network's main part has coordinates"
-            + (" and lies on the chosen links." if where else ".")
+            + (" and lies on the chosen links." if where else f". Give them with {setting('nodes')}.")
         )
     return nodes
 
@@ -165,7 +161,7 @@ def _length_and_time(
     return scale * drawn, pace * drawn
 
 
-def _new_ids(taken: pd.Series, count: int, word: str, preferred: pd.Series | None = None) -> pd.Series:
+def new_ids(taken: pd.Series, count: int, word: str, preferred: pd.Series | None = None) -> pd.Series:
     """`count` unused ids, of the same type as those taken: the `preferred` ones, if they qualify."""
     is_alike = preferred is not None and preferred.dtype == taken.dtype
     if is_alike and (ids.positions(preferred, taken) < 0).all():
@@ -180,7 +176,7 @@ def _old_nodes(network: NetworkTables) -> pd.DataFrame:
     """The existing nodes with is_centroid and zone_id filled in, since the new centroids have both."""
     nodes = network.nodes.assign(is_centroid=False if network.blocked is None else network.blocked)
     if "zone_id" not in nodes:
-        nodes["zone_id"] = nodes["node_id"].astype(object).where(nodes["is_centroid"], None)
+        nodes["zone_id"] = nodes["node_id"].convert_dtypes(convert_string=False).where(nodes["is_centroid"])
     return nodes
 
 
@@ -188,6 +184,8 @@ def _stacked(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     """The old rows followed by the new. Integer columns stay integers where the new rows have no value."""
     exact = {name: "Int64" for name in old if old[name].dtype.kind == "i" and name not in new}
     both = pd.concat([old.astype(exact), new], ignore_index=True)
+    if "zone_id" in old and "zone_id" in new:
+        both["zone_id"] = ids.joined(old["zone_id"], new["zone_id"])
     if "link_type" in both and both["link_type"].dtype == object:
         both["link_type"] = both["link_type"].astype("str")
     return both

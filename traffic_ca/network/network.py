@@ -17,6 +17,7 @@ from traffic_ca.network.graphs import read_graph
 from traffic_ca.network.junctions import Junctions
 from traffic_ca.network.network_tables import NetworkTables
 from traffic_ca.network.options import NetworkOptions, StoredOptions
+from traffic_ca.network.owned_nodes import shared_zone_rows, tables_with_zone_centroids
 from traffic_ca.network.parsing import two_way
 from traffic_ca.network.parsing.line_ends import nodes_at_line_ends
 from traffic_ca.network.parsing.links import (
@@ -72,7 +73,8 @@ class Network(NetworkTables):
         One row per link, with from_node, to_node, capacity, and free_flow_time or else length and speed.
         Usual names for these columns are recognised. A two-way link becomes two rows.
     nodes
-        One row per node, with node_id, and perhaps x, y, is_centroid and zone_id.
+        One row per node, with node_id, and perhaps x, y, is_centroid and zone_id. A zone that is on several
+        nodes gets a centroid, joined to each of them by connectors that take no time.
     turns
         Turn bans and penalties, as `with_turns` takes them.
     **options
@@ -127,6 +129,7 @@ class Network(NetworkTables):
     warnings: tuple[str, ...]
     checksums: Mapping[str, str]
     notes: Mapping[str, Any]
+    _zones_from: str | None  # "node_id" if the user says so, "table" for a format's own table of zones
 
     def __init__(
         self,
@@ -145,6 +148,7 @@ class Network(NetworkTables):
         columns, speed_unit = check_mapping(options["columns"], NETWORK), options["speed_unit"]
         self._set_options(part_of(StoredOptions, options))
         self._set(turns=None, warnings=(), checksums={}, notes={})
+        self._set(_zones_from=None if columns.get("zone_id", True) else "node_id")
         faults = Faults()
         self._record_file(link_table)
         node_frame = self._read_nodes(link_table, node_table, columns, faults)
@@ -218,11 +222,15 @@ class Network(NetworkTables):
         self._set(warnings=self.warnings + table.warnings, checksums=checksums)
 
     def _finish(self, faults: Faults) -> Self:
-        """Keep the warnings, and raise the faults if there are any."""
+        """Keep the warnings, raise the faults if there are any, and leave each zone with one node."""
         self._set(warnings=tuple(dict.fromkeys((*self.warnings, *faults.warnings))))
         if faults.found and hasattr(self, "links"):
             raise FaultyNetwork.of(self, *faults.found)
         faults.stop_if_any()
+        if len(members := shared_zone_rows(self.nodes)):
+            links, nodes, bans = tables_with_zone_centroids(self, members)
+            network = self.replace(links=links, nodes=nodes)
+            self._set(**vars(network.with_turns(bans) if len(bans) else network))
         return self
 
     def _set(self, **fields: Any) -> None:
@@ -266,7 +274,7 @@ class Network(NetworkTables):
 
     def with_connectors(
         self,
-        zones: pd.DataFrame,
+        zones: pd.DataFrame | Table,
         *,
         count: int = 2,
         where: Mapping[str, Any] | None = None,
@@ -281,7 +289,7 @@ class Network(NetworkTables):
         Parameters
         ----------
         zones
-            One row per zone, with its id, and a point or polygon geometry or else x and y.
+            One row per zone, with its id, and a point or polygon (also as WKT) or else x and y.
         count
             How many nodes each centroid is joined to.
         where
@@ -356,7 +364,8 @@ class Network(NetworkTables):
         network._set_options(checked(StoredOptions, changes, "A network"))
         if links is None and nodes is None:
             return network
-        nodes = self.nodes if nodes is None else read_nodes(Table.of(nodes, "nodes"), {}, None, faults)
+        own = {"zone_id": "zone_id"} if nodes is not None and "zone_id" in nodes else {}
+        nodes = self.nodes if nodes is None else read_nodes(Table.of(nodes, "nodes"), own, None, faults)
         if links is None:
             network._set_links(Table(self.links, self._source), nodes, faults)
             return network._finish(faults)

@@ -134,8 +134,7 @@ def test_zones_are_found_through_zone_id(read):
 def test_a_zone_id_that_is_only_an_area_leaves_the_demand_to_name_nodes(read):
     network = read(JUNCTION, node="node_id,zone_id\n1,1\n2,1\n3,3\n4,3\n")
     assert list(network.zone_nodes([1, 4])) == [0, 3]
-    with pytest.raises(tca.InputError, match="zone_id"):
-        read(JUNCTION, node="node_id,zone_id\n1,3\n2,3\n3,1\n4,1\n")
+    assert list(read(JUNCTION, node="node_id,zone_id\n1,3\n2,3\n3,1\n4,1\n").zones) == [3, 1]
 
 
 def test_at_a_covered_node_unlisted_turns_are_banned_and_penalties_are_seconds(read):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.network.network import Network
+from traffic_ca.network.owned_nodes import blocked_nodes
 from traffic_ca.shortest_paths.graph import Graph, Turns, expand, turns_at
 
 
@@ -23,11 +24,7 @@ class TurnExpansion(NamedTuple):
 def expand_turns(network: Network, zone_node: np.ndarray, turn_nodes: np.ndarray | None) -> TurnExpansion:
     """The graph to search. `turn_nodes` are expanded even if they have no rules."""
     tail, head, nodes = network.tail.astype(np.int64), network.head.astype(np.int64), len(network.nodes)
-    blocked = np.zeros(nodes, bool)
-    if network.blocked is not None and network.block_zones is not False:
-        blocked |= network.blocked
-    if network.block_zones:
-        blocked[zone_node] = True
+    blocked = blocked_nodes(network, network.block_zones, zone_node)
 
     ruled, rules = np.zeros(nodes, bool), network.turns
     if rules is not None:

@@ -5,9 +5,10 @@ from dataclasses import replace
 
 from traffic_ca.errors import InputError
 from traffic_ca.io.files.input_file import InputFile
-from traffic_ca.io.files.opening import archive_members, checksums
+from traffic_ca.io.files.opening import checksums
+from traffic_ca.io.gis.dbase import is_dbase
 from traffic_ca.io.gis.layers import files_of, is_layer, layer_names, node_layer, read_layer, stored_options
-from traffic_ca.io.parts import DemandParts, NetworkParts, unused_sheets
+from traffic_ca.io.parts import DemandParts, NetworkParts, demand_table, unused_sheets, zones_sheet
 from traffic_ca.tables.faults import Faults, Source
 from traffic_ca.tables.table import Table
 
@@ -22,11 +23,14 @@ def read_table(file: InputFile) -> Table:
     if layer is None and file.kind in ("turns", "demand"):
         with suppress(InputError):
             return read_table(file.with_options(sheet=file.kind))
-    kind = file.kind if file.kind in ("links", "nodes") else None
+    if layer is None and file.wanted == "zones":
+        layer = zones_sheet(layer_names(file.path))
+    kind = file.wanted if file.wanted in ("links", "nodes", "zones") else None
     frame = read_layer(file.path, layer, kind=kind, encoding=encoding)
+    name = file.name if layer is None else f"{file.name} layer {layer}"
     return replace(
         Table.of(frame, file.name),
-        source=Source(file.name if layer is None else f"{file.name} layer {layer}", word="feature"),
+        source=Source(name, word="record" if is_dbase(file.start) else "feature"),
         decimal=file.options.get("decimal"),
         warnings=tuple(frame.attrs.get("warnings", ())),
         checksums=checksums(*files_of(file.path)),
@@ -43,7 +47,7 @@ def read_network(file: InputFile, faults: Faults) -> NetworkParts:
 
 
 def read_demand(file: InputFile) -> DemandParts:
-    """The option `matrix` names the layer."""
-    if file.start.startswith(b"PK"):
-        archive_members(file.path)  # refuses an archive that unpacks to too much
+    """The option `matrix` names the layer of a GeoPackage or an archive, or else the column of trips."""
+    if not layer_names(file.path) and not file.members:
+        return demand_table(file, read_table)
     return DemandParts(read_table(file.with_options(sheet=file.options.get("matrix"))))

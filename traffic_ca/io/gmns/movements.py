@@ -10,6 +10,7 @@ from traffic_ca.io.gmns.files import column
 from traffic_ca.io.gmns.uses import Uses
 from traffic_ca.io.tabular.turns import by_link_ids
 from traffic_ca.network.network import Network
+from traffic_ca.network.owned_nodes import stands_for_owned_nodes
 from traffic_ca.network.parsing.turns import PAIR
 from traffic_ca.options.advice import setting
 from traffic_ca.tables import ids
@@ -32,8 +33,12 @@ def with_movements(network: Network, table: Table, uses: Uses) -> Network:
 
 
 def possible_turns(network: Network, nodes: np.ndarray) -> pd.DataFrame:
-    """Every pair of open links that meet at one of these nodes, as from_row and to_row."""
-    rows = np.flatnonzero(network.is_open)
+    """Every pair of open links that meet at one of these nodes, as from_row and to_row.
+
+    The connectors made for a zone that owns several nodes are no roads, so they have no movements.
+    """
+    is_made = stands_for_owned_nodes(network)
+    rows = np.flatnonzero(network.is_open & ~is_made[network.tail] & ~is_made[network.head])
     entering = pd.DataFrame({"from_row": rows, "node": network.head[rows]})
     leaving = pd.DataFrame({"to_row": rows, "node": network.tail[rows]})
     return entering[entering["node"].isin(nodes)].merge(leaving)[PAIR]

@@ -3,8 +3,6 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from traffic_ca.errors import InputError
 from traffic_ca.io.files.input_file import InputFile
 from traffic_ca.io.gmns import config
@@ -15,7 +13,6 @@ from traffic_ca.io.gmns.uses import Uses
 from traffic_ca.io.options import TextOptions
 from traffic_ca.io.parts import NetworkParts
 from traffic_ca.network.network import Network
-from traffic_ca.network.parsing.nodes import typed_as_centroid
 from traffic_ca.options.advice import setting
 from traffic_ca.options.declaration import part_of
 from traffic_ca.tables import ids
@@ -38,8 +35,8 @@ def read_network(file: InputFile, faults: Faults, read_table: Callable[[InputFil
     is_length_unit_known = _settle_units(links, columns, options, faults)
     nodes = None if "nodes" in given else folder.table("node")
     if nodes is not None:
-        _settle_zones(nodes, columns, faults)
         _refuse_unknown_nodes(links, nodes, faults)
+    zones = None if "zones" in given else folder.table("zone")
     movements = None
     if given.get("movements") is not False:
         with faults.gathering():
@@ -59,6 +56,7 @@ def read_network(file: InputFile, faults: Faults, read_table: Callable[[InputFil
         warnings=tuple(folder.warnings),
         checksums=folder.checksums,
         finish=finish,
+        zones=zones,
     )
 
 
@@ -83,28 +81,6 @@ def _settle_units(links: Table, columns: dict[str, Any], options: dict[str, Any]
         f"{words}. To state them, use {setting('length_unit')} and {setting('speed_unit')}."
     )
     return bool(stated) or length_unit is not None or length != "mi"
-
-
-def _settle_zones(nodes: Table, columns: dict[str, Any], faults: Faults) -> None:
-    """Turn off zone_id in `columns` if it gives the area that a node lies in, rather than a zone's node."""
-    if "zone_id" not in columns and _zones_are_areas(nodes):
-        columns["zone_id"] = None
-        faults.warnings.append(
-            f"{nodes.source.name}: zone_id gives the area that a node lies in, so the demand is taken "
-            "to name node ids. To name zones, mark each one's node with the node_type centroid."
-        )
-
-
-def _zones_are_areas(nodes: Table) -> bool:
-    """Whether many nodes share each zone_id, and nearly every zone holds the node that has its own id."""
-    names = column(nodes, "node_id"), column(nodes, "zone_id")
-    kind = column(nodes, "node_type")
-    if not all(names) or column(nodes, "is_centroid") or (kind and typed_as_centroid(nodes, kind).any()):
-        return False
-    node, zone = (ids.canonical(nodes.ids(name, Faults(), optional=True)) for name in names)
-    zoned = ~np.isin(zone, ["", "0", "-1"])
-    count = len(set(zone[zoned]))
-    return count < zoned.sum() and (node == zone)[zoned].sum() >= 0.9 * count
 
 
 def _refuse_unknown_nodes(links: Table, nodes: Table, faults: Faults) -> None:

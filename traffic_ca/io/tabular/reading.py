@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from traffic_ca.io.files.input_file import InputFile
 from traffic_ca.io.files.opening import checksums
-from traffic_ca.io.parts import DemandParts, NetworkParts, demand_table, unused_sheets
+from traffic_ca.io.parts import DemandParts, NetworkParts, demand_table, unused_sheets, zones_sheet
 from traffic_ca.io.tabular.delimited import read_delimited
 from traffic_ca.io.tabular.excel import read_sheet, sheet_names
 from traffic_ca.io.tabular.parquet import parquet_table
@@ -35,7 +35,8 @@ def read_parquet(file: InputFile) -> Table:
 
 
 def read_excel(file: InputFile) -> Table:
-    table = read_sheet(file.path, file.sheet, file.kind, file.headings, file.options.get("decimal"))
+    sheet = file.sheet or (zones_sheet(sheet_names(file.path)) if file.wanted == "zones" else None)
+    table = read_sheet(file.path, sheet, file.kind, file.headings, file.options.get("decimal"))
     return _completed(table, file)
 
 
