@@ -11,20 +11,21 @@ from traffic_ca.tables import ids
 from traffic_ca.tables.faults import Faults
 
 
-def select(links: pd.DataFrame, where: Mapping[str, Any]) -> np.ndarray:
-    """The links that have, in every column named, one of the values listed for it."""
+def select(links: pd.DataFrame, where: Mapping[str, Any], noun: str = "link") -> np.ndarray:
+    """The links that have, in every column named, one of the values listed for it. They may be turns."""
     if not isinstance(where, Mapping):
         raise InputError(f"Links are chosen as in {{link_id = [12, 13]}}, not by {shown(where)}.")
     faults, chosen = Faults(), np.ones(len(links), bool)
     for name, wanted in where.items():
         column = name if name in links else f"input_{name}"
         if column not in links:
-            faults.add(f"The links have no column {name!r}. {did_you_mean(name, links.columns)}")
+            faults.add(f"The {noun}s have no column {name!r}. {did_you_mean(name, links.columns)}")
             continue
         values = list(wanted) if pd.api.types.is_list_like(wanted) else [wanted]
         if isinstance(wanted, Mapping) or not all(isinstance(value, Hashable) for value in values):
             faults.add(
-                f"Links cannot be chosen by {name} = {shown(wanted)}. Give a value, or a list of them."
+                f"{noun.title()}s cannot be chosen by {name} = {shown(wanted)}. "
+                "Give a value, or a list of them."
             )
             continue
         cells = links[column].map(str, na_action="ignore") if links[column].dtype == object else links[column]
@@ -36,11 +37,11 @@ def select(links: pd.DataFrame, where: Mapping[str, Any]) -> np.ndarray:
             cells, values = cells.astype("str").str.lower(), [str(value).lower() for value in values]
         found = ids.positions(values, cells)
         for value in (value for value, row in zip(values, found, strict=True) if row < 0):
-            faults.add(f"No link has {name} = {shown(value)}.{_hint(value, cells)}")
+            faults.add(f"No {noun} has {name} = {shown(value)}.{_hint(value, cells)}")
         group = ids.groups(cells)
         chosen &= np.isin(group, group[found[found >= 0]])
     if not faults.found and not chosen.any():
-        faults.add(f"No link matches all of {shown(dict(where))}.")
+        faults.add(f"No {noun} matches all of {shown(dict(where))}.")
     faults.stop_if_any()
     return chosen
 

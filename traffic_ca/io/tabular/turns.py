@@ -2,6 +2,8 @@
 
 import pandas as pd
 
+from traffic_ca.network.turn_rules import VALUES
+
 
 def by_link_ids(keys: pd.DataFrame, rules: pd.DataFrame) -> pd.DataFrame:
     """Turn rules, whose from_row and to_row are rows of the links, as a table that a user could have given.
@@ -14,6 +16,4 @@ def by_link_ids(keys: pd.DataFrame, rules: pd.DataFrame) -> pd.DataFrame:
         for side in ("from", "to")
         for key in keys
     }
-    return pd.DataFrame(
-        {**sides, "penalty": rules["penalty"].to_numpy(), "banned": rules["banned"].to_numpy()}
-    )
+    return pd.DataFrame(sides | {name: rules[name].to_numpy() for name in VALUES if name in rules})

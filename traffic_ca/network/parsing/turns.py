@@ -5,6 +5,7 @@ import pandas as pd
 
 from traffic_ca.network.matching import match_all
 from traffic_ca.network.network_tables import NetworkTables
+from traffic_ca.network.turn_rules import PAIR, UNCONGESTED, VALUES, has_idle_capacity, overridden
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import (
     TURNS,
@@ -18,22 +19,34 @@ from traffic_ca.tables.columns import (
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
 
-PAIR = ["from_row", "to_row"]
+ROLES = TURNS | {
+    "turn_capacity": "capacity cap",
+    "turn_alpha": "alpha bpralpha vdfalpha",
+    "turn_beta": "beta bprbeta vdfbeta",
+}
+"""The last three have names of their own, since `columns` maps capacity, alpha and beta for the links."""
 
 
 def read_turns(table: Table, network: NetworkTables, columns: Columns, faults: Faults) -> pd.DataFrame:
-    """The network's turn rules, overridden and extended by this table's: from_row, to_row, penalty, banned.
+    """The network's turn rules, overridden and extended by this table's. See `turn_rules`.
 
     A rule given by nodes holds for all parallel links.
     """
     own = {role: name for role, name in columns.items() if role not in ("from_node", "to_node")}
-    found = recognise(table, TURNS, own)
+    found = recognise(table, ROLES, own)
     by_links = "from_link" in found or "to_link" in found
     require(table, found, ["from_link", "to_link"] if by_links else ["from_node", "via_node", "to_node"])
-    table = renamed(table, found, TURNS)
+    table = renamed(table, found, ROLES)
     doubt_lookalikes(table, [role for role in ("penalty", "banned") if role not in {*found, *own}], faults)
     penalty, banned = _rules(table, faults)
     penalty = penalty * time_factor(table, found.get("penalty"), network.time_unit, faults)
+    values = pd.DataFrame({"penalty": penalty, "banned": banned, **_congestion(table, faults)})
+    if (idle := has_idle_capacity(values)).any():
+        others = f" So it is in {idle.sum() - 1:,} more rows." if idle.sum() > 1 else ""
+        faults.warnings.append(
+            f"{table.place(int(idle.argmax()))}: the turn has a capacity but no penalty, so it takes no time "
+            f"at any flow.{others} Give its time at free flow as the penalty."
+        )
 
     sides = [_links_meant(table, network, side, by_links, faults) for side in ("from", "to")]
     pairs = sides[0].merge(sides[1], on=["rule", "via"])
@@ -45,16 +58,14 @@ def read_turns(table: Table, network: NetworkTables, columns: Columns, faults: F
             "Check the ids, and that the first link ends where the second starts."
         ),
     )
-    turns = pairs.assign(penalty=penalty[pairs["rule"]], banned=banned[pairs["rule"]])
-    turns = turns.drop_duplicates([*PAIR, "penalty", "banned"])
+    turns = pairs.join(values, on="rule").drop_duplicates([*PAIR, *VALUES])
     faults.each(
         np.isin(rules, turns["rule"][turns.duplicated(PAIR)]),
         lambda row: (
             f"{table.place(row)}: the turn {_turn_in_words(table, row)} has another rule above. Keep one."
         ),
     )
-    both = pd.concat([network.turns, turns[[*PAIR, "penalty", "banned"]]])
-    return both.drop_duplicates(PAIR, keep="last").reset_index(drop=True)
+    return overridden(network.turns, turns)
 
 
 def _rules(table: Table, faults: Faults) -> tuple[np.ndarray, np.ndarray]:
@@ -73,6 +84,24 @@ def _rules(table: Table, faults: Faults) -> tuple[np.ndarray, np.ndarray]:
     unclear = (penalty < 0) | (np.isnan(penalty) & ("banned" not in table))
     table.refuse(unclear & ~banned, "penalty", "Use zero or more; for a ban, set banned to 1.", faults)
     return np.where(banned | np.isnan(penalty), 0.0, penalty), banned
+
+
+def _congestion(table: Table, faults: Faults) -> dict[str, np.ndarray]:
+    """Each row's capacity, alpha and beta. An empty cell gets the default."""
+    values = {name: np.full(len(table), default) for name, default in UNCONGESTED.items()}
+    for name in UNCONGESTED:
+        if "turn_capacity" in table and (role := f"turn_{name}") in table:
+            given = table.numbers(role, faults)
+            is_faulty = (given < 0) | ((given == np.inf) & (name != "capacity"))
+            table.refuse(is_faulty, role, "Use a number of zero or more, or leave it empty.", faults)
+            values[name] = np.where(np.isnan(given), values[name], given)
+    if (is_zero := values["capacity"] == 0).any():
+        values["capacity"][is_zero] = np.inf
+        faults.warnings.append(
+            f"{table.place(int(is_zero.argmax()))}: a turn's capacity of 0 is read as no limit. "
+            "For a ban, set banned to 1."
+        )
+    return values
 
 
 def _links_meant(

@@ -1,0 +1,33 @@
+"""A network's table of turn rules, one row per turn.
+
+    from_row, to_row         the two links, as rows of the network's links
+    penalty, banned          its time at free flow, and whether it is forbidden
+    capacity, alpha, beta    its time is penalty × (1 + α (flow / capacity)^β)
+
+The last three columns are there only if some turn has a capacity. The others' is infinite.
+"""
+
+import numpy as np
+import pandas as pd
+
+PAIR = ["from_row", "to_row"]
+UNCONGESTED = {"capacity": np.inf, "alpha": 0.15, "beta": 4.0}
+"""What holds for a turn that gives none of these."""
+VALUES = ["penalty", "banned", *UNCONGESTED]
+
+
+def with_all_columns(rules: pd.DataFrame) -> pd.DataFrame:
+    """The rules with a capacity, alpha and beta for every turn."""
+    return rules.reindex(columns=[*PAIR, *VALUES]).fillna(UNCONGESTED)
+
+
+def overridden(rules: pd.DataFrame | None, later: pd.DataFrame) -> pd.DataFrame:
+    """The `rules` and the `later` ones, which replace them where both have a turn."""
+    both = with_all_columns(pd.concat([rules, later]))
+    both = both.drop_duplicates(PAIR, keep="last").reset_index(drop=True)
+    return both if (both["capacity"] < np.inf).any() else both.drop(columns=list(UNCONGESTED))
+
+
+def has_idle_capacity(rules: pd.DataFrame) -> np.ndarray:
+    """Per rule, whether it has a capacity that cannot matter, as there is no penalty for it to raise."""
+    return ((rules["capacity"] < np.inf) & (rules["penalty"] == 0) & ~rules["banned"]).to_numpy()
