@@ -190,3 +190,24 @@ def test_sound_benchmarks_raise_no_doubt(data, name):
 def test_vast_connectors_do_not_hide_an_overloaded_road():
     chain = grid().query("to_node == from_node + 1 and to_node < 4").assign(capacity=[99_999, 100, 99_999])
     assert "about 50.0 times" in only("excess demand", found(chain, [(0, 3, 5000)])).message
+
+
+@pytest.mark.parametrize(
+    ("length", "speed", "time", "taken", "shown"),
+    [
+        (25, 50, 0.5, "minutes", "hours"),
+        (1, 60, 60, "minutes", "seconds"),
+        (1000, 60, 60, "minutes", "seconds"),
+        (600, 20, 30, "minutes", "seconds"),
+        (1, 60, 1, "hours", "minutes"),
+        (25, 50, 0.5, "hours", None),
+        (1, 60, 1, "minutes", None),
+        (5280, 60, 1, "minutes", None),
+        (5280, 5280, 1, "minutes", None),  # feet a minute
+        (1, 60, 1.7, "minutes", None),
+    ],
+)
+def test_lengths_over_speeds_show_the_unit_of_time(length, speed, time, taken, shown):
+    links = grid().assign(length=length, speed=speed, free_flow_time=time)
+    findings = found(links, crs=None, length_unit=None, time_unit=taken)
+    assert f'time_unit="{shown}"' in only("time unit", findings).message if shown else findings == {}

@@ -10,8 +10,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from traffic_ca.checks.capacity import excess_demand, overloaded_connectors
-from traffic_ca.checks.connectivity import cut_off_zones, dead_ends, duplicate_links
-from traffic_ca.checks.lengths import implausible_speeds, odd_lengths, wrong_crs, wrong_length_unit
+from traffic_ca.checks.connectivity import cut_off_zones, dead_ends, duplicate_links, unused_centroids
+from traffic_ca.checks.gaps import near_misses
+from traffic_ca.checks.lengths import (
+    implausible_speeds,
+    odd_lengths,
+    wrong_crs,
+    wrong_length_unit,
+    wrong_time_unit,
+)
 from traffic_ca.checks.survey import Survey
 from traffic_ca.demand.demand import Demand
 from traffic_ca.errors import Finding
@@ -20,12 +27,15 @@ from traffic_ca.network.network import Network
 # A check takes a Survey and returns a Finding or None. The gravest come first.
 CHECKS = (
     cut_off_zones,
+    unused_centroids,
     wrong_length_unit,
+    wrong_time_unit,
     excess_demand,
     overloaded_connectors,
     implausible_speeds,
     odd_lengths,
     wrong_crs,
+    near_misses,
     dead_ends,
     duplicate_links,
 )

@@ -7,7 +7,7 @@ import pandas as pd
 
 from traffic_ca.checks.survey import Survey, as_rows, counted, examples, figure
 from traffic_ca.errors import Finding
-from traffic_ca.options.advice import setting
+from traffic_ca.options.advice import column_setting, setting
 
 
 def cut_off_zones(survey: Survey) -> Finding | None:
@@ -98,6 +98,25 @@ def _island_zones(survey: Survey) -> Finding | None:
         + examples(nodes, lambda node: f"zone {survey.zones[node]}", ", ")
         + ". Look for missing or closed links there.",
         kind="cut-off zones",
+        nodes=survey.node_ids(nodes),
+    )
+
+
+def unused_centroids(survey: Survey) -> Finding | None:
+    """Trips at ordinary nodes while most centroids have none, as when zone numbers are taken for node ids."""
+    network, has_trips = survey.network, survey.trip_ends.any(axis=0)
+    if network.blocked is None or "zone_id" in network.nodes or network._zones_from == "node_id":
+        return None
+    nodes = np.flatnonzero(has_trips & ~network.blocked)
+    idle = network.blocked & ~has_trips
+    if 2 * len(nodes) < has_trips.sum() or not len(nodes) or 2 * idle.sum() < max(network.blocked.sum(), 1):
+        return None
+    return Finding(
+        "The demand's zones are taken to be node ids, which puts trips at "
+        f"{counted(len(nodes), 'ordinary node')} ({examples(nodes, lambda n: str(survey.zones[n]), ', ')}) "
+        f"and none at {counted(int(idle.sum()), 'centroid')}. If they are zone numbers, give the centroids "
+        f"a column zone_id. If not, use {column_setting('zone_id')}.",
+        kind="unused centroids",
         nodes=survey.node_ids(nodes),
     )
 

@@ -1,11 +1,13 @@
 """Checks that lengths, times and coordinates agree with each other."""
 
 import numpy as np
+import pandas as pd
 
 from traffic_ca.checks.survey import Survey, as_rows, counted, examples, figure, worst_first
 from traffic_ca.errors import Finding
 from traffic_ca.network.distances import to_degrees
 from traffic_ca.options.advice import setting
+from traffic_ca.tables.columns import LINKS, candidates
 from traffic_ca.tables.units import SIZES
 
 SLOWEST, FASTEST = 2.0, 200.0  # km/h
@@ -15,6 +17,7 @@ _ROUGHNESS = 50  # a length may be off by this many times the median error, as m
 _SPEED_TOLERANCE = 20  # a factor, for one link against the median speed where the unit is unknown
 _ENOUGH = 10  # links, for their median to stand for the network
 _UNIT_WORDS = {"m": "metres", "km": "kilometres", "ft": "feet", "mi": "miles"}
+_USUAL_UNITS = (("km", "km/h"), ("m", "km/h"), ("m", "m/s"), ("ft", "mph"))  # miles and mph are as the first
 
 
 def _scales(survey: Survey) -> np.ndarray:
@@ -58,6 +61,39 @@ def wrong_length_unit(survey: Survey) -> Finding | None:
         f"The lengths are taken to be {_UNIT_WORDS[unit]}, which makes them {figure(ratios[unit])} times "
         f"as long as the links on the map. {advice}",
         kind="length unit",
+    )
+
+
+def wrong_time_unit(survey: Survey) -> Finding | None:
+    """Times that are the links' lengths over their speeds, but in another unit than they are taken to be in.
+
+    With a known unit of length, `implausible_speeds` shows this.
+    """
+    network = survey.network
+    headings = [] if network.length_unit else candidates("speed", LINKS, network.links)
+    if not headings:
+        return None
+    speed = pd.to_numeric(network.links[headings[0]], errors="coerce").to_numpy(float, na_value=np.nan)
+    time = survey.column("free_flow_time")
+    ratio = time * speed / survey.column("length")
+    rows = np.flatnonzero((ratio > 0) & np.isfinite(ratio))
+    if not len(rows) or not 2 * SLOWEST < np.median(speed[rows]) < FASTEST:  # else it is no speed per hour
+        return None
+    fitting = [
+        unit
+        for unit, hours in SIZES["time"].items()
+        for length, pace in _USUAL_UNITS
+        if np.median(abs(ratio[rows] * hours * SIZES["speed"][pace] / SIZES["length"][length] - 1)) < 0.1
+    ]
+    if not fitting or network.time_unit in fitting:
+        return None
+    unit = min(fitting, key=lambda unit: abs(np.log(60 * SIZES["time"][unit] * np.median(time[rows]))))
+    row = int(rows[np.argsort(ratio[rows])[len(rows) // 2]])
+    return Finding(
+        f"Times are taken to be {network.time_unit}, but length / {headings[0]} shows {unit}: "
+        f"{network.place(row)} is {figure(survey.column('length')[row])} long at a speed of "
+        f"{figure(speed[row])}, and takes {figure(time[row])}. If so, use {setting('time_unit', unit)}.",
+        kind="time unit",
     )
 
 
