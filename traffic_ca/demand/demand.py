@@ -10,6 +10,7 @@ import pandas as pd
 
 from traffic_ca.demand.matrix import TripList, read_trip_list
 from traffic_ca.errors import InputError
+from traffic_ca.network.parsing.nodes import whole_ids
 from traffic_ca.options.values import amount
 from traffic_ca.tables.columns import DEMAND, Columns, check_mapping
 from traffic_ca.tables.faults import Source
@@ -26,7 +27,8 @@ class Demand:
         A table of origin, destination and trips, for which usual column names are recognised; or a square
         table with zone ids as its index and columns. An OD pair listed twice is summed, with a warning.
     columns
-        Your names for origin, destination and trips, as in `{"trips": "AM_PEAK"}`.
+        Your names for origin, destination and trips, as in `{"trips": "AM_PEAK"}`. With
+        `{"trips": ""}`, each row is one trip.
 
     Attributes
     ----------
@@ -61,14 +63,17 @@ class Demand:
     warnings: tuple[str, ...]
     checksums: Mapping[str, str]
     _source: Source  # where each zone is first named
+    _unlabelled: str | None  # as in TripList
 
     def __init__(self, trips: pd.DataFrame | Table | TripList, *, columns: Columns | None = None) -> None:
         listed = (
             trips if isinstance(trips, TripList) else read_trip_list(trips, check_mapping(columns, DEMAND))
         )
         origin, destination, volume, warnings = _each_pair_once(listed)
+        if not volume.any():
+            warnings += (f"{listed.source.name} holds no trips, so nothing is assigned from it.",)
         self.__dict__.update(
-            zones=listed.zones.rename("zone"),
+            zones=pd.Index(whole_ids(pd.Series(listed.zones)), name="zone"),
             origin=origin,
             destination=destination,
             toll_weight=listed.toll_weight,
@@ -76,6 +81,7 @@ class Demand:
             warnings=listed.warnings + warnings,
             checksums=listed.checksums,
             _source=listed.source,
+            _unlabelled=listed.unlabelled,
         )
         self._set_volume(volume)
 
@@ -157,4 +163,5 @@ def _each_pair_once(listed: TripList) -> tuple[np.ndarray, np.ndarray, np.ndarra
         f"{f' and {others:,} more' if others else ''} twice or more often. The repeated trips are summed."
     )
     with np.errstate(over="ignore"):
-        return origin[starts], destination[starts], np.add.reduceat(volume, starts), (warning,)
+        volume = np.add.reduceat(volume, starts)
+    return origin[starts], destination[starts], volume, () if listed.is_one_per_row else (warning,)

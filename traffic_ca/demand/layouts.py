@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from traffic_ca.options.advice import setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import DEMAND, labels_agree, roles_among
 from traffic_ca.tables.faults import Faults, Source
@@ -22,6 +23,15 @@ ENDS = {role: DEMAND[role] for role in ("origin", "destination")}
 def lists_od_pairs(table: Table, mapped: Collection[str] = ()) -> bool:
     """Whether a table has an origin and a destination column. The user has named those of `mapped` roles."""
     return ENDS.keys() <= {*roles_among(table.frame.columns[:200], ENDS), *mapped}
+
+
+def no_headings(name: str) -> str:
+    """The refusal of a table that starts with numbers, as Cube's and TransCAD's exports do."""
+    places = setting("columns", {"origin": "1", "destination": "2", "trips": "3"})
+    return (
+        f"{name} has no headings. Add them, or name a text file's columns by their places, as in {places}. "
+        "A square matrix needs its zones down and across, with no number in the corner."
+    )
 
 
 def square_labels(

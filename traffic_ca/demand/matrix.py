@@ -2,15 +2,22 @@
 
 import re
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from traffic_ca.demand.layouts import lists_od_pairs, square_cells, square_labels, with_row_labels
+from traffic_ca.demand.layouts import (
+    ENDS,
+    lists_od_pairs,
+    no_headings,
+    square_cells,
+    square_labels,
+    with_row_labels,
+)
+from traffic_ca.demand.trip_column import as_plain_list, trips_heading
 from traffic_ca.errors import InputError, shown
-from traffic_ca.options.advice import setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import (
     DEMAND,
@@ -28,9 +35,6 @@ from traffic_ca.tables.limits import MOST_PAIRS, MOST_ZONES, check_size
 from traffic_ca.tables.table import Table
 
 TRIPS_ADVICE = "Use a finite number, zero or more."
-_NOT_TRIPS = re.compile(
-    "time|cost|dist|length|skim|share|percent|thousand|000"
-)  # searched in `simple` headings
 _DESTINATIONS = re.compile(r"(dest\w*|d|to)\b", re.IGNORECASE)
 
 
@@ -50,6 +54,9 @@ class TripList:
     checksums: Mapping[str, str] = field(default_factory=dict)
     toll_weight: float | None = None
     distance_weight: float | None = None
+    _: KW_ONLY
+    unlabelled: str | None = None  # if the file has no zone ids, that one of the `warnings` which says so
+    is_one_per_row: bool = False  # each row is one trip, so pairs are bound to repeat
 
 
 def are_not_trips(values: np.ndarray) -> np.ndarray:
@@ -60,10 +67,14 @@ def are_not_trips(values: np.ndarray) -> np.ndarray:
 def read_trip_list(trips: pd.DataFrame | Table, columns: Columns) -> TripList:
     """Read the trips of a table, in the layout that its headings show."""
     table = Table.of(with_row_labels(trips) if isinstance(trips, pd.DataFrame) else trips, "demand")
-    faults = Faults()
+    table, faults = (table if columns.keys() & ENDS else as_plain_list(table, columns.get("trips"))), Faults()
     names = table.frame.columns
     is_list = lists_od_pairs(table, columns)
-    if is_square(table) and (not is_list or (ids.positions(names[1:], table.frame.iloc[:, 0]) >= 0).all()):
+    may_be_square = not ENDS.keys() <= columns.keys() and is_square(table)
+    starts_with_number = len(names) and str(names[0]).replace(".", "").isdecimal()
+    if starts_with_number and not is_list and (may_be_square or table.from_text):
+        raise InputError(no_headings(table.source.name))
+    if may_be_square and (not is_list or (ids.positions(names[1:], table.frame.iloc[:, 0]) >= 0).all()):
         if wanted := columns.get("trips"):
             raise InputError(f"{table.source.name} is one square matrix, so {wanted!r} cannot be chosen.")
         pairs = _from_square(table, faults)
@@ -80,28 +91,18 @@ def _from_list(table: Table, columns: Columns, faults: Faults) -> TripList:
         raise InputError(f"{name} holds links, not trips. Give the network first, then the demand.")
     found = recognise(table, DEMAND, columns)
     require(table, found, ["origin", "destination"])
-    unnamed_index = ("column_1", "Unnamed: 0")
-    others = [column for column in table.frame if column not in (*found.values(), *unnamed_index)]
-    if "trips" not in found and len(others) > 1:
-        raise InputError(
-            f"{name} has the columns {', '.join(map(shown, others[:25]))}. "
-            f"Choose one with {setting('matrix')}."
-        )
-    if "trips" not in found and others:
-        found["trips"] = others[0]
-        if "trips" not in columns and _NOT_TRIPS.search(simple(others[0])):
-            faults.warnings.append(f"{name} has no column of trips, so {shown(others[0])} is read as trips.")
-    require(table, found, ["trips"])
-    table = renamed(table, found, DEMAND)
+    heading = trips_heading(table, found, columns, faults)
+    table = renamed(table, found | ({} if heading is None else {"trips": heading}), DEMAND)
 
-    volume = table.numbers("trips", faults)
+    volume = np.ones(len(table)) if heading is None else table.numbers("trips", faults)
     table.refuse(are_not_trips(volume), "trips", TRIPS_ADVICE, faults)
     ends = [table.coded_ids(end, faults) for end in ("origin", "destination")]
     faults.stop_if_any()
     zones = _zones_among([named for _, named in ends])
     check_size(name, len(zones), MOST_ZONES, "zones")
     origin, destination = (ids.positions(named, zones).astype(np.int32)[codes] for codes, named in ends)
-    return TripList(pd.Index(zones), origin, destination, volume, table.source.take(zones.index.to_numpy()))
+    source = table.source.take(zones.index.to_numpy())
+    return TripList(pd.Index(zones), origin, destination, volume, source, is_one_per_row=heading is None)
 
 
 def _zones_among(columns: list[pd.Series]) -> pd.Series:
@@ -142,12 +143,7 @@ def _from_square(table: Table, faults: Faults) -> TripList:
 
 
 def _check_corner(name: str, corner: Any, faults: Faults) -> None:
-    """The top left cell shows if a square table has no headings, or has its destinations down the side."""
-    if str(corner).replace(".", "").isdecimal():
-        raise InputError(
-            f"{name} has no headings. Add origin, destination, trips; "
-            "or label a matrix's zones, with no number in the corner."
-        )
+    """The top left cell may show that a square table has its destinations down the side."""
     if _DESTINATIONS.match(str(corner)):
         faults.warnings.append(
             f"{name} has {shown(corner)} in its corner, but its rows are read as origins. "

@@ -23,18 +23,23 @@ from traffic_ca.tables.table import Table
 
 _SEPARATORS = "\t;|, "  # in order of preference
 _STATED = re.compile(r'\s*"?sep=(.)"?[ \t]*\n', re.IGNORECASE)  # a line that Excel understands
+_DICTIONARY_FIELD = re.compile(r'^"([^"\n]*)",[A-Za-z]+,', re.MULTILINE)  # a name and a type, as in "ID",I,
 
 
-def read_delimited(text: Text, named: Collection[str]) -> Table:
-    """The file's table, with every cell as text. `named` are the user's own column names."""
+def read_delimited(text: Text, named: Collection[str], dictionary: Text | None = None) -> Table:
+    """The file's table, with every cell as text. `named` are the user's own column names.
+
+    The `dictionary` is the .dcc file in which TransCAD keeps the headings of its exports.
+    """
     if re.match(r"\s*<(!doctype|html|\?xml)", text.head[:1000], re.IGNORECASE):
         raise InputError(f"{text.name} is a web page or XML, not a table. Download or export it again.")
+    headings = [] if dictionary is None else _DICTIONARY_FIELD.findall(dictionary.head)
     usual_limit = csv.field_size_limit(LONGEST_LINE)
     try:
         stated = _STATED.match(text.head[:1000])
         separator = stated[1] if stated and stated[1] in _SEPARATORS else _separator(text.head, named)
         source = Source(text.name, word="line")
-        table = table_of(_rows(text, separator), source, named, separator)
+        table = table_of(_rows(text, separator), source, named, separator, headings)
     finally:
         csv.field_size_limit(usual_limit)
     # The separator hints at the decimal mark. With semicolons, both 1.234 and 1,234 may mean 1234.

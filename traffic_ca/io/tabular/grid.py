@@ -1,6 +1,6 @@
 """Finding the table in the rows of a CSV file or a sheet, leaving out titles, comments and footnotes."""
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import chain
 
@@ -9,6 +9,7 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from traffic_ca.demand.layouts import no_headings
 from traffic_ca.errors import InputError, shown
 from traffic_ca.io.tabular.headings import TOP, find_headings, is_numeral
 from traffic_ca.io.tabular.rows import Rows, frame_of
@@ -19,11 +20,15 @@ from traffic_ca.tables.table import Table
 
 
 def table_of(
-    batches: Iterable[Rows], source: Source, named: Collection[str], separator: str | None = None
+    batches: Iterable[Rows],
+    source: Source,
+    named: Collection[str],
+    separator: str | None = None,
+    stated: Sequence[str] = (),
 ) -> Table:
     """The table under the headings. `named` are the user's own column names, as `simple` writes them.
 
-    `separator` is that of a text file.
+    `separator` is that of a text file. `stated` are the headings that another file gives for it.
     """
     batches = iter(batches)
     read: list[Rows] = []
@@ -35,6 +40,10 @@ def table_of(
         raise InputError(f"{source.name} is empty.")
     headings, index = find_headings([cells for cells, _ in top], named)
     line = top[index][1]
+    if separator and (own := _headings_from_elsewhere(top[0][0], named, stated)):
+        headings, line = own, 0
+    elif len(set(headings)) < len(headings) and all(map(is_numeral, headings)):
+        raise InputError(no_headings(source.name))
     faults = Faults()
     after = (rows[rows.lines > line] for rows in chain(read, batches))
     data = _fitting(after, headings, source, separator, faults)
@@ -45,6 +54,16 @@ def table_of(
     compact = range(lines[0], lines[0] + end) if end and lines[end - 1] - lines[0] == end - 1 else lines[:end]
     source = replace(source, lines=compact)
     return Table(frame.iloc[:end], source, warnings=tuple(faults.warnings), from_text=True)
+
+
+def _headings_from_elsewhere(first: list[str], named: Collection[str], stated: Sequence[str]) -> list[str]:
+    """If the `first` row is data: the `stated` headings, or the columns' places if the user names two."""
+    if not is_numeral(first[0]):
+        return []
+    if len(stated) == len(first):
+        return list(stated)
+    places = [str(place) for place in range(1, len(first) + 1)]
+    return places if len(set(places) & set(named)) > 1 else []
 
 
 def _fitting(

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from traffic_ca.io.files.input_file import InputFile
 from traffic_ca.io.files.opening import checksums
+from traffic_ca.io.files.text import open_text
 from traffic_ca.io.parts import DemandParts, NetworkParts, demand_table, unused_sheets, zones_sheet
 from traffic_ca.io.tabular.delimited import read_delimited
 from traffic_ca.io.tabular.excel import read_sheet, sheet_names
@@ -26,7 +27,9 @@ def is_parquet(file: InputFile) -> bool:
 
 
 def read_csv(file: InputFile) -> Table:
-    table = read_delimited(file.text, file.headings)
+    beside = (file.path.with_suffix(suffix) for suffix in (".dcc", ".DCC"))
+    dictionary = next((open_text(path) for path in beside if path.is_file()), None)
+    table = read_delimited(file.text, file.headings, dictionary)
     return _completed(replace(table, warnings=file.text.warnings + table.warnings), file)
 
 
