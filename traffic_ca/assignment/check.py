@@ -9,6 +9,7 @@ from traffic_ca.checks import doubts
 from traffic_ca.checks.survey import counted
 from traffic_ca.demand.classes import as_classes
 from traffic_ca.demand.demand import Demand
+from traffic_ca.demand.numbering import agreed
 from traffic_ca.demand.zones import gather_zones
 from traffic_ca.equilibrium.options import FixedDemandOptions
 from traffic_ca.errors import Finding, InputError
@@ -44,6 +45,9 @@ def check(network: str, demand: str | None, reading: ReadingOptions, model: Fixe
     roads, trips = _read(network, demand, reading, faults)
     if roads is not None:
         roads = overridden(roads, model)
+        if trips is not None:
+            with suppress(InputError):  # a draft's faults are among those found
+                roads, trips = agreed(roads, trips)
         with faults.gathering():
             if trips is not None and faults.found:
                 gather_zones(roads, as_classes(trips))

@@ -17,6 +17,7 @@ from traffic_ca.assignment.outputs import check_matrices
 from traffic_ca.checks import doubts
 from traffic_ca.compiled import Threads
 from traffic_ca.demand.classes import UserClass, as_classes
+from traffic_ca.demand.numbering import with_agreed_zones
 from traffic_ca.equilibrium.formulation.formulation import Formulation, formulate
 from traffic_ca.equilibrium.methods import Algorithm
 from traffic_ca.equilibrium.options import refuse_combinations
@@ -51,7 +52,7 @@ class Request:
             kind = type(network).__name__
             raise InputError(f"The network comes first, and is a Network, not a {kind}. Use read_network.")
         options, faults = completed(AssignOptions, given, "assign()"), Faults()
-        network = overridden(network, options)
+        network, classes = with_agreed_zones(overridden(network, options), as_classes(demand))
         refuse_combinations(options, has_junctions=network.junctions is not None)
         counts, warm_start = options["counts"], options["warm_start"]
         with faults.gathering():
@@ -65,7 +66,6 @@ class Request:
         with faults.gathering():
             warm = None if warm_start is None else warm_start_from(_earlier(warm_start), network)
         faults.stop_if_any()
-        classes = as_classes(demand)
         check_matrices(network, classes, options)
         return cls(network, classes, options, algorithm, warm, chosen, turn_nodes, matched)
 

@@ -14,6 +14,7 @@ from traffic_ca.assignment.outputs import matrix_files
 from traffic_ca.assignment.request import Request, overridden
 from traffic_ca.assignment.summary import record
 from traffic_ca.compiled import Threads
+from traffic_ca.demand.numbering import with_agreed_zones
 from traffic_ca.equilibrium.demand_functions import NEGATIVE_LOGSUM
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.solve import Iterate, Monitor, solve
@@ -89,6 +90,7 @@ def _reference_costs(
     elastic, zones = request.options["elastic"], formulation.zones.ids
     assert elastic is not None
     network = overridden(elastic.reference_network or request.network, request.options)
+    network = with_agreed_zones(network, request.classes)[0]
     before = replace(request, network=network, turn_nodes=None, warm=None)
     before = before.with_options(objective="user", unreachable="skip")
     earlier = before.formulate(formulation.problem.threads)

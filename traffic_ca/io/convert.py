@@ -7,6 +7,7 @@ from typing import Any
 
 from traffic_ca.demand.classes import as_classes
 from traffic_ca.demand.demand import Demand
+from traffic_ca.demand.numbering import agreed
 from traffic_ca.demand.zones import gather_zones
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.io.files.manifest import replacing
@@ -42,6 +43,8 @@ def convert(network: str, demand: str | None, to: str, out: Path, **options: Any
         roads, trips = None, read_demand_alone(network, **options)
     else:
         roads, trips = read_supplied(network, demand, **options)
+    if roads is not None and trips is not None:
+        roads, trips = agreed(roads, trips)
     with replacing(out, kind=f"convert to {to}", editable=True) as staging:
         output = Output(staging, out, [w for part in (roads, trips) if part for w in part.warnings])
         if target.write_demand is not None and trips is not None:

@@ -17,7 +17,18 @@ from traffic_ca.scenario.messages import faults_at
 _DELAY_COLUMNS = ("alpha", "beta")
 _SOURCES = {"lanes": "capacity", "speed": "free_flow_time"}  # a word in a heading, and what it seems to set
 _FELT = {  # the keys whose change travellers would respond to
-    "network": ("links", "turns", "movements", "u_turns", "block_zones", "period_hours", "delay", "columns"),
+    "network": (
+        "links",
+        "zones",
+        "connectors",
+        "turns",
+        "movements",
+        "u_turns",
+        "block_zones",
+        "period_hours",
+        "delay",
+        "columns",
+    ),
     "classes": ("demand", "matrix", "scale", "pce", "banned", "toll_column"),
     "model": ("demand_scale", "junctions"),
 }

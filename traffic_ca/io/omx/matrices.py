@@ -73,13 +73,16 @@ def read_pairs(path: Path, matrix: str | None, lookup: str | None) -> TripList:
         name = _chosen(path, matrices, matrix, "matrix", "matrices")
         size = _size(path, name, matrices[name])
         zones = _zones(path, file, size, lookup, faults)
+        unlabelled = None if _members(file, "lookup") else faults.warnings[-1]
         for block in _blocks(matrices[name], f"{path.name} matrix {name}", zones, faults):
             parts.append(block)
             check_size(path.name, sum(len(part[2]) for part in parts), MOST_PAIRS, "pairs or more")
             faults.stop_if_any()
     origin, destination, volume = map(np.concatenate, zip(*parts, strict=True))
     warnings, checksums = tuple(faults.warnings), opening.checksums(path)
-    return TripList(zones, origin, destination, volume, Source(path.name), warnings, checksums)
+    return TripList(
+        zones, origin, destination, volume, Source(path.name), warnings, checksums, unlabelled=unlabelled
+    )
 
 
 def _blocks(data: Any, title: str, zones: pd.Index, faults: Faults) -> Iterator[tuple[np.ndarray, ...]]:
