@@ -1,4 +1,4 @@
-"""Closing, changing and adding links. An edit makes a new table of links, with the old rows in place."""
+"""Edits: closing, changing and adding links, and changing turns. The old links keep their rows."""
 
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ import pandas as pd
 from traffic_ca.errors import InputError, did_you_mean, shown
 from traffic_ca.network.network_tables import NetworkTables
 from traffic_ca.network.parsing.links import NUMBERS
+from traffic_ca.network.turn_edits import changed_rules, chosen_rules
 from traffic_ca.options.values import amount, is_number
 from traffic_ca.tables import ids
 from traffic_ca.tables.faults import Faults
@@ -19,41 +20,61 @@ _IDENTITY = ("link_id", "direction", "from_node", "to_node")
 _NEEDED = ("from_node", "to_node", "free_flow_time", "capacity")
 
 
+class Undo(NamedTuple):
+    """What an edit overwrote. Elastic demand needs the network as it was before, for its reference costs."""
+
+    cells: pd.DataFrame  # of the links, indexed by row. An added link was closed.
+    turns: pd.DataFrame | None = None  # rules
+
+
 class Edited(NamedTuple):
     """The outcome of an edit, from which `Network.edit` makes the new network."""
 
     links: pd.DataFrame
     columns: list[str]  # those whose values the edit changed
+    undo: Undo
     warnings: tuple[str, ...] = ()
+    turns: pd.DataFrame | None = None  # the new rules of the turns that it changed
 
 
 def edit(
     network: NetworkTables,
+    u_turns: str | float,
     *,
     where: Cells | None = None,
+    turn: Cells | None = None,
     close: bool | None = None,
     set: Cells | None = None,
     scale: Cells | None = None,
     add: Cells | Iterable[Cells] | pd.DataFrame | None = None,
 ) -> Edited:
-    """Add links, or else close, set and scale those that match `where`. `close=False` opens them again."""
+    """Add links, or else close, set and scale those that match `where`, or the turns that match `turn`."""
     changes = close is not None or set or scale
     if add is not None:
-        if changes or where is not None:
-            raise InputError("`add` cannot share an edit with where, close, set or scale. Make two edits.")
+        if changes or where is not None or turn is not None:
+            others = ("where" if turn is None else "turn") + ", close, set or scale"
+            raise InputError(
+                f"`add` cannot share an edit with {others}. Make two edits."
+            )
         return _with_added(network, _added_rows(add))
     if not changes:
         raise InputError("The edit changes nothing. Give it close, set, scale or add.")
+    set, scale = _checked_cells("set", set or {}), _checked_cells("scale", scale or {})
+    if close not in (None, True, False):
+        raise InputError(f"close is {shown(close)}. Use true or false.")
+    if turn is not None:
+        if where is not None:
+            raise InputError("`where` chooses links, and `turn` chooses turns. Make two edits.")
+        before = chosen_rules(network, turn, u_turns)
+        rules, warnings = changed_rules(before, close, set, scale)
+        return Edited(network.links, [], Undo(pd.DataFrame(), before), warnings, rules)
     if where is None:
         raise InputError("The edit does not say which links. Give it `where`; an empty one means all.")
-    set, scale = _checked_cells("set", set or {}), _checked_cells("scale", scale or {})
     faults = Faults()
     with faults.gathering():
         chosen = network.select(where)
     with faults.gathering():
         _check_changes(network, set, scale)
-    if close not in (None, True, False):
-        faults.add(f"close is {shown(close)}. Use true or false.")
     faults.stop_if_any()
 
     links = network.links.copy()
@@ -63,7 +84,20 @@ def edit(
         links[column] = links[column].astype(float) * np.where(chosen, factor, 1)
     if close is not None:
         links["closed"] = np.where(chosen, bool(close), ~network.is_open)
-    return Edited(links, [*set, *scale])
+    before = network.links[[*set, *scale]]
+    before = before if close is None else before.assign(closed=~network.is_open)
+    return Edited(links, [*set, *scale], Undo(before[chosen]))
+
+
+def undone(links: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
+    """The links with an Undo's `cells` put back. A number that the edit first supplied stays."""
+    links = links.assign(closed=links.get("closed", False))
+    for name in cells.columns.intersection(links.columns):
+        old = cells[name].dropna() if name in NUMBERS else cells[name]
+        links[name] = _joined(links[name].drop(old.index), old).set_axis(
+            [*links.index.drop(old.index), *old.index]
+        )
+    return links
 
 
 def require_columns(links: pd.DataFrame, names: Iterable[str]) -> None:
@@ -138,7 +172,7 @@ def _with_added(network: NetworkTables, rows: list[Cells]) -> Edited:
         names = ", ".join(map(str, added["link_id"].iloc[unmeasured]))
         warnings += (f"The added link {names} has no length, so it adds no distance. Give it a `length`.",)
     priced = ["toll"] if any(row.get("toll") for row in rows) else []
-    return Edited(links, priced, warnings)
+    return Edited(links, priced, Undo(pd.DataFrame({"closed": True}, links.index[len(old) :])), warnings)
 
 
 def _check_added(network: NetworkTables, rows: list[Cells]) -> None:

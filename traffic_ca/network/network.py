@@ -31,8 +31,10 @@ from traffic_ca.network.parsing.links import (
 )
 from traffic_ca.network.parsing.nodes import read_nodes, with_link_ends
 from traffic_ca.network.parsing.turns import read_turns
+from traffic_ca.network.turn_rules import overridden
 from traffic_ca.options.declaration import checked, completed, part_of
 from traffic_ca.options.keywords import takes_options
+from traffic_ca.tables import ids
 from traffic_ca.tables.columns import NETWORK, Columns, check_mapping
 from traffic_ca.tables.crs import crs_name
 from traffic_ca.tables.faults import Faults
@@ -89,7 +91,8 @@ class Network(NetworkTables):
     tail, head : numpy.ndarray
         Each link's from-node and to-node, as rows of `nodes`.
     turns : pandas.DataFrame or None
-        One row per turn with a rule: from_row and to_row (rows of `links`), penalty and banned.
+        One row per turn with a rule: from_row and to_row (rows of `links`), penalty and banned; and
+        capacity, alpha and beta, if some turn has a capacity.
     delay : tuple of Delay
         The delay functions, of which later ones override earlier.
     u_turns, block_zones, junctions, toll_weight, distance_weight
@@ -130,6 +133,7 @@ class Network(NetworkTables):
     checksums: Mapping[str, str]
     notes: Mapping[str, Any]
     _zones_from: str | None  # "node_id" if the user says so, "table" for a format's own table of zones
+    _undo: tuple[edits.Undo, ...] = ()  # for each edit so far
 
     def __init__(
         self,
@@ -314,7 +318,9 @@ class Network(NetworkTables):
         ----------
         turns
             One row per turn, named by from_node, via_node and to_node, or by from_link and to_link, with a
-            penalty or a banned flag. If it has neither column, every listed turn is banned.
+            penalty or a banned flag. If it has neither column, every listed turn is banned. With a capacity
+            per hour, the turn takes penalty × (1 + alpha (flow / capacity)^beta). alpha and beta default to
+            0.15 and 4.
         columns
             Your names for these columns, as in `{"penalty": "DELAY_AM"}`.
 
@@ -374,27 +380,35 @@ class Network(NetworkTables):
         changed = {name for name, usual in DEFAULTS.items() if (table.frame[name] != usual).any()}
         network._set(given=network.given | changed | {name for name in _WITHOUT_DEFAULT if name in table})
         network._set_links(table, nodes, faults)
+        if self._undo and not _keeps_rows(self.links, network.links):
+            network._set(_undo=())
         return network._finish(faults)
 
     def edit(
         self,
         *,
         where: Mapping[str, Any] | None = None,
+        turn: Mapping[str, Any] | None = None,
         close: bool | None = None,
         set: Mapping[str, Any] | None = None,
         scale: Mapping[str, float] | None = None,
         add: Mapping[str, Any] | Iterable[Mapping[str, Any]] | pd.DataFrame | None = None,
     ) -> Self:
-        """Close, change or add links, as one of a scenario file's edits does.
+        """Close, change or add links, or change turns, as one of a scenario file's edits does.
 
         Capacities and times are not worked out again: editing `lanes` or `speed` changes no cost.
+        Elastic demand responds to edits: its default reference costs are those before them.
 
         Parameters
         ----------
         where
             The links to close or change, chosen as in `select`. An empty mapping chooses all.
+        turn
+            In place of `where`, the turns to ban or change, chosen by any of from_node, via_node, to_node,
+            from_link, to_link, from_direction and to_direction. Their columns are penalty, capacity, alpha
+            and beta.
         close
-            True closes them, and False opens them again.
+            True closes the links or bans the turns, and False opens them again.
         set
             New values by column, as in `{"capacity": 900}`.
         scale
@@ -408,11 +422,35 @@ class Network(NetworkTables):
         Network
             A new network, in which the old links keep their rows.
         """
-        edited = edits.edit(self, where=where, close=close, set=set, scale=scale, add=add)
+        edited = edits.edit(
+            self, self.u_turns, where=where, turn=turn, close=close, set=set, scale=scale, add=add
+        )
         notes = dict(self.notes)
         if edited.columns:  # a run's summary names them, since the files' checksums no longer cover them
             notes["edited_columns"] = list(dict.fromkeys([*notes.get("edited_columns", []), *edited.columns]))
-        return self.replace(links=edited.links, warnings=self.warnings + edited.warnings, notes=notes)
+        network = self.replace(links=edited.links, warnings=self.warnings + edited.warnings, notes=notes)
+        network._set(_undo=(*self._undo, edited.undo))
+        if edited.turns is not None:
+            network._set(turns=overridden(network.turns, edited.turns))
+        return network
+
+
+def before_edits(network: Network) -> Network:
+    """The network with its edits undone. What `replace`, `with_turns` and the like have changed stays."""
+    if not network._undo:
+        return network
+    links, turns = network.links, network.turns
+    for undo in reversed(network._undo):
+        links = edits.undone(links, undo.cells)
+        turns = turns if undo.turns is None else overridden(turns, undo.turns)
+    before = network.replace(links=links)
+    before._set(turns=turns, _undo=())
+    return before
+
+
+def _keeps_rows(old: pd.DataFrame, new: pd.DataFrame) -> bool:
+    """Whether the new links start with the old ones, in their order."""
+    return np.array_equal(ids.canonical(old["link_id"]), ids.canonical(new["link_id"].iloc[: len(old)]))
 
 
 def attempt(

@@ -129,6 +129,7 @@ class ClassTable(DemandKeys):
 
 class EditTable(Section):
     where: Where | None = None
+    turn: Where | None = None
     close: bool | None = None
     set: dict[str, Value] | None = None
     scale: dict[str, Factor] | None = None

@@ -17,18 +17,23 @@ from traffic_ca.tables import ids
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
 
+_CONGESTION = {"capacity": "capacity", "alpha": "vdf_alpha", "beta": "vdf_beta"}
+"""A turn's columns, by their headings in movement.csv. The spec has only the first, per hour."""
+
 
 def with_movements(network: Network, table: Table, uses: Uses) -> Network:
-    """The network with the bans and penalties of movement.csv.
+    """The network with the bans, penalties and capacities of movement.csv.
 
     A listed turn with no penalty gets no rule, so the option `u_turns` still applies to it.
     """
-    listed = network.with_turns(_as_turns(network, table, uses)).turns
+    with_listed = network.with_turns(_as_turns(network, table, uses))
+    listed = with_listed.turns
     assert listed is not None
     turns = possible_turns(network, network.head[listed["from_row"]]).merge(listed, how="left")
     turns = turns.assign(banned=turns["penalty"].isna(), penalty=turns["penalty"].fillna(0))
     rules = turns[turns["banned"] | (turns["penalty"] > 0)]
-    network = network.replace(notes={**network.notes, "movement_bans": int(turns["banned"].sum())})
+    notes = {**network.notes, "movement_bans": int(turns["banned"].sum())}
+    network = network.replace(notes=notes, warnings=with_listed.warnings)
     return network.with_turns(by_link_ids(network.links[network.key], rules)) if len(rules) else network
 
 
@@ -45,7 +50,10 @@ def possible_turns(network: Network, nodes: np.ndarray) -> pd.DataFrame:
 
 
 def _as_turns(network: Network, table: Table, uses: Uses) -> Table:
-    """The movements of road traffic as turns. One that is listed lane by lane takes its least penalty."""
+    """The movements of road traffic as turns.
+
+    One that is listed lane by lane takes its least penalty, and the sum of the capacities.
+    """
     names = {"via_node": "node_id", "from_link": "ib_link_id", "to_link": "ob_link_id"}
     if missing := [name for name in names.values() if column(table, name) is None]:
         raise InputError(
@@ -58,6 +66,10 @@ def _as_turns(network: Network, table: Table, uses: Uses) -> Table:
     if penalty := column(table, "penalty"):
         seconds = table.numbers(penalty, faults)
         table.refuse((seconds < 0) | np.isinf(seconds), penalty, "Use seconds, zero or more.", faults)
+    for name, heading in _CONGESTION.items():
+        if heading := column(table, heading):
+            frame[name] = table.numbers(heading, faults)
+            table.refuse(frame[name] < 0, heading, "Use zero or more, or leave it empty.", faults)
     faults.stop_if_any()
 
     shut = network.links["link_id"][~network.is_open]
@@ -66,5 +78,8 @@ def _as_turns(network: Network, table: Table, uses: Uses) -> Table:
     )
     frame["penalty"] = np.nan_to_num(seconds) * (network.units_per_hour / 3600)
     kept = frame[~on_closed_link & ~uses.classify(table)[0]].sort_values("penalty", kind="stable")
+    if "capacity" in kept:
+        lanes = kept["capacity"].fillna(np.inf).groupby([kept[role] for role in names])
+        frame["capacity"] = lanes.transform("sum")
     rows = np.sort(kept.drop_duplicates(list(names)).index.to_numpy())
     return replace(table, frame=frame).take(rows)

@@ -14,6 +14,7 @@ from traffic_ca.io.output import Output, options_of
 from traffic_ca.io.tabular.own_csv import write_csv
 from traffic_ca.io.tabular.writing import as_text, link_table, trip_table, write_turns
 from traffic_ca.network.network import Network
+from traffic_ca.network.turn_rules import UNCONGESTED
 from traffic_ca.tables.columns import simple
 from traffic_ca.tables.table import Table
 from traffic_ca.tables.units import SIZES
@@ -119,6 +120,10 @@ def _movements(network: Network, link_ids: pd.Series, output: Output) -> pd.Data
     if is_exception.any() or not turns["node"].isin(allowed["node"]).all():
         write_turns(network, output, link_ids.to_frame())
         output.lose("a node where every turn is banned, or a free exception to the U-turn policy")
+    congestion = {}
+    if "capacity" in allowed:
+        limited = allowed[list(UNCONGESTED)].where(allowed["capacity"] < np.inf)
+        congestion = limited.rename(columns=_LINK_NAMES).to_dict("list")
     return pd.DataFrame(
         {
             "mvmt_id": np.arange(1, len(allowed) + 1),
@@ -127,6 +132,7 @@ def _movements(network: Network, link_ids: pd.Series, output: Output) -> pd.Data
             "ob_link_id": link_ids.to_numpy()[allowed["to_row"]],
             "type": _movement_types(network, allowed, is_u_turn),
             "penalty": allowed["penalty"].to_numpy() * (3600 / network.units_per_hour),
+            **congestion,
         }
     )
 
