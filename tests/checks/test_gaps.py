@@ -1,4 +1,5 @@
 import geopandas as gpd
+import pandas as pd
 import pytest
 from shapely import LineString
 
@@ -9,11 +10,11 @@ from traffic_ca.checks import doubts
 AROUND = [[(0, 0), (0, 900)], [(0, 900), (2000, 900)], [(2000, 900), (2000, 0)], [(0, 0), (1000, 0)]]
 
 
-def gaps(*lines, crs=32631):
+def gaps(*lines, crs=32631, nodes=None):
     shapes = gpd.GeoSeries([LineString(line) for line in [*AROUND, *lines]], crs=32631).translate(5e5, 6e6)
     shapes = shapes.to_crs(crs) if crs else shapes.set_crs(None, allow_override=True)
     links = gpd.GeoDataFrame({"time": 1, "capacity": 900, "dir": 0}, shapes.index, geometry=shapes)
-    return [finding for finding in doubts(tca.Network(links)) if finding.kind == "near misses"]
+    return [finding for finding in doubts(tca.Network(links, nodes)) if finding.kind == "near misses"]
 
 
 @pytest.mark.parametrize("crs", [32631, 4326, 2263, None])
@@ -50,3 +51,8 @@ def test_other_ways_to_miss_a_road(lines):
 )
 def test_sound_roads_raise_no_doubt(lines):
     assert gaps(*lines) == []
+
+
+def test_a_gap_between_roads_that_start_at_centroids_is_found_too():
+    nodes = pd.DataFrame({"node_id": [1, 2], "x": [5e5, 502_000], "y": 6e6, "is_centroid": True})
+    assert len(gaps([(1000.05, 0), (2000, 0)], nodes=nodes)) == 1

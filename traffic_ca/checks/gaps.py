@@ -62,22 +62,24 @@ def _misses(survey: Survey, points: np.ndarray, is_end: np.ndarray, reach: float
     """Each `node` that lies close to another road, that `link`, and the `gap` between them as a line."""
     import shapely
 
-    network, roads = survey.network, np.flatnonzero(survey.is_road)
-    places = np.where(np.isfinite(points).all(axis=1), shapely.points(points), None)
-    on_road = np.isin(np.arange(survey.node_count), [network.tail[roads], network.head[roads]])
-    ends = np.flatnonzero(is_end & on_road)
-    tips = np.append(places[network.tail[roads]], places[network.head[roads]])
-    searches = [(ends, tips, reach)]
+    network, rows = survey.network, np.flatnonzero(survey.is_open)
+    is_placed = np.isfinite(points).all(axis=1) & ~survey.is_blocked  # a centroid may lie anywhere
+    places = np.where(is_placed, shapely.points(points), None)
+    link_at = np.full(survey.node_count, -1)  # one of each node's open links
+    link_at[network.tail[rows]] = link_at[network.head[rows]] = rows
+    places[link_at < 0] = None
+    ends = np.flatnonzero(is_end)
+    searches = [(ends, places, link_at, reach)]
     if "geometry" in network.links:  # a straight line between two nodes does not show where the road runs
-        lines = network.links["geometry"].to_numpy(object)[roads]
+        lines = np.where(survey.is_road, network.links["geometry"].to_numpy(object), None)
         searches += [
-            (ends, lines, reach),
-            (np.flatnonzero(~is_end & on_road), tips, _BETWEEN_JUNCTIONS * reach),
+            (ends, lines, np.arange(len(lines)), reach),
+            (np.flatnonzero(~is_end), places, link_at, _BETWEEN_JUNCTIONS * reach),
         ]
     found = []
-    for nodes, shapes, distance in searches:
+    for nodes, shapes, link_of, distance in searches:
         near, shape = shapely.STRtree(shapes).query(places[nodes], predicate="dwithin", distance=distance)
-        node, link = nodes[near], roads[shape % max(len(roads), 1)]
+        node, link = nodes[near], link_of[shape]
         apart = (network.tail[link] != node) & (network.head[link] != node)
         gap = shapely.shortest_line(places[node[apart]], shapes[shape[apart]])
         found.append(pd.DataFrame({"node": node[apart], "link": link[apart], "gap": gap}))
