@@ -23,6 +23,8 @@ class Run:
     counts: pd.DataFrame | None = None
     _routes: Mapping[str, np.ndarray] | None = None
     """The content of routes.npz."""
+    _demand: dict[str, pd.DataFrame] = field(default_factory=dict)
+    """The content of demand.omx, for a run that has made its own trip matrices. See `demand.frames`."""
 
     @property
     def converged(self) -> bool:

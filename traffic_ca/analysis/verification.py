@@ -26,8 +26,8 @@ def judge(formulation: Formulation, total: np.ndarray, run: Run | None) -> dict[
     flow[:, :links] = total if len(flow) == 1 else _class_flows(formulation, run)
     if formulation.expansion.penalty.any():  # penalties are the same for every class
         turning = _turning_flows(formulation, run)
-        flow[0, links : links + len(turning)] = turning
-        total = np.append(total, turning[: problem.links - links])
+        flow[: len(turning), links : links + turning.shape[1]] = turning
+        total = np.append(total, turning.sum(axis=0)[: problem.links - links])
     with np.errstate(all="ignore"):
         cost = problem.arc_costs(problem.times.cost(total))
     least = problem.least_costs(cost)
@@ -64,15 +64,18 @@ def _class_flows(formulation: Formulation, run: Run | None) -> np.ndarray:
 
 
 def _turning_flows(formulation: Formulation, run: Run | None) -> np.ndarray:
-    """The run's flow on each turn at the nodes that have turn rules."""
+    """[class, turn]: the run's flows at the nodes that have turn rules. One row, if it has only their sum."""
     wanted = turn_table(formulation, formulation.problem.fixed, formulation.expansion.ruled)
     assert wanted is not None
     keys = [name for name in wanted if name.startswith(("from_", "to_"))]
     if run is not None and run.turns is not None and set(keys) <= set(run.turns):
         ours, theirs = (table[keys].apply(ids.canonical) for table in (wanted, run.turns))
-        flow = ours.merge(theirs.assign(flow=run.turns["flow"]), how="left")["flow"].to_numpy(float)
+        pce = {f"flow_{each.name}": each.pce for each in formulation.classes}
+        pce = pce if len(pce) > 1 and pce.keys() <= set(run.turns) else {"flow": 1.0}
+        matched = ours.merge(theirs.join(run.turns[list(pce)]), how="left")
+        flow = matched[list(pce)].to_numpy(float) * list(pce.values())
         if np.isfinite(flow).all():
-            return flow
+            return flow.T
     raise InputError(
         "With turn penalties, link flows alone do not tell what the routes cost. "
         "Give verify the folder of a run that has the turning flows at those nodes."

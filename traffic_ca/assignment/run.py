@@ -10,6 +10,7 @@ from traffic_ca.analysis import tables, totals
 from traffic_ca.analysis.counts import compare_counts
 from traffic_ca.analysis.route_analysis import RouteAnalysis, analyse
 from traffic_ca.analysis.saved_routes import SavedRoutes
+from traffic_ca.analysis.turn_times import with_times
 from traffic_ca.assignment.outputs import matrix_files
 from traffic_ca.assignment.request import Request, overridden
 from traffic_ca.assignment.summary import record
@@ -19,6 +20,7 @@ from traffic_ca.equilibrium.demand_functions import NEGATIVE_LOGSUM
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.solve import Iterate, Monitor, solve
 from traffic_ca.errors import InputError
+from traffic_ca.network.network import before_edits
 from traffic_ca.results.folder_format import MISSING
 from traffic_ca.results.rescue import how_to_get_the_rest
 from traffic_ca.results.result import Result
@@ -89,7 +91,7 @@ def _reference_costs(
     """Each pair's cost at the user equilibrium with fixed demand, on the network before any edits."""
     elastic, zones = request.options["elastic"], formulation.zones.ids
     assert elastic is not None
-    network = overridden(elastic.reference_network or request.network, request.options)
+    network = overridden(elastic.reference_network or before_edits(request.network), request.options)
     network = with_agreed_zones(network, request.classes)[0]
     before = replace(request, network=network, turn_nodes=None, warm=None)
     before = before.with_options(objective="user", unreachable="skip")
@@ -128,6 +130,8 @@ def _price_of_anarchy(
     if request.options["elastic"] is not None or monitor.stop_reason != "converged":
         return {"price_of_anarchy": None}
     selfish = replace(formulation, problem=replace(formulation.problem, times=formulation.times))
+    if request.options["system_tolls"] == "ignore":  # drivers still feel them
+        selfish = request.with_options(objective="user").formulate(formulation.problem.threads)
     equilibrium = _solve_auxiliary(request, selfish, monitor, "the price of anarchy", warnings)
     worst, best = (totals.total_cost(formulation, each.flow) for each in (equilibrium, x))
     return {"price_of_anarchy": worst / best if best else 1.0}
@@ -142,6 +146,8 @@ def _result(
     warnings: list[str],
 ) -> Result:
     """The tables, analyses and summary of the last iterate x."""
+    with_turns = x.state[: formulation.problem.links]
+    solved, formulation = formulation, formulation.with_turn_times_fixed(with_turns)
     problem, network, saved = formulation.problem, request.network, SavedRoutes(formulation, x)
     total = x.state[: problem.links]
     time = formulation.times.cost(total)
@@ -153,13 +159,15 @@ def _result(
     )
     if needs_routes:
         routes = proportioned(
-            saved.store, problem.oracle, total, monitor.history[-1]["relative_gap"], problem.threads
+            saved.store, problem.oracle, with_turns, monitor.history[-1]["relative_gap"], problem.threads
         )
         analysis = analyse(formulation, routes, x.trips, time, request.selections, request.options["skims"])
         figures |= {"disproportion": routes.disproportion, "unproportioned_origins": routes.origins_apart}
         warnings += routes.warnings
 
     links = tables.link_table(formulation, total, analysis.flow, time, analysis.selected_flow)
+    chosen = formulation.expansion.ruled if request.turn_nodes is None else request.turn_nodes
+    turns = with_times(tables.turn_table(solved, analysis.flow, chosen), solved, analysis.flow, chosen)
     figures |= totals.totals(formulation, analysis.flow, x.trips, time)
     counts = None
     if request.counts is not None:
@@ -174,11 +182,7 @@ def _result(
         record(request, monitor, figures, warnings),
         skims=analysis.skims,
         selected_trips=analysis.selected_trips,
-        turns=tables.turn_table(
-            formulation,
-            x.flow,
-            formulation.expansion.ruled if request.turn_nodes is None else request.turn_nodes,
-        ),
+        turns=turns,
         counts=counts,
         _routes=saved if needs_routes or saved.is_small else None,
     )

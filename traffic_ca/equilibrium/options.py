@@ -31,6 +31,10 @@ class FixedDemandOptions(OverridableOptions, total=False):
     objective: Annotated[
         Literal["user", "system"], Option("User equilibrium or system optimum.", default="user")
     ]
+    system_tolls: Annotated[
+        Literal["count", "ignore"] | None,
+        Option("Whether tolls are costs in the system optimum.", unset="count, with a warning"),
+    ]
 
 
 class ModelOptions(FixedDemandOptions, total=False):

@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from traffic_ca.analysis.run import Run
+from traffic_ca.demand.demand import Demand
+from traffic_ca.demand.frames import as_demands
 from traffic_ca.report.report_methods import Reportable
 from traffic_ca.results.run_folder import read_run, write_run
 from traffic_ca.results.saved_summary import as_dict
@@ -39,7 +41,7 @@ class Result(Run, Reportable):
     selected_trips
         For each select-link set, the zone-by-zone trips that use it, in car equivalents.
     turns
-        The flow of each turn at the nodes that have turn rules or were asked for, or None.
+        The flow and time of each turn at the nodes that have turn rules or were asked for, or None.
     counts
         The traffic counts beside the modelled flows, or None if none were given.
 
@@ -50,6 +52,14 @@ class Result(Run, Reportable):
     >>> result.converged, result.links["flow"].round(6).tolist()
     (True, [3.0, 3.0, 3.0, 3.0])
     """
+
+    @cached_property
+    def demand(self) -> Demand | dict[str, Demand] | None:
+        """The trips that the run has made itself, as from a gravity model, or None if all were given.
+
+        With several classes, it maps each class's name to its Demand.
+        """
+        return as_demands(self._demand)
 
     def save(self, path: str | Path) -> None:
         """Write the run's folder, which `read_result` opens again.

@@ -20,6 +20,7 @@ _TABLES = {
 _MATRICES = {
     "skims": "skims",
     "select_link": "selected_trips",
+    "demand": "_demand",
 }
 _ARRAYS = {"routes": "_routes"}
 

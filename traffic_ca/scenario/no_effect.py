@@ -50,7 +50,7 @@ def idle_edits(
     always_read |= {*_chosen_by(scenario.settings), *(["link_type"] if network.junctions else [])}
     for number, (entry, rows) in enumerate(zip(scenario.edits, edited_rows, strict=True), 1):
         changed, later = _changed(entry.table), [each.table for each in scenario.edits[number:]]
-        if not changed or "close" in entry.table:
+        if not changed or "close" in entry.table or "turn" in entry.table:
             continue
         if not network.is_open[rows].any() and not any("close" in edit for edit in later):
             yield f"{entry.place} changes only links that are closed. Open them with `close = false`."

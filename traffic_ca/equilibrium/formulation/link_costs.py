@@ -16,6 +16,7 @@ from traffic_ca.network.delay_functions.piecewise_linear import PiecewiseLinear
 from traffic_ca.network.junctions import Junctions
 from traffic_ca.network.link_curves import link_curves
 from traffic_ca.network.network import Network
+from traffic_ca.options.advice import setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.faults import Faults
 
@@ -58,9 +59,13 @@ def class_costs(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Two [class, link] arrays: the weighted tolls and lengths, and whether the link is closed or banned."""
     fixed, barred = [], []
+    is_optimum, has_tolls = model["objective"] == "system", False
     for user_class in classes:
         tolls = user_class.tolls(network)
         toll_weight, distance_weight = weights(user_class, network, model)
+        if is_optimum and model["system_tolls"] == "ignore":
+            toll_weight = 0.0
+        has_tolls |= bool(toll_weight and tolls[network.is_open].any())
         if distance_weight and "length" not in network.given:
             raise InputError(
                 f"distance_weight{user_class.of} is {distance_weight:g}, but the links have no length."
@@ -70,6 +75,12 @@ def class_costs(
         barred.append(~network.is_open | (network.select(user_class.banned) if user_class.banned else False))
     edited = {"An edit": network.notes.get("edited_columns", ())}
     warnings += unweighted_toll_warnings(network, classes, model, edited)
+    if is_optimum and has_tolls and model["system_tolls"] is None:
+        warnings.append(
+            "The system optimum counts the weighted tolls as costs, so its vehicle time can exceed the user "
+            f"equilibrium's. Use {setting('system_tolls', 'ignore')} to treat them as transfers of money, "
+            f"or {setting('system_tolls', 'count')} to confirm it."
+        )
     return np.array(fixed), np.array(barred)
 
 
