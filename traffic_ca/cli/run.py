@@ -54,12 +54,14 @@ def run(
 
     Solver options override the files' own.
     """
-    from traffic_ca.cli.batch_progress import BatchProgress
+    from traffic_ca.cli.batch_progress import BatchProgress, CheckProgress
     from traffic_ca.scenario.batch.planning import planned
     from traffic_ca.scenario.batch.running import TABLE
 
     with nullcontext() if quiet else compiling_notice():  # checking the cases runs kernels too
-        batch = planned(scenarios, out, {**solver, **start}, force=force)
+        batch = planned(
+            scenarios, out, {**solver, **start}, force=force, progress=None if quiet else CheckProgress()
+        )
     table = batch.run(scheduler, BatchProgress(len(batch.cases), quiet))
     statuses = set(table["status"])
     if len(table) > 1:

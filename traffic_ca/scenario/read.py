@@ -6,6 +6,7 @@ import tomllib
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import partial
 from os import PathLike, fspath
 from pathlib import Path
 from typing import Any
@@ -14,9 +15,11 @@ import numpy as np
 
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.io import catalogue
+from traffic_ca.io.files.system import expanded
 from traffic_ca.scenario.inheritance import Scenario, Settings, SourcedTable, in_force
 from traffic_ca.scenario.schema import FORMAT_VERSION, ModelKeys
-from traffic_ca.scenario.validation import Trail, dotted, line_of, paths_in, validated
+from traffic_ca.scenario.toml_text import TomlText
+from traffic_ca.scenario.validation import Trail, dotted, has_value, paths_in, validated
 
 MOST_BYTES = 10_000_000
 MOST_BASES = 100
@@ -26,14 +29,16 @@ def read_scenario(path: str | PathLike[str]) -> Scenario:
     """The scenario in a TOML file or a run's folder, merged over its bases. Its files all exist."""
     layers: list[Scenario] = []
     missing: dict[Path, str] = {}
-    file: Path | None = Path(path).expanduser().absolute()
-    if not Path(path).expanduser().exists():
+    file: Path | None = expanded(path).absolute()
+    if not expanded(path).exists():
         raise InputError(f"{path}: there is no such scenario file.")
     while file:
         chain = [layer.file for layer in layers]
-        if file.resolve() in map(Path.resolve, chain) or len(chain) > MOST_BASES:
+        if file.resolve() in map(Path.resolve, chain):
             loop = " -> ".join(link.name for link in [*chain, file])
             raise InputError(f"{chain[0].name}: its bases form a loop, {loop}. Take `base` out of one.")
+        if len(chain) > MOST_BASES:
+            raise InputError(f"{chain[0].name} has over {MOST_BASES} bases, the limit. Merge some of them.")
         layer, file = _read_layer(file, missing)
         layers.append(layer)
         if file in missing:
@@ -76,7 +81,7 @@ def saved_summary(folder: Path) -> Settings | None:
     try:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8"))
         return summary if {"settings", "fingerprint"} <= summary["scenario"].keys() else None
-    except (OSError, ValueError, LookupError, TypeError, AttributeError):
+    except (OSError, ValueError, LookupError, TypeError, AttributeError, RecursionError):
         return None
 
 
@@ -96,7 +101,7 @@ def _sets(options: Mapping[str, Any], dotted_key: str) -> bool:
 
 def _read_layer(file: Path, missing: dict[Path, str]) -> tuple[Scenario, Path | None]:
     """One file on its own, and its base. Files that it names but that do not exist go into `missing`."""
-    text, repeats = "", None
+    text, repeats = None, None
     if not file.is_dir():
         text, content = _read_toml(file)
     elif summary := saved_summary(file):
@@ -105,7 +110,7 @@ def _read_layer(file: Path, missing: dict[Path, str]) -> tuple[Scenario, Path | 
         raise InputError(f"{file}: this folder is not a run of a scenario. Name the .toml files in it.")
 
     def place(trail: Trail) -> str:
-        return f"{file.name} line {line_of(text, trail)}" if text else file.name
+        return text.place(partial(has_value, trail)) if text else file.name
 
     version = content.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
@@ -128,24 +133,28 @@ def _read_layer(file: Path, missing: dict[Path, str]) -> tuple[Scenario, Path | 
     return Scenario(file, settings, entries("edits", "edit"), sweep, repeats=repeats), base
 
 
-def _read_toml(file: Path) -> tuple[str, Settings]:
+def _read_toml(file: Path) -> tuple[TomlText, Settings]:
     try:
         with file.open("rb") as stream:
             raw = stream.read(MOST_BYTES + 1)
     except OSError as error:
         raise InputError(f"{file}: cannot be read: {error.strerror}.") from None
     if len(raw) > MOST_BYTES:
-        raise InputError(f"{file.name}: too large for a scenario file. Name a .toml file.")
+        raise InputError(
+            f"{file.name} has over {MOST_BYTES:,} bytes, the limit for a scenario. Name a .toml file."
+        )
     try:
         is_utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = raw.decode("utf-16" if is_utf16 else "utf-8-sig").replace("\r\n", "\n").replace("\r", "\n")
-        return text, tomllib.loads(text)
+        return TomlText(file.name, text), tomllib.loads(text)
+    except InputError:
+        raise
     except UnicodeDecodeError as error:
         line = raw.count(b"\n", 0, error.start) + 1
         raise InputError(
             f"{file.name} line {line}: this is not UTF-8 text. Save the file as UTF-8."
         ) from None
-    except (ValueError, RecursionError) as error:
+    except ValueError as error:
         advice = "Text needs straight quotes, numbers a decimal point, and paths forward slashes."
         raise InputError(f"{file.name}: this is not TOML: {error}. {advice}") from None
 

@@ -1,9 +1,8 @@
 """Checking a scenario's keys against the schema, with a line and a way out for each fault."""
 
 import json
-import tomllib
-from bisect import bisect_left
 from collections.abc import Callable, Iterator, Mapping
+from functools import cache
 from pathlib import Path
 from typing import Any, get_args
 
@@ -35,19 +34,8 @@ def validated(content: Mapping[str, Any], folder: Path, place: Callable[[Trail],
     return tables.model_dump(exclude_unset=True, warnings=False)
 
 
-def line_of(text: str, trail: Trail) -> int:
-    """The line on which a value starts. tomllib keeps no lines, so this parses ever longer beginnings."""
-    lines = text.split("\n")
-
-    def is_set_by(line: int) -> bool:
-        for end in range(line, len(lines) + 1):  # on to the end of a value that spans lines
-            try:
-                return _followed(tomllib.loads("\n".join(lines[:end]) + "\n"), trail)[0] == trail
-            except tomllib.TOMLDecodeError:
-                continue
-        return True
-
-    return bisect_left(range(len(lines)), True, key=is_set_by)
+def has_value(trail: Trail, content: Mapping[str, Any]) -> bool:
+    return _followed(content, trail)[0] == trail
 
 
 def paths_in(value: Any, trail: Trail = ()) -> Iterator[tuple[Trail, Path]]:
@@ -112,7 +100,7 @@ def _wrong_value(trail: Trail, value: Any, alternatives: list[Any]) -> str:
 
 def _unknown_key(trail: Trail) -> str:
     key, inside = str(trail[-1]), dotted(trail[:-1])
-    known = dict(_known_keys(ScenarioFile))
+    known = _all_known_keys()
     homes = [f"[{table}]" if table else "the top of the file" for table in known if key in known[table]]
     advice = did_you_mean(key.lower(), known[_schema_name(inside, known)])
     if homes and not advice.startswith("Did you mean"):
@@ -123,6 +111,11 @@ def _unknown_key(trail: Trail) -> str:
 def _schema_name(table: str, known: Mapping[str, list[str]]) -> str:
     """The nearest enclosing table that the schema knows. A select-link set has a name of the user's own."""
     return table if table in known else _schema_name(table.rpartition(".")[0], known)
+
+
+@cache
+def _all_known_keys() -> dict[str, list[str]]:
+    return dict(_known_keys(ScenarioFile))
 
 
 def _known_keys(kind: Any, name: str = "") -> Iterator[tuple[str, list[str]]]:

@@ -1,20 +1,24 @@
 """Solving and saving many cases, and writing the table that compares them."""
 
+import errno
+import warnings
 from collections.abc import Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, nullcontext, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
 from traffic_ca.equilibrium.solve import Progress
-from traffic_ca.errors import InputError, Warner
+from traffic_ca.errors import InputError, InputWarning, Warner
 from traffic_ca.io.files.manifest import replacing
 from traffic_ca.io.tabular.own_csv import write_csv
-from traffic_ca.results.folder_format import SUMMARY
+from traffic_ca.results.folder_format import MISSING, SUMMARY, reason_for
 from traffic_ca.results.result import Result, read_result
 from traffic_ca.scenario.batch.cluster import CaseSolver, connected
 from traffic_ca.scenario.batch.comparison import Outcome, comparison, loose_gaps
+from traffic_ca.scenario.batch.repeats import Repeats
 from traffic_ca.scenario.batch.sweeps import Case
 from traffic_ca.scenario.build import Builder
 from traffic_ca.scenario.messages import faults_at
@@ -24,10 +28,22 @@ TABLE = "comparison.csv"
 
 
 class Watcher:
-    """Receives a batch's progress, and ignores it. The command line's subclass prints it."""
+    """Receives a batch's progress, and passes on only its warnings. The command line's subclass prints it."""
 
-    def solving(self, name: str) -> AbstractContextManager[Progress | None]:
-        return nullcontext()
+    def __init__(self) -> None:
+        self.repeats = Repeats()
+
+    @contextmanager
+    def solving(self, name: str) -> Iterator[Progress | None]:
+        show = warnings.showwarning
+
+        def show_if_new(message: Warning | str, category: type[Warning], *place: Any) -> None:
+            if not issubclass(category, InputWarning) or self.repeats.is_new(name, str(message)):
+                show(message, category, *place)
+
+        with warnings.catch_warnings():
+            warnings.showwarning = show_if_new  # type: ignore[assignment]
+            yield None
 
     def finished(self, name: str, outcome: Outcome) -> None:
         pass
@@ -58,11 +74,12 @@ class Batch:
                 self._work_through(pending, solver, outcomes, watcher)
         except KeyboardInterrupt:
             watcher.notice("Interrupted. Run the batch again to go on from here.")
-        except ConnectionError:
-            self._compared(outcomes)
+        except OSError:  # the disk is full, or the scheduler is lost
+            with suppress(InputError, OSError):
+                self._compared(outcomes)
             raise
         table = self._compared(outcomes)
-        Warner()(loose_gaps(table))
+        Warner()([*watcher.repeats.summary(), *loose_gaps(table)])
         return table
 
     def _work_through(
@@ -78,8 +95,12 @@ class Batch:
 
     def _compared(self, outcomes: dict[str, Outcome]) -> pd.DataFrame:
         table = comparison(self.cases, outcomes)
-        with replacing(self.out, kind="batch") as staging:
-            write_csv(table, staging / TABLE)
+        try:
+            with replacing(self.out, kind="batch") as staging:
+                write_csv(table, staging / TABLE)
+        except (InputError, OSError) as error:
+            way_out = f"The finished cases are saved. Run the batch again for {TABLE}."
+            raise OSError(getattr(error, "errno", None), f"{reason_for(error)}. {way_out}") from error
         return table
 
     def _solved(
@@ -111,7 +132,13 @@ class Batch:
         try:
             result.save(self.out / name)
         except (InputError, OSError) as error:
-            return self._failed(name, str(error))
+            if getattr(error, "errno", None) == errno.ENOSPC:
+                raise  # the other cases would be solved in vain
+            return Outcome(error=f"{reason_for(error)}.")
+        if missing := result.summary.get(MISSING):
+            return Outcome(
+                error="Saved without " + "; ".join(f"{f}: {why}" for f, why in missing.items()) + "."
+            )
         return Outcome(result.summary)
 
     def _failed(self, name: str, reason: str) -> Outcome:

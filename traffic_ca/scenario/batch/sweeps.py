@@ -2,20 +2,25 @@
 
 import math
 import re
+import unicodedata
+from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import Any
 
 from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.io.files import system
 from traffic_ca.network.edits import require_columns
 from traffic_ca.network.network import Network
 from traffic_ca.scenario.inheritance import Scenario, Settings, SourcedTable
 from traffic_ca.scenario.messages import faults_at
 from traffic_ca.scenario.read import with_changes
 from traffic_ca.scenario.schema import ClassTable
+from traffic_ca.scenario.toml_text import MOST_LEVELS
 
 MOST_CASES = 100_000
+MOST_SWEEPS = 100
 NOTHING_CLOSED = "none"
 
 _SWEPT_TABLES = ("network", "classes", "model", "solver", "outputs")
@@ -41,15 +46,20 @@ class Case:
     """For a closure of `close_each`: the same case with nothing closed."""
 
 
-def cases(scenario: Scenario, network_of: Callable[[Scenario], Network]) -> list[Case]:
-    """Every case, each closure after its open case. `network_of` gives a scenario's edited network."""
+def cases(scenario: Scenario, network_of: Callable[[Scenario], Network], room: int) -> list[Case]:
+    """Every case, each closure after its open case.
+
+    `network_of` gives a scenario's edited network. `room` is how long the name of a case's folder may be.
+    """
     sweeps = scenario.sweep or ()
     _check_forms(sweeps)
     closing = next((entry for entry in sweeps if "close_each" in entry.table), None)
     varying = [entry for entry in sweeps if entry is not closing]
-    _check_count(math.prod(len(entry.table["values"]) for entry in varying), scenario)
+    remaining = math.prod(len(entry.table["values"]) for entry in varying)
+    fewest = 1 if closing is None else 2  # cases for each combination of values
+    _check_count(remaining * fewest, scenario)
     found: list[Case] = []
-    folder = _Folders(scenario.name)
+    folder = _Folders(scenario.name, room)
     for values in product(*(entry.table["values"] for entry in varying)):
         varied = scenario
         for entry, value in zip(varying, values, strict=True):
@@ -58,12 +68,16 @@ def cases(scenario: Scenario, network_of: Callable[[Scenario], Network]) -> list
         if closing is None:
             found.append(Case(folder(chosen), varied, chosen))
             continue
+        closed_values = _closed_values(closing, network_of(varied))
+        if not any(_may_change_closures(entry, closing) for entry in varying):
+            fewest = 1 + len(closed_values)
+        remaining -= 1
+        _check_count(len(found) + 1 + len(closed_values) + remaining * fewest, scenario)
         opened = chosen | {_heading(closing): NOTHING_CLOSED}
         found.append(open_case := Case(folder(opened), varied, opened))
-        for value, closed in _closures(varied, closing, network_of(varied)):
+        for value, closed in _closures(varied, closing, closed_values):
             shut = chosen | {_heading(closing): value}
             found.append(Case(folder(shut), closed, shut, open_case.name))
-        _check_count(len(found), scenario)
     return found
 
 
@@ -79,6 +93,8 @@ def _heading(entry: SourcedTable) -> str:
 
 
 def _check_forms(sweeps: tuple[SourcedTable, ...]) -> None:
+    if len(sweeps) > MOST_SWEEPS:
+        raise InputError(f"{sweeps[MOST_SWEEPS].place}: the limit is {MOST_SWEEPS} sweeps. Use fewer.")
     forms = "key and values; where, set and values; where, scale and values; or close_each, perhaps with by"
     if faults := [entry for entry in sweeps if entry.table.keys() - {"name"} not in _FORMS]:
         raise InputError(*(f"{e.place} has {', '.join(e.table) or 'no keys'}. Give {forms}." for e in faults))
@@ -95,7 +111,7 @@ def _check_forms(sweeps: tuple[SourcedTable, ...]) -> None:
 def _check_count(count: int, scenario: Scenario) -> None:
     if count > MOST_CASES:
         raise InputError(
-            f"{scenario.file.name}: its sweeps make over {MOST_CASES:,} cases. Use fewer values."
+            f"{scenario.file.name}: its sweeps make over {MOST_CASES:,} cases, the limit. Use fewer values."
         )
 
 
@@ -114,6 +130,8 @@ def _with_edit(scenario: Scenario, entry: SourcedTable, edit: Settings) -> Scena
 def _nested(scenario: Scenario, entry: SourcedTable, value: Any) -> Settings:
     """The content of a file that sets the sweep's dotted key to this value."""
     top, *keys = entry.table["key"].split(".")
+    if len(keys) >= MOST_LEVELS:
+        raise InputError(f"{entry.place}: key has over {MOST_LEVELS} parts, the limit.")
     if top not in _SWEPT_TABLES or not keys:
         advice = "" if top in _SWEPT_TABLES else f" {did_you_mean(top, _SWEPT_TABLES)}"
         raise InputError(
@@ -130,8 +148,16 @@ def _nested(scenario: Scenario, entry: SourcedTable, value: Any) -> Settings:
     return {top: [named | value] if top == "classes" else value}
 
 
-def _closures(scenario: Scenario, entry: SourcedTable, network: Network) -> Iterator[tuple[Any, Scenario]]:
-    """A scenario for each value of `by` among the open links of `close_each`, with those links closed."""
+def _may_change_closures(entry: SourcedTable, closing: SourcedTable) -> bool:
+    """Whether the links that `close_each` chooses may depend on this sweep's value."""
+    if "key" in entry.table:
+        return entry.table["key"].startswith("network.")
+    column = entry.table.get("set") or entry.table["scale"]
+    return column in {"closed", closing.table.get("by", "link_id"), *closing.table["close_each"]}
+
+
+def _closed_values(entry: SourcedTable, network: Network) -> list[Any]:
+    """The values of `by` among the open links of `close_each`."""
     where, by = entry.table["close_each"], entry.table.get("by", "link_id")
     with faults_at(entry.place):
         require_columns(network.links, [by])
@@ -146,6 +172,12 @@ def _closures(scenario: Scenario, entry: SourcedTable, network: Network) -> Iter
     values = links[by].drop_duplicates().tolist()
     if not all(isinstance(value, str | int | float) for value in values):
         raise InputError(f"{entry.place}: {by} holds neither text nor numbers. Choose another `by`.")
+    return values
+
+
+def _closures(scenario: Scenario, entry: SourcedTable, values: list[Any]) -> Iterator[tuple[Any, Scenario]]:
+    """A scenario for each of these values of `by`, with the links of `close_each` that have it closed."""
+    where, by = entry.table["close_each"], entry.table.get("by", "link_id")
     # A closure that cuts trips off is the most critical of all, so it is ranked rather than refused.
     model = scenario.settings.get("model") or {}
     lenient = replace(scenario, settings=scenario.settings | {"model": model | {"unreachable": "skip"}})
@@ -156,18 +188,18 @@ def _closures(scenario: Scenario, entry: SourcedTable, network: Network) -> Iter
 class _Folders:
     """Gives each case a folder name that is valid on any file system, and unique in any letter case."""
 
-    def __init__(self, parent: str) -> None:
+    def __init__(self, parent: str, room: int) -> None:
         self.parent = parent
-        self.taken: set[str] = set()
+        self.longest = min(max(room - len(f"_~{MOST_CASES}"), 8), 200)
+        self.copies: Counter[str] = Counter()
 
     def __call__(self, values: dict[str, Any]) -> str:
         if not values:
             return self.parent
         wanted = "+".join(f"{heading}={value}" for heading, value in values.items())
-        name = stem = re.sub(r"[^\w=+.-]+", "-", wanted).encode()[:200].decode(errors="ignore").strip(".")
-        copies = 1
-        while name.casefold() in self.taken:
-            copies += 1
-            name = f"{stem}~{copies}"
-        self.taken.add(name.casefold())
-        return f"{self.parent}/{name}"
+        name = re.sub(r"[^\w=+.-]+", "-", wanted).encode()[: self.longest].decode(errors="ignore").strip(".")
+        if system.name_fault(name):
+            name = f"_{name}"
+        alike = unicodedata.normalize("NFD", name.casefold())  # macOS tells neither case nor form apart
+        self.copies[alike] += 1
+        return f"{self.parent}/{name}" + (f"~{self.copies[alike]}" if self.copies[alike] > 1 else "")
