@@ -1,11 +1,14 @@
 """What commands print, and how they exit. Text from the user's files is never read as markup."""
 
+import errno
+import os
 import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
 from functools import cache
+from pathlib import Path
 from typing import Any, TextIO
 
 from traffic_ca.errors import ConvergenceWarning, InputWarning
@@ -15,13 +18,14 @@ BAD_INPUT = 2
 STOPPED_SHORT = 3
 
 _COLOURS = {"error": "bold red", "warning": "bold yellow"}
+_NO_READER = (errno.EPIPE, errno.EBADF, errno.EIO, errno.EINVAL)  # the last is Windows's broken pipe
 _CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f]")
 
 
 def say(message: str, *, label: str | None = None) -> None:
     """Print to standard error, after a label such as "warning". Lines are not wrapped."""
     message = _printable(message, sys.stderr)
-    with suppress(OSError):  # a log that has gone away must not cost the results
+    with unless_gone(sys.stderr, OSError):
         if label and sys.stderr.isatty():
             from rich.console import Console
             from rich.text import Text
@@ -34,7 +38,23 @@ def say(message: str, *, label: str | None = None) -> None:
 
 def show(text: str) -> None:
     """Print a result to standard output."""
-    print(_printable(text, sys.stdout), flush=True)
+    with unless_gone(sys.stdout):
+        print(_printable(text, sys.stdout), flush=True)
+
+
+@contextmanager
+def unless_gone(stream: TextIO, *also: type[OSError]) -> Iterator[None]:
+    """Carry on if the stream has lost its reader, or fails in one of the ways `also`.
+
+    That must not cost the results. Later text goes nowhere, as Python would fail again at its exit.
+    """
+    try:
+        yield
+    except OSError as error:
+        if error.errno not in _NO_READER and not isinstance(error, also):
+            raise
+        with suppress(OSError, ValueError), Path(os.devnull).open("wb") as nowhere:
+            os.dup2(nowhere.fileno(), stream.fileno())
 
 
 def show_table(rows: Sequence[Sequence[object]], *, left: int = 1) -> None:

@@ -3,12 +3,12 @@
 import os
 import sys
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from math import inf
 from shutil import get_terminal_size
 from typing import Any
 
-from traffic_ca.cli.console import compiling_notice, say
+from traffic_ca.cli.console import compiling_notice, say, unless_gone
 
 Row = Mapping[str, Any]
 
@@ -62,6 +62,6 @@ class _LiveLine:
 
     def draw(self, text: str) -> None:
         room = get_terminal_size().columns - 1
-        with suppress(OSError):
+        with unless_gone(sys.stderr, OSError):
             print("\r" + text.ljust(self.width)[:room], end="\r", file=sys.stderr, flush=True)
         self.width = len(text)

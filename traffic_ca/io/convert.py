@@ -1,6 +1,5 @@
 """Writing a network and its demand in another format, and saying what that format cannot hold."""
 
-import shlex
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -11,6 +10,7 @@ from traffic_ca.demand.numbering import agreed
 from traffic_ca.demand.zones import gather_zones
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.io.files.manifest import replacing
+from traffic_ca.io.files.system import command_line
 from traffic_ca.io.formats import FORMATS
 from traffic_ca.io.output import Output, options_of
 from traffic_ca.io.supplied import read_demand_alone, read_supplied
@@ -54,7 +54,7 @@ def convert(network: str, demand: str | None, to: str, out: Path, **options: Any
             target.write(roads, trips, output)
             _note_options(roads, output)
         files = [out / file.name for file in sorted(staging.iterdir())]
-    command = shlex.join(["traffic-ca", "assign", *output.arguments, as_flag("out"), "run"])
+    command = command_line(["traffic-ca", "assign", *output.arguments, as_flag("out"), "run"])
     return Converted(files, output.warnings, command if trips and target.write else None)
 
 

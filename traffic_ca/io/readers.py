@@ -16,6 +16,7 @@ from traffic_ca.io.catalogue import Benchmark
 from traffic_ca.io.files.input_file import InputFile, Wanted
 from traffic_ca.io.files.memory import release_memory
 from traffic_ca.io.files.opening import StrPath, existing
+from traffic_ca.io.files.system import expanded
 from traffic_ca.io.flows import read_flows
 from traffic_ca.io.formats import demand_in, is_network_folder, network_in, own_demand_of
 from traffic_ca.io.options import DemandFileOptions, NetworkFileOptions, ReadingOptions, TextOptions
@@ -131,7 +132,7 @@ def divided_options(options: ReadingOptions) -> tuple[NetworkFileOptions, Demand
 
 def _is_folder(source: Any) -> bool:
     try:
-        return Path(source).expanduser().is_dir()
+        return expanded(source).is_dir()
     except (TypeError, OSError, RuntimeError):  # `existing` says what is wrong with it
         return False
 
@@ -151,7 +152,7 @@ def _benchmark(source: Any) -> Benchmark | None:
 
 
 def _network_file(source: StrPath, options: Any) -> InputFile:
-    return InputFile(Path(source).expanduser() if _is_folder(source) else existing(source), "links", options)
+    return InputFile(expanded(source) if _is_folder(source) else existing(source), "links", options)
 
 
 def _network(source: StrPath, options: dict[str, Any], published: dict[str, Any]) -> Network:

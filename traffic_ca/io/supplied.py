@@ -1,11 +1,11 @@
 """Reading for `check` and `convert`, which can do without a demand."""
 
-from pathlib import Path
 from typing import Unpack
 
 from traffic_ca.demand.demand import Demand
 from traffic_ca.io import catalogue
 from traffic_ca.io.files.input_file import InputFile
+from traffic_ca.io.files.system import expanded
 from traffic_ca.io.formats import is_network_folder, own_demand_of
 from traffic_ca.io.options import ReadingOptions
 from traffic_ca.io.readers import divided_options, read_demand, read_inputs, read_network
@@ -28,7 +28,7 @@ def read_demand_alone(source: str, **options: Unpack[ReadingOptions]) -> Demand:
 
 def _brings_demand(network: str) -> bool:
     """A folder or a benchmark brings the demand that it has, and a file only one that it holds itself."""
-    file = InputFile(Path(network).expanduser(), "links", {})
+    file = InputFile(expanded(network), "links", {})
     if is_network_folder(file.path):
         return own_demand_of(file) is not None
     if file.path.is_file():

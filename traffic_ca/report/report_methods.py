@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from traffic_ca.io.files.system import expanded
+
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
     from matplotlib.axes import Axes
@@ -36,7 +38,7 @@ class Reportable:
         from traffic_ca.report.page import render_page
 
         page = render_page(self, title=title, background=background, left_hand=left_hand)
-        file = Path(path).expanduser()
+        file = expanded(path)
         file.parent.mkdir(parents=True, exist_ok=True)
         (file / "report.html" if file.is_dir() else file).write_bytes(page)
 

@@ -2,13 +2,13 @@
 
 import os
 from collections.abc import Iterable
-from pathlib import Path
 from typing import Unpack
 
 import pandas as pd
 
 from traffic_ca.equilibrium.solve import Progress
 from traffic_ca.errors import InputError
+from traffic_ca.io.files.system import expanded
 from traffic_ca.results.result import Result
 from traffic_ca.scenario.batch.planning import planned
 from traffic_ca.scenario.batch.running import Watcher
@@ -93,5 +93,5 @@ def run_batch(
     >>> table["vehicle_time"].round().tolist()
     [498.0, 552.0]
     """
-    files = [Path(path).expanduser() for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
-    return planned(files, Path(out).expanduser(), solver, force=force).run(scheduler, Watcher())
+    files = [expanded(path) for path in ([paths] if isinstance(paths, str | os.PathLike) else paths)]
+    return planned(files, expanded(out), solver, force=force).run(scheduler, Watcher())

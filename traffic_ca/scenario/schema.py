@@ -25,6 +25,7 @@ from traffic_ca.assignment.options import OutputOptions
 from traffic_ca.equilibrium.options import FixedDemandOptions
 from traffic_ca.errors import InputError
 from traffic_ca.io import catalogue
+from traffic_ca.io.files.system import expanded
 from traffic_ca.io.options import DemandFileOptions, NetworkFileOptions, TextOptions
 from traffic_ca.network.delay_functions import FUNCTIONS
 from traffic_ca.network.options import WeightOptions, ZoneOptions
@@ -36,7 +37,7 @@ FORMAT_VERSION = 1
 
 def _beside_the_scenario(name: str, info: ValidationInfo) -> Path:
     try:
-        path = Path(str(info.context), Path(name.replace("\\", "/")).expanduser()).resolve()
+        path = Path(str(info.context), expanded(name.replace("\\", "/"))).resolve()
         path.exists()  # raises for a name that no file could have
     except (OSError, RuntimeError, ValueError):
         raise InputError(f"{name!r:.80} cannot be used as a file's name. Correct it.") from None

@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.io.files.system import expanded
 from traffic_ca.tables.limits import ALWAYS_UNPACKED, MOST_BYTES, MOST_PACKING, check_size
 
 StrPath = str | PathLike[str]
@@ -21,7 +22,7 @@ BLOCK = 1 << 20
 def existing(source: Any) -> Path:
     """The path of a file that can be read. Devices and pipes are refused, as they may never end."""
     try:
-        path = Path(source).expanduser()
+        path = expanded(source)
         if path.is_file():
             path.open("rb").close()
             check_size(path.name, path.stat().st_size, MOST_BYTES, "bytes")
