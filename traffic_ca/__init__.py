@@ -15,6 +15,7 @@ _HOMES = {
     "Demand": "demand.demand",
     "DiffResult": "results.diff_result",
     "Elastic": "demand.elastic",
+    "Gradient": "analysis.derivatives.gradient",
     "InputError": "errors",
     "InputWarning": "errors",
     "Junctions": "network.junctions",
@@ -37,6 +38,7 @@ _HOMES = {
 
 if TYPE_CHECKING:
     from traffic_ca import ca as ca
+    from traffic_ca.analysis.derivatives.gradient import Gradient as Gradient
     from traffic_ca.analysis.select_link import SelectLink as SelectLink
     from traffic_ca.assignment.api import assign as assign
     from traffic_ca.assignment.api import compare as compare

@@ -25,6 +25,8 @@ class Run:
     """The content of routes.npz."""
     _demand: dict[str, pd.DataFrame] = field(default_factory=dict)
     """The content of demand.omx, for a run that has made its own trip matrices. See `demand.frames`."""
+    _model: Any = None
+    """The `KeptModel` that derivatives need. A run from a folder has none."""
 
     @property
     def converged(self) -> bool:

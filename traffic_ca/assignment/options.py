@@ -46,6 +46,10 @@ class OutputOptions(TypedDict, total=False):
             metavar="IDS|all",
         ),
     ]
+    sensitivities: Annotated[
+        bool,
+        Option("Add what each link's capacity, speed and toll do to the total vehicle time.", default=False),
+    ]
     counts: Annotated[
         "pd.DataFrame | str | PathLike[str] | None",
         Option("Compare the flows with a table of traffic counts.", written=Path, metavar="FILE"),

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.analysis.counts import Counts, match_counts
+from traffic_ca.analysis.derivatives.kept_model import refuse_uncovered
 from traffic_ca.analysis.run import Run
 from traffic_ca.analysis.saved_routes import warm_start as warm_start_from
 from traffic_ca.analysis.select_link import Selection, selections
@@ -54,6 +55,8 @@ class Request:
         options, faults = completed(AssignOptions, given, "assign()"), Faults()
         network, classes = with_agreed_zones(overridden(network, options), as_classes(demand))
         refuse_combinations(options, has_junctions=network.junctions is not None)
+        if options["sensitivities"]:
+            refuse_uncovered(network, classes, options)
         counts, warm_start = options["counts"], options["warm_start"]
         with faults.gathering():
             algorithm = _algorithm(options, network)

@@ -8,6 +8,7 @@ import pandas as pd
 
 from traffic_ca.analysis import tables, totals
 from traffic_ca.analysis.counts import compare_counts
+from traffic_ca.analysis.derivatives.kept_model import KeptModel
 from traffic_ca.analysis.route_analysis import RouteAnalysis, analyse
 from traffic_ca.analysis.saved_routes import SavedRoutes
 from traffic_ca.analysis.turn_times import with_times
@@ -168,6 +169,10 @@ def _result(
     links = tables.link_table(formulation, total, analysis.flow, time, analysis.selected_flow)
     chosen = formulation.expansion.ruled if request.turn_nodes is None else request.turn_nodes
     turns = with_times(tables.turn_table(solved, analysis.flow, chosen), solved, analysis.flow, chosen)
+    if request.options["sensitivities"]:
+        from traffic_ca.analysis.derivatives.solving_on import with_sensitivities  # SciPy is slow to load
+
+        links = with_sensitivities(links, formulation, x, monitor, figures, warnings)
     figures |= totals.totals(formulation, analysis.flow, x.trips, time)
     counts = None
     if request.counts is not None:
@@ -185,4 +190,5 @@ def _result(
         turns=turns,
         counts=counts,
         _routes=saved if needs_routes or saved.is_small else None,
+        _model=KeptModel.of(formulation, request.turn_nodes, request.algorithm.preset.parts),
     )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
+from traffic_ca.analysis.derivatives.gradient import Gradient
 from traffic_ca.analysis.run import Run
 from traffic_ca.demand.demand import Demand
 from traffic_ca.demand.frames import as_demands
@@ -105,6 +106,67 @@ class Result(Run, Reportable):
         from traffic_ca.analysis.route_listing import RouteListing
 
         return RouteListing(self)
+
+    def gradient(self, weights: Any) -> Gradient:
+        """Differentiate a weighted sum of the link flows, with drivers free to reroute.
+
+        The first call of this or `response` solves on to a gap of 1e-12. See docs/sensitivities.md.
+
+        Parameters
+        ----------
+        weights
+            One number per row of `links`, for Σ weights × `flow`. Or a dict of those by class name, for the
+            classes' flows in vehicles.
+
+        Returns
+        -------
+        Gradient
+            Its `links` has the derivatives by each link's `capacity`, `free_flow_time` and `charge`. Its
+            `trips` has those by the trips between every two zones.
+
+        Examples
+        --------
+        A charge of one minute on any of Braess's links moves 1/22 of a car to the other route.
+
+        >>> network = tca.read_network("networks/braess/braess_net.tntp")
+        >>> result = tca.assign(network, tca.read_demand("networks/braess/braess_trips.tntp"))
+        >>> (22 * result.gradient([1, 0, 0, 0]).links["charge"]).abs().round(6).tolist()
+        [1.0, 1.0, 1.0, 1.0]
+        """
+        from traffic_ca.analysis.derivatives.frames import gradient
+
+        return gradient(self, weights)
+
+    def response(
+        self, *, capacity: Any = None, free_flow_time: Any = None, charge: Any = None, trips: Any = None
+    ) -> pd.Series:
+        """Work out how each link's flow would change, to first order, with drivers free to reroute.
+
+        Parameters
+        ----------
+        capacity, free_flow_time
+            What is added to these columns: one number per row of `links`.
+        charge
+            Likewise, a toll that every class feels as so many time units.
+        trips
+            The vehicles to add, or if negative to take away: a frame of origins × destinations, a table of
+            `origin`, `destination` and `trips`, or a Demand. With several classes, a dict of those by name.
+
+        Returns
+        -------
+        pandas.Series
+            The change in each link's `flow`, from all the changes together.
+
+        Examples
+        --------
+        >>> network = tca.read_network("networks/braess/braess_net.tntp")
+        >>> result = tca.assign(network, tca.read_demand("networks/braess/braess_trips.tntp"))
+        >>> result.response(trips=pd.DataFrame([[1]], index=[1], columns=[2])).round(6).tolist()
+        [0.5, 0.5, 0.5, 0.5]
+        """
+        from traffic_ca.analysis.derivatives.frames import response
+
+        return response(self, trips, capacity=capacity, free_flow_time=free_flow_time, charge=charge)
 
     def to_networkx(self) -> "networkx.MultiDiGraph":
         """Make a NetworkX graph of the links and their flows.

@@ -26,7 +26,7 @@ def by_all_trips(linear: Linearisation, adjoint: Adjoint) -> np.ndarray:
 
 
 def load_all_trips(linear: Linearisation, cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Per arc, the flow of [class, origin, destination] more trips before rerouting; and those with no route."""
+    """Per arc, the flow of these [class, zone, zone] trips before rerouting; and which lack a route."""
     graph, ends = linear.x.problem.graph, linear.formulation.pair_ends()
     loaded, is_left = linear.means.loaded(cells[ends] * linear.trips_made), cells != 0
     zones = np.arange(len(graph.source))

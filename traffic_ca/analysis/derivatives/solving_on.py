@@ -1,9 +1,18 @@
-"""Solving on from a run to the tight gap that derivatives need: at a loose one, the used routes are unsure."""
+"""Solving on from a run to the tight gap that derivatives need."""
+
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from traffic_ca.analysis.derivatives.linearisation import Linearisation
-from traffic_ca.analysis.derivatives.vehicle_time import MARGIN, derivative_ranges, vehicle_time_derivatives
+from traffic_ca.analysis.derivatives.vehicle_time import (
+    MARGIN,
+    NARROW,
+    ONE_SIDED,
+    derivative_ranges,
+    vehicle_time_derivatives,
+)
 from traffic_ca.analysis.run import Run
 from traffic_ca.analysis.saved_routes import SavedRoutes, warm_start
 from traffic_ca.equilibrium.formulation.formulation import Formulation
@@ -18,26 +27,56 @@ from traffic_ca.options.declaration import completed
 TIGHT_GAP, DOUBTFUL_GAP, MOST_ITERATIONS = 1e-12, 1e-9, 300
 """Derivatives are taken at the first gap. If the solve stops above the second, they come with a warning."""
 
+CUT_SHORT = "interrupted", "max_seconds"
+
 NOT_UNIQUE = (
     "The derivatives of {} are not unique: it depends on how equally cheap routes are shared, which the "
     "equilibrium leaves open among classes and among links of constant cost. They hold for one such sharing."
 )
 
 
-def sensitivity_columns(
-    formulation: Formulation, x: Iterate, saved: SavedRoutes
-) -> tuple[dict[str, np.ndarray], list[str]]:
-    """The columns that `sensitivities` adds to the links, and warnings. `saved` has the routes of x."""
-    warnings: list[str] = []
-    if not isinstance(x, RouteFlows) or x.gap_and_bounds.gap > TIGHT_GAP:
-        names, links = [each.name for each in formulation.classes], np.arange(len(formulation.network.links))
-        warm = WarmStart(links, x.state[links], names, saved.store) if isinstance(x, RouteFlows) else None
-        x, warnings = _solve_tightly(formulation, warm)
+def with_sensitivities(
+    links: pd.DataFrame,
+    formulation: Formulation,
+    x: Iterate,
+    monitor: Monitor,
+    figures: dict[str, Any],
+    warnings: list[str],
+) -> pd.DataFrame:
+    """A run's links with the derivatives of vehicle time. Adds to the summary's `figures` and `warnings`.
+
+    The run's own time limit and Ctrl-C hold for the further solve too. The run then goes without.
+    """
+    if monitor.stop_reason not in CUT_SHORT and (
+        not isinstance(x, RouteFlows) or x.gap_and_bounds.gap > TIGHT_GAP
+    ):
+        further = _monitor(monitor.options["max_seconds"])
+        further.started, further.interrupted = monitor.started, monitor.interrupted
+        with further.catching_interrupts():
+            x, monitor = _solve_tightly(formulation, _own_routes(formulation, x), further), further
+    if monitor.stop_reason in CUT_SHORT:
+        warnings.append(
+            f"The run has no sensitivities: it stopped ({monitor.stop_reason}) before they were found."
+        )
+        return links
+    assert isinstance(x, RouteFlows)
     linear = Linearisation.of(formulation, x, margin=MARGIN)
     derivatives, adjoint = vehicle_time_derivatives(linear)
+    ranges = derivative_ranges(linear, adjoint)
+    warnings += _doubts(x) + ([] if linear.is_unique(adjoint) else [NOT_UNIQUE.format("vehicle time")])
+    figures["sensitivities"] = {
+        "relative_gap": max(x.gap_and_bounds.gap, 0.0),
+        "narrow_links": int((ranges == NARROW).sum()),
+        "one_sided_links": int((ranges == ONE_SIDED).sum()),
+    }
+
     columns = {f"d_vehicle_time_d_{name}": values for name, values in derivatives.items()}
-    warnings += [] if linear.is_unique(adjoint) else [NOT_UNIQUE.format("vehicle time")]
-    return columns | {"derivative_range": derivative_ranges(linear, adjoint)}, warnings
+    columns["derivative_range"] = ranges
+    earlier = [name for name in links if str(name).replace("input_", "") in columns]  # in the input itself
+    links = links.rename(columns={name: f"input_{name}" for name in earlier})
+    for place, (name, values) in enumerate(columns.items(), list(links).index("volume_capacity") + 1):
+        links.insert(place, name, values)
+    return links
 
 
 def linearised(run: Run) -> Linearisation:
@@ -52,18 +91,30 @@ def linearised(run: Run) -> Linearisation:
         formulation = kept.formulate()
         # A link-based method's routes are many and poor: starting afresh is faster.
         warm = warm_start(run, kept.network) if METHODS[run.summary["method"]].on_routes else None
-        x, warnings = _solve_tightly(formulation, warm)
-        kept.solved = Linearisation.of(formulation, x), warnings
-    linear, warnings = kept.solved
-    Warner()(warnings, ConvergenceWarning)
-    return linear
+        kept.solved = Linearisation.of(formulation, _solve_tightly(formulation, warm, _monitor()))
+    Warner()(_doubts(kept.solved.x), ConvergenceWarning)
+    return kept.solved
 
 
-def _solve_tightly(formulation: Formulation, warm: WarmStart | None) -> tuple[RouteFlows, list[str]]:
-    """The equilibrium by the default method, and a warning if it stays far from TIGHT_GAP."""
-    options = completed(SolverOptions, {"gap": TIGHT_GAP, "max_iterations": MOST_ITERATIONS}, "assign()")
-    x = solve(formulation, Algorithm.of(options), Monitor(options), warm)
+def _own_routes(formulation: Formulation, x: Iterate) -> WarmStart | None:
+    if not isinstance(x, RouteFlows):
+        return None
+    links, names = np.arange(len(formulation.network.links)), [each.name for each in formulation.classes]
+    return WarmStart(links, x.state[links], names, SavedRoutes(formulation, x).store)
+
+
+def _monitor(max_seconds: float | None = None) -> Monitor:
+    limits = {"gap": TIGHT_GAP, "max_iterations": MOST_ITERATIONS, "max_seconds": max_seconds}
+    return Monitor(completed(SolverOptions, limits, "assign()"))
+
+
+def _solve_tightly(formulation: Formulation, warm: WarmStart | None, monitor: Monitor) -> RouteFlows:
+    x = solve(formulation, Algorithm.of(monitor.options), monitor, warm)
     assert isinstance(x, RouteFlows)
+    return x
+
+
+def _doubts(x: RouteFlows) -> list[str]:
     if (gap := x.gap_and_bounds.gap) <= DOUBTFUL_GAP:
-        return x, []
-    return x, [f"The derivatives are uncertain: the equilibrium behind them stopped at a gap of {gap:.1e}."]
+        return []
+    return [f"The derivatives are uncertain: the equilibrium behind them stopped at a gap of {gap:.1e}."]
