@@ -65,3 +65,9 @@ def test_zones_named_after_one_of_their_nodes_are_in_doubt_until_the_user_says()
     assert 'columns={"zone_id": "zone_id"}' in as_nodes.warnings[0]
     assert [solve(n, trips((1, 5, 1))).summary["vehicle_time"] for n in (as_nodes, owning)] == [23, 20]
     assert owning.warnings == ()
+
+
+def test_zones_keep_their_order_and_links_their_ids():
+    nodes = pd.DataFrame({"node_id": ["1.0", "2.0", "3.0", "4.0"], "zone_id": [7, 7, None, 8]})
+    network = tca.Network(CHAIN[:3], nodes)
+    assert (list(network.zones), network.links["from_node"].dtype) == ([7, 8], "int64")

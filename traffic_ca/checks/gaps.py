@@ -63,11 +63,12 @@ def _misses(survey: Survey, points: np.ndarray, is_end: np.ndarray, reach: float
     import shapely
 
     network, rows = survey.network, np.flatnonzero(survey.is_open)
-    is_placed = np.isfinite(points).all(axis=1) & ~survey.is_blocked  # a centroid may lie anywhere
-    places = np.where(is_placed, shapely.points(points), None)
     link_at = np.full(survey.node_count, -1)  # one of each node's open links
     link_at[network.tail[rows]] = link_at[network.head[rows]] = rows
-    places[link_at < 0] = None
+    counts = (
+        np.isfinite(points).all(axis=1) & (link_at >= 0) & ~survey.is_blocked
+    )  # a centroid may lie anywhere
+    places = np.where(counts, shapely.points(points), None)
     ends = np.flatnonzero(is_end)
     searches = [(ends, places, link_at, reach)]
     if "geometry" in network.links:  # a straight line between two nodes does not show where the road runs

@@ -9,6 +9,7 @@ import pandas as pd
 from traffic_ca.errors import InputError
 from traffic_ca.network.distances import node_points
 from traffic_ca.network.network import Network
+from traffic_ca.network.parsing.nodes import allowing_gaps
 from traffic_ca.network.parsing.zones import (
     ZONES,
     read_zone_ids,
@@ -59,7 +60,8 @@ def _with_own_zones(network: Network, table: Table, count: int) -> Network:
     """Add the zones that the nodes do not declare. Shapes serve only if they declare none at all."""
     if _lists_nodes(table):
         rows = np.flatnonzero(ids.positions(read_zone_ids(table, None, Faults()), network.zones) < 0)
-        zoned = _on_listed_nodes(network, table.take(rows)) if len(rows) else network
+        new = table.take(rows)
+        zoned = _on_listed_nodes(network, new) if _lists_nodes(new) else network
     elif len(network.zones) or "input_zone_id" in network.nodes:
         return network
     else:
@@ -110,11 +112,9 @@ def _lists_nodes(table: Table) -> bool:
 
 def _on_listed_nodes(network: Network, table: Table) -> Network:
     """The network in which each zone of the table owns the nodes that it lists. Other zones stay."""
-    if not _lists_nodes(table):
-        return network
     faults, nodes = Faults(), network.nodes
     owner = read_zone_members(table, read_zone_ids(table, None, faults), nodes["node_id"], faults).dropna()
     old = pd.Series(network.zones, network.zone_nodes(network.zones))
     old = old[~old.index.isin(owner.index) & (ids.positions(old, owner) < 0)]
-    both = ids.joined(owner, old).convert_dtypes(convert_string=False).set_axis([*owner.index, *old.index])
+    both = allowing_gaps(ids.joined(owner, old)).set_axis([*owner.index, *old.index])
     return network.replace(nodes=nodes.assign(zone_id=both))

@@ -10,6 +10,7 @@ import pandas as pd
 from traffic_ca.errors import InputError, shown
 from traffic_ca.network.distances import link_lengths, node_points, on_the_globe, shape_lengths
 from traffic_ca.network.network_tables import NetworkTables
+from traffic_ca.network.parsing.nodes import allowing_gaps, whole_ids
 from traffic_ca.network.parsing.zones import read_zone_ids, read_zone_shapes
 from traffic_ca.options.advice import column_setting, setting
 from traffic_ca.options.values import amount
@@ -69,8 +70,9 @@ def with_centroids(
     `centroids` has x, y and zone_id. `connectors` has free_flow_time, length, and as its ends `zone`, a row
     of `centroids`, and `node`, a row of the network's nodes.
     """
-    node_ids = new_ids(network.nodes["node_id"], len(centroids), "zone", preferred=centroids["zone_id"])
-    inner, outer = node_ids.iloc[connectors["zone"]], network.nodes["node_id"].iloc[connectors["node"]]
+    nodes = _old_nodes(network)
+    node_ids = new_ids(nodes["node_id"], len(centroids), "zone", preferred=centroids["zone_id"])
+    inner, outer = node_ids.iloc[connectors["zone"]], nodes["node_id"].iloc[connectors["node"]]
     added = pd.DataFrame(
         {
             "link_id": new_ids(network.links["link_id"], 2 * len(connectors), "connector"),
@@ -85,7 +87,7 @@ def with_centroids(
     along = {"direction": 1, "closed": False, "geometry": None}
     added = added.assign(**{name: value for name, value in along.items() if name in network.links})
     centroids = centroids.assign(node_id=node_ids, is_centroid=True)
-    return _stacked(network.links, added), _stacked(_old_nodes(network), centroids)
+    return _stacked(network.links, added), _stacked(nodes, centroids)
 
 
 def _candidates(network: NetworkTables, points: np.ndarray, where: Mapping[str, Any] | None) -> np.ndarray:
@@ -175,8 +177,10 @@ def new_ids(taken: pd.Series, count: int, word: str, preferred: pd.Series | None
 def _old_nodes(network: NetworkTables) -> pd.DataFrame:
     """The existing nodes with is_centroid and zone_id filled in, since the new centroids have both."""
     nodes = network.nodes.assign(is_centroid=False if network.blocked is None else network.blocked)
+    if network.links["from_node"].dtype.kind == "i":  # so that nodes written as 1.0 do not make the ends text
+        nodes["node_id"] = whole_ids(nodes["node_id"])
     if "zone_id" not in nodes:
-        nodes["zone_id"] = nodes["node_id"].convert_dtypes(convert_string=False).where(nodes["is_centroid"])
+        nodes["zone_id"] = allowing_gaps(nodes["node_id"]).where(nodes["is_centroid"])
     return nodes
 
 

@@ -29,9 +29,9 @@ def tables_with_zone_centroids(
     A member that was a centroid itself must now let its zone's trips pass. The bans keep out all others.
     """
     zone_ids = network.nodes["zone_id"].iloc[members]
-    zone = ids.groups(zone_ids)
+    zone, is_first = ids.groups(zone_ids), ~ids.repeats(zone_ids)
     centroids = pd.DataFrame(node_points(network)[members], columns=["x", "y"]).groupby(zone).mean()
-    centroids["zone_id"] = zone_ids[~ids.repeats(zone_ids)].array
+    centroids["zone_id"] = zone_ids[is_first].array
     centroids[OWNED] = pd.array(np.bincount(zone), "Int64")
     connectors = pd.DataFrame({"zone": zone, "node": members, "free_flow_time": 0.0, "length": 0.0})
     links, nodes = with_centroids(network, centroids, connectors)
@@ -44,7 +44,8 @@ def tables_with_zone_centroids(
     nodes = nodes.assign(
         zone_id=nodes["zone_id"].mask(is_member), is_centroid=nodes["is_centroid"] & ~is_member
     )
-    return links, nodes, entering.merge(leaving).drop_duplicates()
+    place = np.append(np.arange(len(network.nodes)), members[is_first])  # so the zones keep their order
+    return links, nodes.iloc[np.argsort(place, kind="stable")], entering.merge(leaving).drop_duplicates()
 
 
 def stands_for_owned_nodes(network: NetworkTables) -> np.ndarray:

@@ -4,6 +4,7 @@ import sqlite3
 import sys
 import zipfile
 from contextlib import closing
+from random import Random
 
 import geopandas as gpd
 import pandas as pd
@@ -103,3 +104,20 @@ def test_geojson_nested_too_deep_is_refused_with_the_limit(tmp_path, place):
 def test_brackets_in_geojsons_text_are_no_nesting(tmp_path):
     ROADS.assign(name='\\"' + "[" * 900).to_file(tmp_path / "a.geojson")
     assert capacities(tmp_path / "a.geojson") == [900, 1800]
+
+
+@pytest.mark.parametrize("name", ["roads.dbf", "model.zip"])
+def test_a_damaged_dbf_or_archive_is_read_or_refused_but_never_crashes(tmp_path, name):
+    ROADS.to_file(tmp_path / "roads.shp")
+    zipped(tmp_path, tmp_path / "model.zip", "model/")
+    whole, random, refused = (tmp_path / name).read_bytes(), Random(1), 0
+    for _ in range(40):
+        damaged = bytearray(whole)
+        for _ in range(3):
+            damaged[random.randrange(len(whole))] = random.randrange(256)
+        (tmp_path / name).write_bytes(damaged)
+        try:
+            assert len(capacities(tmp_path / name)) <= 2
+        except tca.InputError:
+            refused += 1
+    assert refused

@@ -65,7 +65,7 @@ def exactly_typed(cells: pd.Series) -> pd.Series:
 
 
 def _parsed(name: str, text: str) -> dict[str, Any]:
-    check_size(name, _nesting(text), MOST_NESTING, "levels of nesting")
+    _check_nesting(name, text)
     try:
         document = json.loads(text.lstrip("\ufeff").rstrip("\x1a"), strict=False)
     except ValueError as error:
@@ -77,13 +77,15 @@ def _parsed(name: str, text: str) -> dict[str, Any]:
     return document
 
 
-def _nesting(text: str) -> int:
-    """How deep the arrays and objects of a JSON text lie within each other."""
-    brackets = np.frombuffer(
-        _STRING.sub(b"", text.encode(errors="replace")).translate(None, _ALL_BUT_BRACKETS), np.uint8
-    )
-    steps = np.where((brackets == ord("[")) | (brackets == ord("{")), np.int8(1), np.int8(-1))
-    return int(steps.cumsum(dtype=np.int32).max(initial=0))
+def _check_nesting(name: str, text: str) -> None:
+    """Refuse a JSON text whose arrays and objects lie too deep within each other."""
+    brackets = _STRING.sub(b"", text.encode(errors="replace")).translate(None, _ALL_BUT_BRACKETS)
+    depth = 0
+    for start in range(0, len(brackets), opening.BLOCK):
+        opens = np.isin(np.frombuffer(brackets[start : start + opening.BLOCK], np.uint8), list(b"[{"))
+        depths = depth + np.cumsum(np.where(opens, 1, -1))
+        check_size(name, depths.max(), MOST_NESTING, "or more levels of nesting")
+        depth = depths[-1]
 
 
 def _shape(geometry: Any) -> Any:

@@ -2,7 +2,6 @@
 
 import json
 import warnings
-import zipfile
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from os import PathLike
@@ -10,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
 from traffic_ca.errors import InputError, did_you_mean
+from traffic_ca.io.files.opening import archive_members
 from traffic_ca.io.gis.dbase import is_dbase, require_whole_dbase
 from traffic_ca.io.gis.gdal_paths import SHAPEFILE_PARTS, is_plain, linked, unzipped
 from traffic_ca.io.gis.geojson import is_geojson, read_geojson
@@ -43,19 +43,13 @@ def _driver(path: Path) -> str | None:
         return "GPKG"
     if start.startswith(b"\0\0\x27\x0a"):
         return "ESRI Shapefile"
-    if start.startswith(b"PK") and _holds_shapefile(path):
+    if start.startswith(b"PK\x03\x04") and any(
+        name.lower().endswith(".shp") for name in archive_members(path)
+    ):
         return "zip"
     if is_dbase(start):
         return "dBASE"
     return "GeoJSON" if is_geojson(start) else None
-
-
-def _holds_shapefile(path: Path) -> bool:
-    try:
-        with zipfile.ZipFile(path) as archive:
-            return any(name.lower().endswith(".shp") for name in archive.namelist())
-    except zipfile.BadZipFile:
-        return False
 
 
 @contextmanager

@@ -26,6 +26,7 @@ from traffic_ca.tables.limits import MOST_SHEET_CELLS, check_size
 from traffic_ca.tables.table import Table
 
 Sheet = dict[int, dict[int, Any]]  # the filled cells, by row and column from 1: one may lie far from the rest
+_MOST_EMPTY_ROWS = 1 << 20  # all that Excel has
 _BATCH = 1000  # rows
 
 
@@ -100,6 +101,8 @@ def _values(typed: Any, computed: Any) -> Sheet:
         check_size(f"The sheet {typed.title}", count, MOST_SHEET_CELLS, "cells or more")
         if cells := {column: value for column, value in enumerate(values, 1) if value is not None}:
             rows[row] = cells
+        elif row - len(rows) > _MOST_EMPTY_ROWS:
+            check_size(f"The sheet {typed.title}", row - len(rows), _MOST_EMPTY_ROWS, "empty rows or more")
     if any(_is_formula(value) for cells in rows.values() for value in cells.values()):
         computed.reset_dimensions()
         for row, results in enumerate(computed.iter_rows(), 1):

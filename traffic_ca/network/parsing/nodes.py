@@ -111,13 +111,18 @@ def whole_ids(given: pd.Series) -> pd.Series:
     return given if whole is None else whole.set_axis(given.index).rename(given.name)
 
 
+def allowing_gaps(given: pd.Series) -> pd.Series:
+    """Ids in a type that can hold gaps, without integers becoming floats."""
+    return given.astype("Int64") if given.dtype.kind == "i" else given
+
+
 def own_zone_ids(zone_id: pd.Series, is_centroid: pd.Series | None) -> pd.Series:
     """The zone of each node at which trips start and end, and missing elsewhere.
 
     Ordinary nodes often carry a filler such as 0 or -1, or the zone of the centroid that they lie near. That
     does not make them zones. A zone that is on several nodes for no such reason owns them all.
     """
-    zone_id = zone_id.astype("Int64") if zone_id.dtype.kind == "i" else zone_id
+    zone_id = allowing_gaps(zone_id)
     names = ids.canonical(zone_id)
     for filler in ("0", "-1"):
         if (names == filler).sum() > 1:

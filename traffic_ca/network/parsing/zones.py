@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.errors import InputError, shown
-from traffic_ca.network.parsing.nodes import whole_ids
+from traffic_ca.network.parsing.nodes import allowing_gaps, whole_ids
 from traffic_ca.options.advice import column_setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import NODES, recognise, simple
@@ -102,5 +102,5 @@ def read_zone_members(table: Table, zone_ids: pd.Series, node_ids: pd.Series, fa
     refuse(is_shared, "which an earlier zone has too. Give each node to one zone.")
     faults.stop_if_any()
     pairs = pairs.drop_duplicates()
-    owners = zone_ids.convert_dtypes(convert_string=False).iloc[pairs["zone"]]
+    owners = allowing_gaps(zone_ids).iloc[pairs["zone"]]
     return owners.set_axis(pairs["node"]).reindex(range(len(node_ids)))
