@@ -13,15 +13,19 @@ from traffic_ca.analysis.run import Run
 from traffic_ca.analysis.saved_routes import route_store
 from traffic_ca.compiled import Threads
 from traffic_ca.errors import InputError, shown
+from traffic_ca.routes.blocks import Block
 from traffic_ca.routes.bushes import Bushes
-from traffic_ca.routes.proportion import Proportioned, proportioned
+from traffic_ca.routes.split import Split, split
 from traffic_ca.shortest_paths.graph import star
 from traffic_ca.shortest_paths.oracle import Oracle
 from traffic_ca.tables import ids
 
+LEAST_SHARE = 1e-12
+"""A route with a smaller share of its OD pair's trips is not listed."""
+
 
 class RouteListing:
-    """Lists a run's routes. They are split in proportion once, when the first OD pair is asked for."""
+    """Lists a run's routes. Its flows are split once, when the first OD pair is asked for."""
 
     def __init__(self, run: Run) -> None:
         if (store := route_store(run)) is None:
@@ -32,12 +36,27 @@ class RouteListing:
             )
         self.links, self.summary = run.links, run.summary
         self.store = store
+        self._last: tuple[int, list[_Ranking]] = (-1, [])
 
     @cached_property
-    def _proportioned(self) -> Proportioned:
+    def _split(self) -> Split:
         with Threads() as threads:
-            oracle, flow = Oracle(self.store.graph, None), self.links["flow"].to_numpy(float)
-            return proportioned(self.store, oracle, flow, self.summary["relative_gap"], threads)
+            return split(self.store, Oracle(self.store.graph, None), self.summary["relative_gap"], threads)
+
+    @cached_property
+    def _cost(self) -> np.ndarray:
+        """[class, arc]: what drivers pay. The system optimum chose its routes by marginal costs instead."""
+        if self.summary["options"]["objective"] != "system":
+            return self.store.cost
+        markup = np.append(self.links["first_best_toll"].to_numpy(float), self.store.turn_markup)
+        return self.store.cost - np.pad(markup, (0, self.store.graph.arcs - len(markup)))
+
+    def _rankings(self, block: Block) -> list["_Ranking"]:
+        """A block's bushes. The last block's are kept, as the next OD pair often has the same origin."""
+        last = self._last
+        if last[0] != block.number:
+            last = self._last = block.number, [_Ranking(bushes) for bushes in self._split.bushes(block)]
+        return last[1]
 
     def of(self, origin: Any, destination: Any, most: int) -> pd.DataFrame:
         """The routes between two zones: per class, the `most` that have the largest flows."""
@@ -50,11 +69,9 @@ class RouteListing:
             of_origin = np.repeat(pairs.origin, np.diff(pairs.first_pair)) == start
             for pair in np.flatnonzero(of_origin & (pairs.destination == end)):
                 trips = self.store.trips[block.span][pair] / user_class["pce"]
-                bushes = (each for each in self._proportioned.bushes(block) if each.end[pair])
-                for share, arcs in islice(
-                    (route for each in bushes for route in _likeliest(each, each.end[pair])), most
-                ):
-                    cost = self.store.cost[block.user_class, arcs].sum()
+                found = (route for each in self._rankings(block) for route in each.routes(int(pair)))
+                for share, arcs in islice(found, most):
+                    cost = self._cost[block.user_class, arcs].sum()
                     rows.append((user_class["name"], trips * share, cost, *self._named(arcs)))
         routes = pd.DataFrame(rows, columns=["class", "flow", "cost", "links", "nodes"])
         return routes if self.summary["classes"][0]["name"] else routes.drop(columns="class")
@@ -68,16 +85,29 @@ class RouteListing:
         return keys, [*links["from_node"].iloc[:1].tolist(), *links["to_node"].tolist()]
 
 
-def _likeliest(bushes: Bushes, end: int) -> Iterator[tuple[float, list[int]]]:
-    """The routes to a vertex with their shares, the largest first, by a best-first search backwards."""
-    shares, (first, entering) = bushes.shares(), star(bushes.head, bushes.vertices)
-    queue: list[tuple[float, int, list[int]]] = [(-1.0, end, [])]
-    while queue:
-        share, vertex, arcs = heapq.heappop(queue)
-        if vertex == 0:
-            yield -share, arcs
-        for entry in entering[first[vertex] : first[vertex + 1]]:
-            if shares[entry] > 0:
-                heapq.heappush(
-                    queue, (share * shares[entry], bushes.tail[entry], [int(bushes.arc[entry]), *arcs])
-                )
+class _Ranking:
+    """Lists the routes in some bushes, from the likeliest down."""
+
+    def __init__(self, bushes: Bushes) -> None:
+        self.bushes, self.shares = bushes, bushes.shares()
+        self.first, self.entering = star(bushes.head, bushes.vertices)
+        # With −ln(share) as an entry's cost, the likeliest route is the shortest.
+        by_entry = bushes._replace(arc=np.arange(len(bushes.arc), dtype=np.uint32))
+        self.detour, self.least = by_entry.excess_costs(-np.log(np.maximum(self.shares, 1e-300)))
+
+    def routes(self, pair: int) -> Iterator[tuple[float, list[int]]]:
+        """An OD pair's routes with their shares, by a best-first search back from its destination."""
+        bushes, longest = self.bushes, -np.log(LEAST_SHARE)
+        queue: list[tuple[float, int, int, float, list[int]]] = []
+        if bushes.end[pair]:
+            queue.append((self.least[pair], 0, bushes.end[pair], 1.0, []))
+        while queue:
+            length, depth, vertex, share, arcs = heapq.heappop(queue)
+            if vertex == 0:
+                yield share, arcs
+            for entry in self.entering[self.first[vertex] : self.first[vertex + 1]]:
+                if (longer := length + self.detour[entry]) <= longest or self.detour[entry] == 0:
+                    way = bushes.tail[entry], share * self.shares[entry], [int(bushes.arc[entry]), *arcs]
+                    heapq.heappush(
+                        queue, (longer, depth - 1, *way)
+                    )  # of equals, the longest is finished first

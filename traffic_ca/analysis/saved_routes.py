@@ -32,7 +32,9 @@ class SavedRoutes(Mapping[str, np.ndarray]):
         problem = formulation.problem
         cost = np.where(problem.barred, np.inf, x.cost)
         zones = ids.canonical(formulation.zones.ids).astype(str)
-        self._bare = RouteStore(problem.graph, problem.links, zones, cost, problem.blocks, x.trips, ())
+        links, total = len(formulation.network.links), x.state[: problem.links]
+        markup = (x.time - formulation.times.cost(total))[links:]
+        self._bare = RouteStore(problem.graph, links, zones, cost, problem.blocks, x.trips, (), markup)
         self._source = x.routes if isinstance(x, RouteFlows) else x
 
     @property

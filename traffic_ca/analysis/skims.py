@@ -8,6 +8,10 @@ from traffic_ca.compiled import kernel
 from traffic_ca.equilibrium.problem import TrafficProblem
 from traffic_ca.routes.blocks import ODPairs
 from traffic_ca.routes.bushes import Bushes
+from traffic_ca.routes.free_cycles import unroll
+from traffic_ca.routes.split import tie_slack
+from traffic_ca.routes.tied_bushes import grow
+from traffic_ca.routes.trees import Routes
 from traffic_ca.shortest_paths.graph import Graph
 from traffic_ca.shortest_paths.simd import SLOTS
 from traffic_ca.shortest_paths.tracing import KNOWN, ShortestPaths, trace
@@ -16,12 +20,15 @@ NAMES = "cost", "time", "distance", "toll"
 SUMS = len(NAMES) - 1
 """How many of the skims are sums of a value per arc: all but the cost."""
 
+FREE_LINK = -40.0
+"""The logit weight of a link that costs nothing, so that a pair with no trips takes no detour over such."""
+
 
 class Skims(NamedTuple):
     """One class's skim matrices, while they are being filled.
 
-    Cost is that of the shortest route. Time, distance and toll are means over the routes in use, or those of
-    the shortest route for an OD pair that has no trips.
+    Cost is that of the shortest route. Time, distance and toll are means over the routes in use. For an OD
+    pair that has no trips they are plain means over the routes that tie for the least cost.
     """
 
     values: np.ndarray  # [arc, SUMS]
@@ -36,18 +43,30 @@ class Skims(NamedTuple):
         """For the pairs that have trips in these bushes: the sums along their routes, weighted by flow."""
         _average(self, pairs, trips, bushes, shares, np.zeros((bushes.vertices, SUMS)))
 
-    def complete(self, problem: TrafficProblem, cost: np.ndarray) -> None:
-        """Fill in every least cost, and the sums along the shortest route where nothing was averaged."""
-        graph, search = problem.graph, problem.oracle.priced(cost)
+    def complete(self, problem: TrafficProblem, cost: np.ndarray, gap: float) -> None:
+        """Fill in every least cost, and the sums of the OD pairs that have no trips."""
+        graph, search, slack = problem.graph, problem.oracle.priced(cost), tie_slack(min(gap, 1e-6))
+        unrolled = unroll(graph, cost, cost < np.inf)
+        weight = FREE_LINK * ((cost == 0) & (np.arange(graph.arcs) < problem.links))
 
         def fill(first: int) -> None:
-            _sum_along(
-                self, graph, ShortestPaths.of(graph, cost, search(graph.source[first : first + SLOTS])), first
-            )
+            label = search(graph.source[first : first + SLOTS])
+            pairs = self._without_trips(graph, label, first)
+            tied = grow(graph, unrolled, pairs, Routes.none(graph, pairs), cost, label, slack).bushes
+            bushes = tied.expanded(graph, unrolled, pairs)
+            self.average(pairs, np.ones(len(bushes.end)), bushes, bushes.logit_shares(weight[bushes.arc]))
+            _sum_along(self, graph, ShortestPaths.of(graph, cost, label, in_bulk=False), first)
 
         zones = np.arange(len(self.averaged))
         list(problem.threads.map(fill, zones[::SLOTS].tolist()))
         self.cells[:, zones, zones] = 0.0
+
+    def _without_trips(self, graph: Graph, label: np.ndarray, first: int) -> ODPairs:
+        """The OD pairs of the SLOTS origins from `first` on that have a route, and are not yet filled."""
+        is_filled = self.averaged[first : first + SLOTS]
+        is_wanted = ~is_filled & np.isfinite(label[graph.sink, : len(is_filled)]).T
+        origin, destination = first + np.arange(len(is_filled)), np.nonzero(is_wanted)[1]
+        return ODPairs.of(origin.astype(np.uint32), is_wanted.sum(axis=1), destination.astype(np.uint32))
 
 
 @kernel
@@ -68,7 +87,10 @@ def _average(
 
 @kernel
 def _sum_along(skims: Skims, graph: Graph, shortest: ShortestPaths, first: int) -> None:
-    """Fill the rows of the SLOTS origins from `first` on, from their shortest routes."""
+    """Fill in the least costs of the SLOTS origins from `first` on, and any sums that are still missing.
+
+    Those follow one shortest route. They are left only where cutting a cycle of ties cut off a destination.
+    """
     (values, cells, averaged), nodes = skims, len(shortest.label)
     totals, visit, walk = np.zeros((nodes, SUMS)), np.zeros(nodes, np.int64), np.empty(nodes, np.uint32)
     for origin in range(first, min(first + SLOTS, len(graph.source))):

@@ -1,4 +1,4 @@
-"""A run's link and turn tables, in which array positions become the user's ids again."""
+"""A run's table of links, in which array positions become the user's ids again."""
 
 from collections.abc import Mapping
 
@@ -8,6 +8,7 @@ import pandas as pd
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.network.network import Network
 from traffic_ca.network.parsing.links import DEFAULTS
+from traffic_ca.shortest_paths.graph import Turns
 
 
 def link_table(
@@ -19,12 +20,15 @@ def link_table(
 ) -> pd.DataFrame:
     """One row per link: its ids, the results, and then its input columns.
 
-    `total` is the flow on each link, `flow` is [class, arc], and `selected` has each select-link set's flows.
-    A closed link has no time or cost.
+    `total` and `time` are per link of the problem, `flow` is [class, arc], and `selected` has each
+    select-link set's flows. A closed link has no time or cost.
     """
-    network, problem = formulation.network, formulation.problem
+    network, links = formulation.network, len(formulation.network.links)
+    is_system = formulation.model["objective"] == "system"
+    first_best_toll = (total * formulation.times.slope(total))[:links] if is_system else None
+    total, time = total[:links], time[:links]
     load, capacity = total + network.links["preload"].to_numpy(float), formulation.capacity
-    fixed, flow = problem.fixed[:, : problem.links], flow[:, : problem.links]
+    fixed, flow = formulation.problem.fixed[:, :links], flow[:, :links]
     used = flow.sum(axis=0) > 0
     mean_fixed = np.divide(
         (fixed * flow).sum(axis=0), flow.sum(axis=0), out=fixed[0].copy(), where=used & (len(flow) > 1)
@@ -41,8 +45,8 @@ def link_table(
         f"flow_{each.name}": flow[k] / each.pce for k, each in enumerate(formulation.classes) if each.name
     }
     results |= {f"select_{name}": values for name, values in selected.items()}
-    if formulation.model["objective"] == "system":
-        results["first_best_toll"] = total * formulation.times.slope(total)
+    if first_best_toll is not None:
+        results["first_best_toll"] = first_best_toll
 
     keys = [*network.key, "from_node", "to_node"]
     others = network.links.drop(
@@ -65,16 +69,10 @@ def _with_shapes(links: pd.DataFrame, network: Network) -> pd.DataFrame:
     return geopandas.GeoDataFrame(links, geometry=shapes, crs=network.crs)
 
 
-def turn_table(formulation: Formulation, flow: np.ndarray, chosen: np.ndarray) -> pd.DataFrame | None:
-    """Every allowed turn at the `chosen` nodes. `flow` is [class, arc]."""
-    network, turns = formulation.network, formulation.expansion.turns
-    if not chosen.any():
-        return None
-    shown = np.flatnonzero(chosen[network.head[turns.from_link]])
-    table = {}
-    for side, rows in ("from", turns.from_link[shown]), ("to", turns.to_link[shown]):
-        for column in network.key:
-            table[f"{side}_{column.removesuffix('_id')}"] = network.links[column].array[rows]
-    table["flow"] = flow[:, len(network.links) + shown].sum(axis=0)
-    table["via_node"] = network.links["to_node"].array[turns.from_link[shown]]
-    return pd.DataFrame(table)
+def turn_keys(network: Network, turns: Turns) -> pd.DataFrame:
+    """The columns that name each turn: its two links' ids, and their directions where the links have any."""
+    return pd.DataFrame({
+        f"{side}_{column.removesuffix('_id')}": network.links[column].array[rows]
+        for side, rows in zip(("from", "to"), turns, strict=True)
+        for column in network.key
+    })  # fmt: skip

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from traffic_ca.analysis.run import Run
-from traffic_ca.analysis.tables import turn_table
+from traffic_ca.analysis.tables import turn_keys
 from traffic_ca.analysis.totals import through_flows, totals
 from traffic_ca.equilibrium.costs import dot
 from traffic_ca.equilibrium.formulation.formulation import Formulation
@@ -65,9 +65,8 @@ def _class_flows(formulation: Formulation, run: Run | None) -> np.ndarray:
 
 def _turning_flows(formulation: Formulation, run: Run | None) -> np.ndarray:
     """[class, turn]: the run's flows at the nodes that have turn rules. One row, if it has only their sum."""
-    wanted = turn_table(formulation, formulation.problem.fixed, formulation.expansion.ruled)
-    assert wanted is not None
-    keys = [name for name in wanted if name.startswith(("from_", "to_"))]
+    wanted = turn_keys(formulation.network, formulation.expansion.turns)
+    keys = list(wanted)
     if run is not None and run.turns is not None and set(keys) <= set(run.turns):
         ours, theirs = (table[keys].apply(ids.canonical) for table in (wanted, run.turns))
         pce = {f"flow_{each.name}": each.pce for each in formulation.classes}

@@ -79,7 +79,7 @@ class Request:
 
     def formulate(self, threads: Threads) -> Formulation:
         parts = self.algorithm.preset.parts
-        return formulate(self.network, self.classes, self.options, threads, self.turn_nodes, parts)
+        return formulate(self.network, self.classes, self.options, threads, parts=parts)
 
     @property
     def warnings(self) -> list[str]:

@@ -11,7 +11,6 @@ from traffic_ca.analysis.counts import compare_counts
 from traffic_ca.analysis.derivatives.kept_model import KeptModel
 from traffic_ca.analysis.route_analysis import RouteAnalysis, analyse
 from traffic_ca.analysis.saved_routes import SavedRoutes
-from traffic_ca.analysis.turn_times import with_times
 from traffic_ca.assignment.outputs import matrix_files
 from traffic_ca.assignment.request import Request, overridden
 from traffic_ca.assignment.summary import record
@@ -25,7 +24,6 @@ from traffic_ca.network.network import before_edits
 from traffic_ca.results.folder_format import MISSING
 from traffic_ca.results.rescue import how_to_get_the_rest
 from traffic_ca.results.result import Result
-from traffic_ca.routes.proportion import proportioned
 
 
 def run(request: Request) -> Result:
@@ -94,7 +92,7 @@ def _reference_costs(
     assert elastic is not None
     network = overridden(elastic.reference_network or before_edits(request.network), request.options)
     network = with_agreed_zones(network, request.classes)[0]
-    before = replace(request, network=network, turn_nodes=None, warm=None)
+    before = replace(request, network=network, warm=None)
     before = before.with_options(objective="user", unreachable="skip")
     earlier = before.formulate(formulation.problem.threads)
     least = _solve_auxiliary(before, earlier, monitor, "the reference costs", warnings, keep_least=True).least
@@ -147,28 +145,20 @@ def _result(
     warnings: list[str],
 ) -> Result:
     """The tables, analyses and summary of the last iterate x."""
-    with_turns = x.state[: formulation.problem.links]
-    solved, formulation = formulation, formulation.with_turn_times_fixed(with_turns)
     problem, network, saved = formulation.problem, request.network, SavedRoutes(formulation, x)
     total = x.state[: problem.links]
     time = formulation.times.cost(total)
-    analysis = RouteAnalysis(x.flow, {}, {}, {})
-    needs_routes = (
-        request.options["skims"]
-        or request.selections
-        or (len(request.classes) > 1 and request.algorithm.preset.on_routes)
-    )
-    if needs_routes:
-        routes = proportioned(
-            saved.store, problem.oracle, with_turns, monitor.history[-1]["relative_gap"], problem.threads
+    turn_nodes = formulation.expansion.ruled if request.turn_nodes is None else request.turn_nodes
+    analysis, keeps_routes = RouteAnalysis(x.flow), bool(request.options["skims"] or request.selections)
+    if keeps_routes or turn_nodes.any() or len(request.classes) > 1:
+        analysis = analyse(
+            formulation, x, saved.store, turn_nodes, request.selections, request.options["skims"]
         )
-        analysis = analyse(formulation, routes, x.trips, time, request.selections, request.options["skims"])
-        figures |= {"disproportion": routes.disproportion, "unproportioned_origins": routes.origins_apart}
-        warnings += routes.warnings
+        keeps_routes |= problem.theta is None  # having been found, they are kept
+    figures |= analysis.figures
+    warnings += analysis.warnings
 
     links = tables.link_table(formulation, total, analysis.flow, time, analysis.selected_flow)
-    chosen = formulation.expansion.ruled if request.turn_nodes is None else request.turn_nodes
-    turns = with_times(tables.turn_table(solved, analysis.flow, chosen), solved, analysis.flow, chosen)
     if request.options["sensitivities"]:
         from traffic_ca.analysis.derivatives.solving_on import with_sensitivities  # SciPy is slow to load
 
@@ -176,7 +166,7 @@ def _result(
     figures |= totals.totals(formulation, analysis.flow, x.trips, time)
     counts = None
     if request.counts is not None:
-        vehicles = (analysis.flow[:, : problem.links].T / [each.pce for each in request.classes]).sum(axis=1)
+        vehicles = (analysis.flow[:, : len(links)].T / [each.pce for each in request.classes]).sum(axis=1)
         counts, figures["counts"] = compare_counts(
             links, request.counts, vehicles=vehicles, period_hours=network.period_hours
         )
@@ -187,8 +177,8 @@ def _result(
         record(request, monitor, figures, warnings),
         skims=analysis.skims,
         selected_trips=analysis.selected_trips,
-        turns=turns,
+        turns=analysis.turns,
         counts=counts,
-        _routes=saved if needs_routes or saved.is_small else None,
-        _model=KeptModel.of(formulation, request.turn_nodes, request.algorithm.preset.parts),
+        _routes=saved if keeps_routes or saved.is_small else None,
+        _model=KeptModel.of(formulation, None, request.algorithm.preset.parts),
     )

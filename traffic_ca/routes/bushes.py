@@ -45,6 +45,22 @@ class Bushes(NamedTuple):
         _load(self.tail, self.head, shares, np.bincount(self.end, trips, self.vertices), flow)
         return flow
 
+    def excess_costs(self, cost: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """Per entry, what the best route over it costs beyond the shortest; per OD pair, its least cost."""
+        least, excess = np.full(self.vertices, np.inf), np.empty(len(self.arc))
+        _compare_costs(self.arc, self.tail, self.head, cost, least, excess)
+        return excess, least[self.end]
+
+    def logit_shares(self, weight: np.ndarray) -> np.ndarray:
+        """Each entry's share, if routes are taken in proportion to exp(the sum of their entries' weights).
+
+        The entries must be sorted by their heads, and each vertex but 0 must have one.
+        """
+        shares = weight.copy()
+        first = np.flatnonzero(np.diff(self.head, prepend=0, append=0))
+        share_by_logit(np.append(0, first), self.tail, shares, np.zeros(self.vertices))
+        return shares
+
 
 @kernel
 def _add_flows(arc: np.ndarray, flow: np.ndarray, total: np.ndarray) -> None:
@@ -67,3 +83,38 @@ def _load(
     for entry in range(len(flow) - 1, -1, -1):
         flow[entry] = shares[entry] * arriving[head[entry]]
         arriving[tail[entry]] += flow[entry]
+
+
+@kernel
+def _compare_costs(
+    arc: np.ndarray,
+    tail: np.ndarray,
+    head: np.ndarray,
+    cost: np.ndarray,
+    least: np.ndarray,
+    excess: np.ndarray,
+) -> None:
+    least[0] = 0.0
+    for entry in range(len(arc)):
+        least[head[entry]] = min(least[head[entry]], least[tail[entry]] + cost[arc[entry]])
+    for entry in range(len(arc)):
+        excess[entry] = least[tail[entry]] + cost[arc[entry]] - least[head[entry]]
+
+
+@kernel
+def share_by_logit(first: np.ndarray, tail: np.ndarray, values: np.ndarray, logsum: np.ndarray) -> None:
+    """Dial's forward pass: turn the entries' `values` from weights into shares, and fill in each `logsum`.
+
+    The entries first[v] … first[v + 1] − 1 enter vertex v.
+    """
+    for vertex in range(1, len(first) - 1):
+        entries, best, total = range(np.uint64(first[vertex]), np.uint64(first[vertex + 1])), -np.inf, 0.0
+        for entry in entries:
+            values[entry] += logsum[tail[entry]]
+            best = max(best, values[entry])
+        for entry in entries:
+            values[entry] = np.exp(values[entry] - best) if values[entry] < best else 1.0
+            total += values[entry]
+        for entry in entries:
+            values[entry] /= total
+        logsum[vertex] = best + np.log(total) if total > 1 else best

@@ -6,6 +6,7 @@ The file is complete in itself, so routes can be listed, or a warm start made, w
     sizes                            the counts of nodes and of links
     tail, head, source, sink         the `Graph`
     zones, cost, trips               as in `RouteStore`
+    turn_markup                      as in `RouteStore`; absent from older files
     block_class                      per block, its class
     <block>.origin, …                the block's `ODPairs`
     <block>.tree, <block>.flow, …    its `Routes` less the UNSAVED fields; under logit, its `Bushes`
@@ -13,7 +14,7 @@ The file is complete in itself, so routes can be listed, or a warm start made, w
 
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, cast
 
 import numpy as np
@@ -41,12 +42,20 @@ class RouteStore:
     blocks: Sequence[Block]
     trips: np.ndarray  # per pair
     flows: Sequence[Routes] | Sequence[Bushes]  # per block; bushes under logit choice
+    # Per turn that has a capacity, which are the arcs after the links: by how much its `cost` is above what
+    # drivers pay. That is zero but at the system optimum, which goes by marginal costs.
+    turn_markup: np.ndarray = field(default_factory=lambda: np.empty(0))
 
     def arrays(self) -> dict[str, np.ndarray]:
         """The content of routes.npz. A block's arrays stay apart, as joining them would double the memory."""
         arrays = {name: getattr(self.graph, name) for name in ("tail", "head", "source", "sink")}
         arrays |= {"version": np.array(VERSION), "sizes": np.array([self.graph.nodes, self.links])}
-        arrays |= {"zones": self.zones, "cost": self.cost, "trips": self.trips}
+        arrays |= {
+            "zones": self.zones,
+            "cost": self.cost,
+            "trips": self.trips,
+            "turn_markup": self.turn_markup,
+        }
         arrays["block_class"] = np.array([block.user_class for block in self.blocks], np.int64)
         for block, flows in zip(self.blocks, self.flows, strict=True):
             fields = block.pairs._asdict() | cast(Routes | Bushes, flows)._asdict()
@@ -74,7 +83,9 @@ class RouteStore:
             pairs = sum(len(block.pairs.destination) for block in blocks)
             _require(len(arrays["trips"]) == pairs and arrays["cost"].shape[1] == graph.arcs)
             _require(len(arrays["zones"]) == len(graph.source) == len(graph.sink))
-            return cls(graph, links, arrays["zones"], arrays["cost"], blocks, arrays["trips"], flows)
+            markup = arrays.get("turn_markup", np.empty(0))
+            _require(markup.ndim == 1 and links + len(markup) <= graph.arcs)
+            return cls(graph, links, arrays["zones"], arrays["cost"], blocks, arrays["trips"], flows, markup)
 
     def routes(self, block: Block) -> Routes:
         """A block's routes, in a run without logit choice."""
