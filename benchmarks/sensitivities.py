@@ -21,7 +21,9 @@ def cost(name, threads, sensitivities):
 
 def row(name, threads, repeats):
     in_fresh_process(cost, "chicago", threads, True)  # compiling is no part of it
-    turns = [[in_fresh_process(cost, name, threads, asked) for asked in (False, True)] for _ in range(repeats)]
+    turns = [
+        [in_fresh_process(cost, name, threads, asked) for asked in (False, True)] for _ in range(repeats)
+    ]
     plain, more = ([median(each) for each in zip(*runs, strict=True)] for runs in zip(*turns, strict=True))
     return {
         "Network": SOURCES[name].title,

@@ -19,4 +19,6 @@ def test_only_a_run_with_sensitivities_shows_them(tmp_path):
     for asked in False, True:
         solve(BRAESS, trips((1, 2, 6)), sensitivities=asked).report(tmp_path)
         page = (tmp_path / "report.html").read_text(encoding="utf-8")
-        assert [text in page for text in ("Best links to widen", "tiny range", "Plot of sensitivities")] == [asked] * 3
+        assert [text in page for text in ("Best links to widen", "tiny range", "Plot of sensitivities")] == [
+            asked
+        ] * 3

@@ -44,7 +44,9 @@ def report(
     subject, options = read_run_or_diff(run), drawing(title, background, left_hand)
     files = {REPORT: render_page(subject, run.resolve().name, **options)}
     if figures:
-        drawn = {"map": map_figure(subject, **options)} | plots_of(subject)
+        drawn = {"map": map_figure(subject, **options)} | plots_of(
+            subject, options["background"], options["left_hand"]
+        )
         files |= {f"{name}.{figures}": render(figure, figures) for name, figure in drawn.items()}
     with adding(run) as staging:
         for name, content in files.items():

@@ -66,7 +66,14 @@ def bands_of(subject: Run | Diff) -> Bands:
     else:
         size, titles = links.flow, ("Flow", "Volume / capacity")
         rules = _load_rules(links)
-    chosen = np.zeros(len(links), int)
+    return shaded(links, size, rules, *titles)
+
+
+def shaded(
+    links: pd.DataFrame, size: pd.Series, rules: dict[Shade, pd.Series], size_title: str, shade_title: str
+) -> Bands:
+    """Bands of these sizes. Each link takes the last shade whose rule applies to it."""
+    titles, chosen = (size_title, shade_title), np.zeros(len(links), int)
     for position, applies in enumerate(rules.values()):
         chosen[applies] = position
     used, shade = np.unique(chosen, return_inverse=True)

@@ -27,6 +27,8 @@ class PageTable:
     """Text. In a table of links, the index is the row of the link."""
     text_columns: int = 1
     of_links: bool = False
+    note: str = ""
+    """Printed under the table."""
 
 
 @dataclass(frozen=True)

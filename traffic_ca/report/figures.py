@@ -15,14 +15,16 @@ from traffic_ca.analysis.counts import GOOD_GEH
 from traffic_ca.analysis.diff import Diff
 from traffic_ca.analysis.run import Run
 from traffic_ca.errors import InputError
-from traffic_ca.report.bands import INK, LESS, MORE, MUTED, RULE, bands_of
+from traffic_ca.report.bands import INK, LESS, MORE, MUTED, RULE, Bands, bands_of
 from traffic_ca.report.formatting import number, printable
+from traffic_ca.report.sensitivity_content import has_sensitivities, sensitivity_bands
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
 COLOURS = (LESS, MORE, "#2a9d8f", "#e9a023", "#7b3fa0", "#6b7785", "#8c5a2b", "#e377b0", "#86a82f", INK)
 PLOT_INCHES = (5.6, 3.6)
+MOST_VECTOR_LINKS = 2000  # a larger map among the plots is drawn in pixels, to keep the page small
 SMALLEST_GAP = 1e-16  # a gap of 0 has no place on a log scale
 
 
@@ -42,9 +44,16 @@ def render(figure: Figure, image_format: str, *, dpi: int = 200) -> bytes:
     return image.getvalue()
 
 
-def plots_of(subject: Run | Diff) -> dict[str, Figure]:
+def plots_of(
+    subject: Run | Diff, background: "GeoDataFrame | None" = None, left_hand: bool = False
+) -> dict[str, Figure]:
     """The figures beside the map that this run or diff has, by name."""
     plots = {}
+    if isinstance(subject, Run) and has_sensitivities(subject):
+        bands = sensitivity_bands(subject)
+        plots["sensitivities"] = map_figure(subject, background=background, left_hand=left_hand, bands=bands)
+        for drawn in plots["sensitivities"].axes[0].collections:
+            drawn.set_rasterized(len(subject.links) > MOST_VECTOR_LINKS)
     if isinstance(subject, Run) and subject.counts is not None:
         plots["counts"] = counts_figure(subject)
     return plots | {"convergence": convergence_figure(subject)}
@@ -57,8 +66,9 @@ def map_figure(
     background: "GeoDataFrame | None" = None,
     left_hand: bool = False,
     ax: Axes | None = None,
+    bands: Bands | None = None,
 ) -> Figure:
-    """Bands as wide as the flow or its change, each direction on the side where it drives."""
+    """The `bands`, or else those of the flow or its change, each direction on the side where it drives."""
     from traffic_ca.report.map_drawing import draw_map
     from traffic_ca.report.map_layout import lay_out
 
@@ -66,7 +76,7 @@ def map_figure(
     if ax is None:
         width, height = 9 * np.maximum(layout.size, 0.45)
         ax = NotebookFigure((width + 2, height + 0.8)).add_axes((0, 0.04, width / (width + 2), 0.9))
-    draw_map(ax, layout, bands_of(subject), subject.summary["length_unit"])
+    draw_map(ax, layout, bands or bands_of(subject), subject.summary["length_unit"])
     if title:
         ax.set_title(printable(title), loc="left", weight="bold", color=INK, parse_math=False, usetex=False)
     return _figure(ax)

@@ -18,6 +18,7 @@ from traffic_ca.report.figures import plots_of, render
 from traffic_ca.report.formatting import link_ids, scale_bar_unit
 from traffic_ca.report.map_layout import MapLayout, lay_out
 from traffic_ca.report.run_content import run_content
+from traffic_ca.report.sensitivity_content import SENSITIVITY_LABELS, has_sensitivities
 from traffic_ca.version import __version__
 
 if TYPE_CHECKING:
@@ -53,6 +54,7 @@ def render_page(
     subject = replace(subject, links=subject.links.reset_index(drop=True))
     content = diff_content(subject) if isinstance(subject, Diff) else run_content(subject, unnamed)
     layout, bands = lay_out(subject.links, background, left_hand), bands_of(subject)
+    plots = plots_of(subject, background, left_hand)
     assets = {name: (files(__package__) / "assets" / name).read_text("utf-8") for name in ASSETS}
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -63,7 +65,7 @@ def render_page(
         content=content,
         bands=bands,
         note=layout.note,
-        plots={name: b64encode(render(plot, "svg")).decode() for name, plot in plots_of(subject).items()},
+        plots={name: b64encode(render(plot, "svg")).decode() for name, plot in plots.items()},
         data={"map": _map_data(layout, bands, subject.summary["length_unit"]), "links": _link_data(subject)},
         assets=assets,
         version=__version__,
@@ -130,6 +132,7 @@ def _labels(subject: Run | Diff) -> dict[str, str]:
         others = {
             f"select_{name}": f"Select link: {name}" for name in subject.summary["options"]["select_link"]
         }
+    others |= SENSITIVITY_LABELS if has_sensitivities(subject) else {}
     of_classes = {name: f"Flow: {name.removeprefix('flow_')}" for name in flows}
     return {"flow": "Flow"} | of_classes | LINK_VALUES | others
 

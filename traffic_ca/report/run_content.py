@@ -11,6 +11,7 @@ from traffic_ca.analysis.run import Run
 from traffic_ca.report.bands import is_connector
 from traffic_ca.report.content import Content, Headline, PageTable, capacity_notes, distance_unit, link_table
 from traffic_ca.report.formatting import number
+from traffic_ca.report.sensitivity_content import has_sensitivities, sensitivity_tables
 
 
 def run_content(run: Run, name: str) -> Content:
@@ -30,6 +31,8 @@ def run_content(run: Run, name: str) -> Content:
         link_table("Most congested links", roads[roads.flow > 0], roads.volume_capacity, columns),
         link_table("Busiest links", roads[roads.flow > 0], roads.flow, columns),
     ]
+    if has_sensitivities(run):
+        tables = sensitivity_tables(run) + tables
     if len(summary["classes"]) > 1:
         tables.append(_class_table(summary["classes"]))
     if run.counts is not None:
