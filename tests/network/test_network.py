@@ -124,14 +124,21 @@ def test_a_time_is_converted_from_the_unit_in_its_heading():
         ("toll", "#N/A", "'#N/A'"),
         ("preload", -5, "-5"),
         ("closed", "perhaps", "'perhaps'"),
-        ("geometry", "LINESTRING (0 0", "'LINESTRING (0 0'"),
-        ("geometry", "LINESTRING (0 0, inf 1)", "'LINESTRING (0 0, inf 1)'"),
     ],
 )
 def test_a_bad_cell_is_one_fault_with_its_place_and_value(column, value, shown):
-    cells = pd.Series([None if column in ("geometry", "closed") else 1, value], dtype=object)
+    cells = pd.Series([None if column == "closed" else 1, value], dtype=object)
     message = fault_of(Network, roads(link_id=[206, 207], **{column: cells}))
     assert message.startswith(f"links table row 2 (link 207): {column} is {shown}. ")
+
+
+@pytest.mark.parametrize("shape", ["LINESTRING (0 0", "LINESTRING (0 0, inf 1)", "LINESTRING (0, 0)"])
+def test_a_bad_shape_is_a_fault_only_where_the_shapes_give_the_nodes(shape):
+    links = roads(link_id=[206, 207], geometry=["LINESTRING (0 0, 1 1)", shape])
+    start = f"links table row 2 (link 207): geometry is {shape!r}. "
+    network = Network(links)
+    assert network.warnings[0].startswith(start) and network.links["geometry"][1] is None
+    assert faults_of(Network, links.drop(columns=["from_node", "to_node"]))[0].startswith(start)
 
 
 def test_all_faults_come_at_once_with_a_draft_to_map_them():

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import partial
 from os import PathLike
 from typing import Any, Self, Unpack
 
@@ -13,10 +14,12 @@ from traffic_ca.analysis.derivatives.kept_model import refuse_uncovered
 from traffic_ca.analysis.run import Run
 from traffic_ca.analysis.saved_routes import warm_start as warm_start_from
 from traffic_ca.analysis.select_link import Selection, selections
+from traffic_ca.assignment.no_route import likely_causes
 from traffic_ca.assignment.options import AssignOptions
 from traffic_ca.assignment.outputs import check_matrices
 from traffic_ca.checks import doubts
 from traffic_ca.compiled import Threads
+from traffic_ca.demand.class_modes import open_to_classes
 from traffic_ca.demand.classes import UserClass, as_classes
 from traffic_ca.demand.numbering import with_agreed_zones
 from traffic_ca.equilibrium.formulation.formulation import Formulation, formulate
@@ -54,6 +57,7 @@ class Request:
             raise InputError(f"The network comes first, and is a Network, not a {kind}. Use read_network.")
         options, faults = completed(AssignOptions, given, "assign()"), Faults()
         network, classes = with_agreed_zones(overridden(network, options), as_classes(demand))
+        network = open_to_classes(network, classes)
         refuse_combinations(options, has_junctions=network.junctions is not None)
         if options["sensitivities"]:
             refuse_uncovered(network, classes, options)
@@ -79,7 +83,20 @@ class Request:
 
     def formulate(self, threads: Threads) -> Formulation:
         parts = self.algorithm.preset.parts
-        return formulate(self.network, self.classes, self.options, threads, parts=parts)
+        try:
+            return formulate(self.network, self.classes, self.options, threads, parts=parts)
+        except InputError as error:
+            if not any(fault.kind == "unreachable" for fault in error.faults):
+                raise
+            causes = likely_causes(self.network, partial(self._trips_cut_off, threads))
+            last = replace(error.faults[-1], message=" ".join([error.faults[-1].message, *causes]))
+            raise InputError(*error.faults[:-1], last) from None
+
+    def _trips_cut_off(self, threads: Threads, network: Network) -> float:
+        unassigned = formulate(
+            network, self.classes, self.options | {"unreachable": "skip"}, threads
+        ).unassigned
+        return sum(trips.unreachable for trips in unassigned)
 
     @property
     def warnings(self) -> list[str]:

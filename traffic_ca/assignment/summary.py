@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.analysis.run import FORMAT_VERSION
+from traffic_ca.assignment.reading_record import reading_record
 from traffic_ca.assignment.request import Request
 from traffic_ca.equilibrium.options import ModelOptions, SolverOptions
 from traffic_ca.equilibrium.solve import Monitor
@@ -38,6 +39,7 @@ def record(
         "length_unit": network.length_unit,
         "ids_are_rows": network.ids_are_rows,
         "warnings": list(dict.fromkeys(warnings)),
+        "reading": reading_record(network, request.classes),
         "options": _options(request),
         "inputs": _checksums(request),
         "version": __version__,
@@ -48,11 +50,16 @@ def _options(request: Request) -> dict[str, Any]:
     """The options of the solver and the model. Those that a network keeps are as the run used them."""
     network = request.network
     options = {**part_of(SolverOptions, request.options), **part_of(ModelOptions, request.options)}
-    for name in ("delay", "period_hours", "u_turns", "crs", "junctions", "block_zones"):
+    for name in ("delay", "mode", "period_hours", "u_turns", "crs", "junctions", "block_zones"):
         options[name] = getattr(network, name)
     return _described(options) | {
         "classes": [
-            {"name": each.name, "toll_column": each.toll_column, "banned": _described(each.banned)}
+            {
+                "name": each.name,
+                "toll_column": each.toll_column,
+                "banned": _described(each.banned),
+                "mode": each.mode,
+            }
             for each in request.classes
         ],
         "warm_start": request.warm is not None,

@@ -10,6 +10,7 @@ import pandas as pd
 from traffic_ca.demand.demand import Demand
 from traffic_ca.errors import InputError, did_you_mean, shown
 from traffic_ca.network.network import Network
+from traffic_ca.network.options import mode_name
 from traffic_ca.options.values import amount
 from traffic_ca.tables.faults import Faults
 
@@ -39,6 +40,9 @@ class UserClass:
         The links' column with the tolls that this class pays.
     banned
         The links that the class may not use, chosen by any column, as in `{"link_type": ["local"]}`.
+    mode
+        The letter or name that a link's or turn's list of modes must hold for this class. By default it is
+        the class's name if some list has that, and else the network's mode.
 
     Examples
     --------
@@ -58,12 +62,15 @@ class UserClass:
     distance_weight: float | None = None
     toll_column: str = "toll"
     banned: Mapping[str, Any] | None = None
+    mode: str | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.demand, Demand):
             raise InputError(f"A class needs a Demand, not a {type(self.demand).__name__}. Use read_demand.")
         if self.name is not None:
             check_name("class", self.name)
+        if self.mode is not None:
+            mode_name(f"mode{self.of}", self.mode)
         for option in ("pce", "toll_weight", "value_of_time", "distance_weight"):
             if option == "pce" or getattr(self, option) is not None:
                 amount(f"{option}{self.of}", getattr(self, option), positive=not option.endswith("weight"))

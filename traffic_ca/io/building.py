@@ -38,6 +38,7 @@ def build_network(
         parts.links,
         warnings=(*parts.warnings, *parts.links.warnings, *faults.warnings, *_told(file, parts.unused)),
         checksums={**parts.checksums, **parts.links.checksums},
+        passed_over=(*parts.links.passed_over, *(f"{each.what} in {file.name}" for each in parts.unused)),
     )
     network, later = attempt(Network, links, given.get("nodes", parts.nodes), **options)
     if network is None:

@@ -83,9 +83,11 @@ def network_in(file: InputFile, faults: Faults) -> NetworkParts:
     """The file's network. In a format of plain tables, that is a table of links."""
     found = format_of(file)
     if found.read_network is None:
-        return NetworkParts(_table(found, file))
-    _check_sheet(found, file)
-    return found.read_network(file, faults)
+        parts = NetworkParts(_table(found, file))
+    else:
+        _check_sheet(found, file)
+        parts = found.read_network(file, faults)
+    return gmns.with_its_folder(file, parts, faults, table_in)
 
 
 def demand_in(file: InputFile) -> DemandParts:

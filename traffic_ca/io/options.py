@@ -13,7 +13,15 @@ if TYPE_CHECKING:
     import pandas as pd
 
 # A network's options that GeoPackage and GMNS have no field for. `convert` adds them to its files.
-OPTIONS_IN_FILES = ("time_unit", "length_unit", "period_hours", "toll_weight", "distance_weight", "u_turns")
+OPTIONS_IN_FILES = (
+    "time_unit",
+    "length_unit",
+    "period_hours",
+    "toll_weight",
+    "distance_weight",
+    "u_turns",
+    "mode",
+)
 
 
 def decimal_mark(name: str, value: Any) -> str | None:

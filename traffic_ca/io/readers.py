@@ -69,6 +69,8 @@ def read_network(source: StrPath, **options: Unpack[NetworkFileOptions]) -> Netw
                 given[kind] = _side_table(
                     given.pop(kind), kind, given["columns"], part_of(TextOptions, given)
                 )
+    if "link_defaults" in given:
+        given["link_defaults"] = _side_table(given["link_defaults"], None, {}, part_of(TextOptions, given))
     if "zones" in given:
         given["zones"], given["columns"] = named_for_zones(given["zones"], given["columns"])
     draft, own = attempt(_network, benchmark.network if benchmark else source, given, published)
@@ -175,7 +177,7 @@ def _own_demand(source: StrPath) -> Path:
 
 
 def _side_table(source: Any, kind: Wanted, columns: Columns, text: TextOptions) -> Table:
-    """The user's nodes, turns or zones, from a frame or a file."""
+    """The user's nodes, turns, zones or link defaults, from a frame or a file."""
     if isinstance(source, pd.DataFrame | Table):
-        return Table.of(source, str(kind))
+        return Table.of(source, kind or "link defaults")
     return read_table(source, kind=kind, columns=columns, **text)

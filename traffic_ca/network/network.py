@@ -15,21 +15,22 @@ from traffic_ca.network.connectors import tables_with_connectors
 from traffic_ca.network.delay import Delay
 from traffic_ca.network.graphs import read_graph
 from traffic_ca.network.junctions import Junctions
+from traffic_ca.network.link_defaults import LinkDefaults
+from traffic_ca.network.mode_lists import ModeLists
+from traffic_ca.network.modes import Modes, check_mode
 from traffic_ca.network.network_tables import NetworkTables
 from traffic_ca.network.options import NetworkOptions, StoredOptions
 from traffic_ca.network.owned_nodes import shared_zone_rows, tables_with_zone_centroids
-from traffic_ca.network.parsing import two_way
-from traffic_ca.network.parsing.line_ends import nodes_at_line_ends
+from traffic_ca.network.parsing.link_table import WITHOUT_DEFAULT, read_links
 from traffic_ca.network.parsing.links import (
     DEFAULTS,
     Units,
     check_links,
-    name_links,
     read_keys,
     read_numbers,
-    stated_units,
 )
 from traffic_ca.network.parsing.nodes import read_nodes, with_link_ends
+from traffic_ca.network.parsing.nodes_reading import nodes_reading
 from traffic_ca.network.parsing.turns import read_turns
 from traffic_ca.network.turn_rules import overridden
 from traffic_ca.options.declaration import checked, completed, part_of
@@ -37,13 +38,12 @@ from traffic_ca.options.keywords import takes_options
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import NETWORK, Columns, check_mapping
 from traffic_ca.tables.crs import crs_name
-from traffic_ca.tables.faults import Faults
+from traffic_ca.tables.faults import Faults, Source
+from traffic_ca.tables.reading import TableReading
 from traffic_ca.tables.table import Table
 
 if TYPE_CHECKING:
     import networkx
-
-_WITHOUT_DEFAULT = ("link_type", "closed", "geometry")  # the optional link columns that are not in DEFAULTS
 
 
 class FaultyNetwork(InputError):
@@ -95,7 +95,7 @@ class Network(NetworkTables):
         capacity, alpha and beta, if some turn has a capacity.
     delay : tuple of Delay
         The delay functions, of which later ones override earlier.
-    u_turns, block_zones, junctions, toll_weight, distance_weight
+    mode, u_turns, block_zones, junctions, toll_weight, distance_weight
         The options of these names.
     crs, time_unit, length_unit, period_hours
         The options of these names, or what the tables state.
@@ -122,6 +122,7 @@ class Network(NetworkTables):
     [1800.0, 1800.0]
     """
 
+    mode: str | None
     u_turns: str | float
     block_zones: bool | None
     delay: tuple[Delay, ...]
@@ -133,6 +134,9 @@ class Network(NetworkTables):
     checksums: Mapping[str, str]
     notes: Mapping[str, Any]
     _zones_from: str | None  # "node_id" if the user says so, "table" for a format's own table of zones
+    _modes: Modes
+    _tables: tuple[tuple[str, Source], ...] = ()  # each table that was read, by its kind, for the record
+    _passed_over: tuple[str, ...] = ()  # what else the files hold
     _undo: tuple[edits.Undo, ...] = ()  # for each edit so far
 
     def __init__(
@@ -149,7 +153,7 @@ class Network(NetworkTables):
             options.get("crs") or link_table.crs or (None if node_table is None else node_table.crs)
         )
         options = completed(NetworkOptions, options, "Network")
-        columns, speed_unit = check_mapping(options["columns"], NETWORK), options["speed_unit"]
+        columns = check_mapping(options["columns"], NETWORK)
         self._set_options(part_of(StoredOptions, options))
         self._set(turns=None, warnings=(), checksums={}, notes={})
         self._set(_zones_from=None if columns.get("zone_id", True) else "node_id")
@@ -157,7 +161,7 @@ class Network(NetworkTables):
         self._record_file(link_table)
         node_frame = self._read_nodes(link_table, node_table, columns, faults)
         with faults.gathering():
-            self._read_links(link_table, node_frame, columns, speed_unit, faults)
+            self._read_links(link_table, node_frame, options, faults)
             if turns is not None:
                 self._add_turns(turns, columns, faults)
         self._finish(faults)
@@ -176,29 +180,27 @@ class Network(NetworkTables):
         if nodes is not None:
             self._record_file(nodes)
             with faults.gathering():
-                return read_nodes(nodes, columns, self.crs, faults)
+                frame = read_nodes(nodes, columns, self.crs, faults)
+                self._record_reading("nodes", nodes, nodes_reading(nodes, frame, columns))
+                return frame
         return None
 
     def _read_links(
-        self,
-        table: Table,
-        nodes: pd.DataFrame | None,
-        columns: Columns,
-        speed_unit: str | None,
-        faults: Faults,
+        self, table: Table, nodes: pd.DataFrame | None, options: NetworkOptions, faults: Faults
     ) -> None:
-        table, found, backward = name_links(table, columns, faults)
-        units = Units(self.time_unit, self.length_unit, speed_unit)
-        units = stated_units(found, units, faults)
-        table = read_keys(table, faults)
-        if "from_node" not in table:
-            tails, heads, nodes = nodes_at_line_ends(table.frame["geometry"], self.crs, nodes)
-            table = dataclasses.replace(table, frame=table.frame.assign(from_node=tails, to_node=heads))
-        table = two_way.split(table, backward, columns, faults)
-        given = frozenset(name for name in (*DEFAULTS, *_WITHOUT_DEFAULT) if name in table)
-        self._set(length_unit=units.length, ids_are_rows="link_id" not in found, given=given)
+        given: Any = options["link_defaults"]
+        defaults = LinkDefaults.of(None if given is None else Table.of(given, "link defaults"))
+        read = read_links(table, nodes, defaults, options, faults)
+        table, nodes = read.table, read.nodes
+        self._set(
+            length_unit=read.length_unit, ids_are_rows=read.ids_are_rows, given=read.given, _modes=read.modes
+        )
         self._set(_source=table.source.take(np.arange(len(table))))
-        self._set_links(read_numbers(table, found, units, faults), nodes, faults)
+        self._set(_tables=(("links", Source(table.source.name, reading=table.source.reading)), *self._tables))
+        if defaults.table is not None:
+            self._record_file(defaults.table)
+            self._record_reading("link defaults", defaults.table, defaults.reading)
+        self._set_links(table, nodes, faults)
         if nodes is not None and nodes["x"].notna().any() and len(self.nodes) > len(nodes):
             unlisted = self.nodes["node_id"][len(nodes) :]
             faults.warnings.append(
@@ -215,7 +217,13 @@ class Network(NetworkTables):
     def _add_turns(self, turns: pd.DataFrame | Table, columns: Columns, faults: Faults) -> None:
         table = Table.of(turns, "turns")
         self._record_file(table)
-        self._set(turns=read_turns(table, self, columns, faults))
+        turns, reading = read_turns(table, self, columns, faults)
+        self._set(turns=turns)
+        if table.source.name not in [source.name for kind, source in self._tables if kind == "turns"]:
+            self._record_reading("turns", table, reading)
+
+    def _record_reading(self, kind: str, table: Table, reading: TableReading | None) -> None:
+        self._set(_tables=(*self._tables, (kind, Source(table.source.name, reading=reading))))
 
     def _record_file(self, table: Table) -> None:
         """Keep the checksums and the warnings of the file that a table came from."""
@@ -224,6 +232,7 @@ class Network(NetworkTables):
             is_taken = checksums.get(name, digest) != digest  # by a file of that name in another folder
             checksums[f"{name} ({len(checksums) + 1})" if is_taken else name] = digest
         self._set(warnings=self.warnings + table.warnings, checksums=checksums)
+        self._set(_passed_over=self._passed_over + table.passed_over)
 
     def _finish(self, faults: Faults) -> Self:
         """Keep the warnings, raise the faults if there are any, and leave each zone with one node."""
@@ -353,7 +362,7 @@ class Network(NetworkTables):
         warnings, checksums, notes
             New values for these attributes.
         **changes
-            Any option of `Network` but `columns` and `speed_unit`, such as `period_hours=2`. A new unit or
+            Any option of `Network` that it keeps as an attribute, such as `period_hours=2`. A new unit or
             CRS relabels the numbers, and does not convert them.
 
         Returns
@@ -368,6 +377,9 @@ class Network(NetworkTables):
             notes=dict(self.notes if notes is None else notes),
         )
         network._set_options(checked(StoredOptions, changes, "A network"))
+        if network.mode != self.mode and (lists := mode_lists(network)) is not None:
+            check_mode(lists, network.mode)
+            links = self.links if links is None else links
         if links is None and nodes is None:
             return network
         own = {"zone_id": "zone_id"} if nodes is not None and "zone_id" in nodes else {}
@@ -377,8 +389,10 @@ class Network(NetworkTables):
             return network._finish(faults)
         table = read_keys(Table(pd.DataFrame(links).reset_index(drop=True), self._source), faults)
         table = read_numbers(table, {}, Units(self.time_unit, None, None), faults)
+        network._set(_modes=self._modes.after(self.links, table.frame))
+        table = dataclasses.replace(table, frame=network._modes.closed(table.frame, network.mode))
         changed = {name for name, usual in DEFAULTS.items() if (table.frame[name] != usual).any()}
-        network._set(given=network.given | changed | {name for name in _WITHOUT_DEFAULT if name in table})
+        network._set(given=network.given | changed | {name for name in WITHOUT_DEFAULT if name in table})
         network._set_links(table, nodes, faults)
         if self._undo and not _keeps_rows(self.links, network.links):
             network._set(_undo=())
@@ -428,11 +442,40 @@ class Network(NetworkTables):
         notes = dict(self.notes)
         if edited.columns:  # a run's summary names them, since the files' checksums no longer cover them
             notes["edited_columns"] = list(dict.fromkeys([*notes.get("edited_columns", []), *edited.columns]))
-        network = self.replace(links=edited.links, warnings=self.warnings + edited.warnings, notes=notes)
+        network = copy.copy(self)
+        if (
+            close and where is not None
+        ):  # also for the modes that a link closed to the network's own is open to
+            network._set(_modes=self._modes.overruling(self.select(where)))
+        network = network.replace(links=edited.links, warnings=self.warnings + edited.warnings, notes=notes)
         network._set(_undo=(*self._undo, edited.undo))
         if edited.turns is not None:
             network._set(turns=overridden(network.turns, edited.turns))
         return network
+
+
+def mode_lists(network: Network) -> ModeLists | None:
+    """The lists of modes of the links, followed by those of the turn rules. None if there are none."""
+    return network._modes.lists(network.links, network.turns, network.mode)
+
+
+def opened_to(network: Network, modes: Iterable[str | None]) -> Network:
+    """The network in which a link is closed by its list only if that has none of these modes."""
+    opened = copy.copy(network)
+    opened._set(_modes=dataclasses.replace(network._modes, in_use=tuple(modes)))
+    is_as_before = set(opened._modes.in_use) == set(network._modes.in_use or [network.mode])
+    return opened if is_as_before else opened.replace(links=network.links)
+
+
+def without_access_rules(network: Network, *, turns: bool) -> Network:
+    """The network without its turn rules, or else without its links' lists of modes."""
+    relaxed = copy.copy(network)
+    if turns:
+        relaxed._set(turns=None)
+        return relaxed
+    relaxed._set(_modes=Modes())
+    closed = ~network.is_open & ~network._modes.decide(len(network.links))
+    return relaxed.replace(links=network.links.assign(closed=closed))
 
 
 def before_edits(network: Network) -> Network:

@@ -2,6 +2,8 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
+from os import PathLike
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, TypedDict
 
 from traffic_ca.errors import InputError
@@ -12,6 +14,8 @@ from traffic_ca.tables.crs import crs_name
 from traffic_ca.tables.units import unit_name
 
 if TYPE_CHECKING:  # it loads NumPy and pandas, which --help must not
+    import pandas as pd
+
     from traffic_ca.network.delay import Delay
 
 
@@ -19,6 +23,12 @@ def _u_turns(name: str, value: Any) -> str | float:
     if isinstance(value, str) and value not in ("allow", "ban"):
         raise InputError(f'{name} is {value!r}. Use "allow", "ban", or a penalty.')
     return value if isinstance(value, str) else amount(name, value)
+
+
+def mode_name(name: str, value: Any) -> str:
+    if not isinstance(value, str) or not value.strip():
+        raise InputError(f"{name} is {value!r}. Use the letter or the name of a mode, such as c or truck.")
+    return value.strip()
 
 
 def _unit(name: str, value: Any) -> str:
@@ -61,6 +71,15 @@ class StoredOptions(OverridableOptions, total=False):
             metavar="RULE",
         ),
     ]
+    mode: Annotated[
+        str | None,
+        Option(
+            "The letter or name that a link's or turn's list of modes must hold.",
+            unset="the format's car",
+            check=mode_name,
+            metavar="NAME",
+        ),
+    ]
     crs: Annotated[
         Any,
         Option(
@@ -101,4 +120,16 @@ class NetworkOptions(ColumnOptions, StoredOptions, total=False):
 
     speed_unit: Annotated[
         str | None, Option("Of speeds: km/h, mph, m/s, ft/s or ft/min.", check=_unit, metavar="UNIT")
+    ]
+    capacity_per: Annotated[
+        Literal["lane", "link"] | None,
+        Option("Whether capacity is multiplied by lanes.", unset="lane in GMNS, and else link"),
+    ]
+    link_defaults: Annotated[
+        "str | PathLike[str] | pd.DataFrame | None",
+        Option(
+            "A table that fills empty or zero capacities, lanes, speeds, alphas and betas, by road class.",
+            written=Path,
+            metavar="FILE",
+        ),
     ]

@@ -3,8 +3,10 @@
     from_row, to_row         the two links, as rows of the network's links
     penalty, banned          its time at free flow, and whether it is forbidden
     capacity, alpha, beta    its time is penalty × (1 + α (flow / capacity)^β)
+    modes                    the list of the modes that may use it; an empty one allows all
 
-The last three columns are there only if some turn has a capacity. The others' is infinite.
+Capacity, alpha and beta are there only if some turn has a capacity, and the others' is infinite.
+Likewise, modes is there only if some turn has a list.
 """
 
 import numpy as np
@@ -13,7 +15,7 @@ import pandas as pd
 PAIR = ["from_row", "to_row"]
 UNCONGESTED = {"capacity": np.inf, "alpha": 0.15, "beta": 4.0}
 """What holds for a turn that gives none of these."""
-VALUES = ["penalty", "banned", *UNCONGESTED]
+VALUES = ["penalty", "banned", *UNCONGESTED, "modes"]
 
 
 def with_all_columns(rules: pd.DataFrame) -> pd.DataFrame:
@@ -25,6 +27,7 @@ def overridden(rules: pd.DataFrame | None, later: pd.DataFrame) -> pd.DataFrame:
     """The `rules` and the `later` ones, which replace them where both have a turn."""
     both = with_all_columns(pd.concat([rules, later]))
     both = both.drop_duplicates(PAIR, keep="last").reset_index(drop=True)
+    both = both if both["modes"].notna().any() else both.drop(columns="modes")
     return both if (both["capacity"] < np.inf).any() else both.drop(columns=list(UNCONGESTED))
 
 

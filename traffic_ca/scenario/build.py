@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
+from traffic_ca.demand.class_modes import open_to_classes
 from traffic_ca.demand.classes import UserClass
 from traffic_ca.demand.demand import Demand
 from traffic_ca.errors import InputError
@@ -18,6 +19,7 @@ from traffic_ca.io.table import read_table
 from traffic_ca.network.delay import Delay
 from traffic_ca.network.junctions import Junctions
 from traffic_ca.network.network import Network
+from traffic_ca.network.parsing.capacity import capacities_to_come, lacking_capacity
 from traffic_ca.options.declaration import declared
 from traffic_ca.scenario.assign_options import assign_options, require_keys
 from traffic_ca.scenario.inheritance import Scenario, Settings, in_force
@@ -51,7 +53,9 @@ class Builder:
             options = self._options(scenario)
         faults.stop_if_any()
         refuse_idle_tolls(scenario, network, classes)
-        warnings = [*network.warnings, *idle_edits(scenario, network, classes, edited_rows)]
+        with faults_at(scenario.file.name):
+            in_use = open_to_classes(network, classes)
+        warnings = [*network.warnings, *idle_edits(scenario, in_use, classes, edited_rows)]
         warnings += idle_settings(scenario)
         fingerprint = self.fingerprint(scenario)
         if scenario.repeats not in (None, fingerprint):
@@ -82,10 +86,17 @@ class Builder:
         """The network after its edits, and the rows that each of them chose."""
         network, rows, faults = self._unedited(scenario), [], Faults()
         for entry in scenario.edits:
-            with faults.gathering(), faults_at(entry.place):
+            with (
+                faults.gathering(),
+                faults_at(entry.place),
+                capacities_to_come(bool(lacking_capacity(network.links).any())),
+            ):
                 before, network = network, network.edit(**entry.table)
                 rows.append(np.flatnonzero(before.select(entry.table.get("where", {}))))
         faults.stop_if_any()
+        if lacking_capacity(network.links).any():
+            with faults_at(scenario.file.name):
+                network = network.replace(links=network.links)
         return network, rows
 
     def _once(self, scenario: Scenario, reader: Callable[..., T], *source: Any, **options: Any) -> T:
@@ -105,7 +116,8 @@ class Builder:
         table, model = scenario.table("network"), scenario.settings.get("model") or {}
         source, delays = _links(scenario), table.pop("delay", [])
         del table["links"]
-        network = self._once(scenario, read_network, source, **table)
+        with capacities_to_come():  # `_edited` checks them
+            network = self._once(scenario, read_network, source, **table)
         with faults_at(scenario.file.name):
             if delays:
                 delays = delays if isinstance(delays, list) else [delays]

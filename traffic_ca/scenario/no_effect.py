@@ -28,8 +28,11 @@ _FELT = {  # the keys whose change travellers would respond to
         "period_hours",
         "delay",
         "columns",
+        "mode",
+        "link_defaults",
+        "capacity_per",
     ),
-    "classes": ("demand", "matrix", "scale", "pce", "banned", "toll_column"),
+    "classes": ("demand", "matrix", "scale", "pce", "banned", "mode", "toll_column"),
     "model": ("demand_scale", "junctions"),
 }
 
@@ -46,7 +49,9 @@ def idle_edits(
     scenario: Scenario, network: Network, classes: Sequence[UserClass], edited_rows: Sequence[np.ndarray]
 ) -> Iterator[str]:
     """Warn of edits that change no cost: more lanes, say, where capacity was set when the file was read."""
-    always_read = {*NUMBERS, "closed", *(users.toll_column for users in classes)} - {*_DELAY_COLUMNS}
+    always_read = {*NUMBERS, "closed", network._modes.column, *(users.toll_column for users in classes)} - {
+        *_DELAY_COLUMNS
+    }
     always_read |= {*_chosen_by(scenario.settings), *(["link_type"] if network.junctions else [])}
     for number, (entry, rows) in enumerate(zip(scenario.edits, edited_rows, strict=True), 1):
         changed, later = _changed(entry.table), [each.table for each in scenario.edits[number:]]

@@ -126,6 +126,7 @@ class ClassTable(DemandKeys):
     distance_weight: float | None = None
     toll_column: str | None = None
     banned: Where | Off | None = None
+    mode: str | Off | None = None
 
 
 class EditTable(Section):

@@ -7,6 +7,7 @@ import re
 import unicodedata
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import replace
+from functools import lru_cache
 from typing import Any, Literal
 
 import pandas as pd
@@ -16,6 +17,7 @@ from traffic_ca.options.advice import column_setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.limits import MOST_FIELDS, MOST_ZONES, check_size
+from traffic_ca.tables.reading import TableReading
 from traffic_ca.tables.table import NO, Table
 from traffic_ca.tables.units import SIZES, find_unit
 
@@ -34,14 +36,18 @@ LINKS = {
     "free_flow_time": "fftt fft fftime ftime t0 freeflowtraveltime freetime vdffftt"
     " | traveltime traveltim freeflow | time",
     "capacity": "cap linkcapacity",
+    "lane_capacity": "capacityperlane capperlane lanecap caplane caplanehr capln capphpl vphpl",
+    "lanes": "numberoflanes numlanes nlanes lanecount permlanes thrulanes throughlanes",
     "length": "len linklength | distance dist",
-    "speed": "freespeed freeflowspeed ffspeed ffs v0 | speedlimit maxspeed postedspeed",
+    "speed": "freespeed freeflowspeed ffspeed ffs ffspd v0"
+    " | speedlimit maxspeed postedspeed postspeed postedspd postspd spdlimit",
     "toll": "tolls vdftoll",
     "alpha": "bpralpha vdfalpha",
     "beta": "bprbeta vdfbeta power",
     "link_type": "",
     "preload": "",
     "closed": "isclosed",
+    "modes": "alloweduses alloweduse allowedus allowedmodes tsysset vsysset | mode",
     "direction": "dir",
     "geometry": "wkt geom thegeom wktgeom geometrywkt",
 }
@@ -64,6 +70,7 @@ TURNS = {
     "to_direction": "todir",
     "penalty": "turnpenalty | delay",
     "banned": "ban isbanned prohibited forbidden",
+    "modes": LINKS["modes"],
 }
 DEMAND = {
     "origin": "ozoneid ozone otaz origtaz origintaz originzone originzoneid originid fromzone fromzoneid"
@@ -80,6 +87,7 @@ _USUAL = {
     for role, others in roles.items()
     for name in (role.replace("_", ""), *others.replace("|", "").split())
 }
+_SELDOM_NEEDED = ("speed", "geometry", "lanes", "lane_capacity")  # so two candidates are no fault as yet
 _QUANTITIES = {"free_flow_time": "time", "penalty": "time", "length": "length", "speed": "speed"}
 _LOOKALIKES = {  # patterns of `simple` headings that may be meant for an optional role
     "alpha": "alpha|^b$|^bpra$",
@@ -92,9 +100,22 @@ _LOOKALIKES = {  # patterns of `simple` headings that may be meant for an option
 _SUFFIX = re.compile(r"(.+?)\s*[(\[](.*)[)\]]|(.+?)[_ ](?:in[_ ])?(km_h|m_s|[^_ ]+)")
 
 
+@lru_cache(maxsize=4096)
+def _simple(name: str) -> str:
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
+
+
 def simple(name: Any) -> str:
     """A name without case, spaces or punctuation."""
-    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", str(name)).casefold()))
+    text = str(name)
+    return _simple(text) if len(text) < 100 else _simple.__wrapped__(text)
+
+
+def column(table: Table, *names: Any) -> Any:
+    """The table's own heading for the first of these columns that has any value, or None."""
+    spelled = {simple(name): name for name in table.frame}
+    present = (spelled[simple(name)] for name in names if simple(name) in spelled)
+    return next((name for name in present if table.words(name).notna().any()), None)
 
 
 def stated_unit(role: str, name: Any) -> tuple[str, str | None]:
@@ -172,7 +193,7 @@ def recognise(table: Table, roles: Mapping[str, str], columns: Columns) -> dict[
         if role in columns:
             continue
         best = candidates(role, roles, (name for name in names if name not in found.values()))
-        if len(best) > 1 and role not in ("speed", "geometry"):
+        if len(best) > 1 and role not in _SELDOM_NEEDED:
             faults.add(
                 f"{table.source.name}: {' and '.join(map(shown, best[:4]))} could each be {role}. "
                 f"Choose with {column_setting(role, 'NAME')}."
@@ -215,7 +236,10 @@ def renamed(table: Table, found: Mapping[str, Any], reserved: Collection[str]) -
             names[name] = str(name)
             while name in reserved and names[name] in taken:
                 names[name] = f"input_{names[name]}"
-    return replace(table, frame=table.frame.rename(columns=names))
+    source = replace(
+        table.source, reading=table.source.reading or TableReading.of(found, table.frame.columns)
+    )
+    return replace(table, frame=table.frame.rename(columns=names), source=source)
 
 
 def fits(table: Table, kind: Kind, named: Collection[str] = ()) -> bool:
@@ -223,6 +247,8 @@ def fits(table: Table, kind: Kind, named: Collection[str] = ()) -> bool:
     names = table.frame.columns[:200]
     is_links = holds_links(table)
     if kind == "links":
+        roles = roles_among(names, LINKS)
+        is_links |= {"from_node", "to_node"} <= roles and bool(roles & {"lanes", "lane_capacity", "speed"})
         return is_links or (bool(named) and set(named) <= set(map(simple, names)))
     if is_links:
         return False

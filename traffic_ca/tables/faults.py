@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from traffic_ca.errors import Finding, InputError
+from traffic_ca.tables.reading import TableReading
 
 MOST_OF_A_KIND = 1000  # faults of one check that are described; the rest are counted
 
@@ -19,6 +20,7 @@ class Source:
     name: str
     lines: np.ndarray | range | None = None  # each row's line; by default, rows count from 1
     word: str = "row"  # what a message calls these, such as "line"
+    reading: TableReading | None = None  # once its columns have been recognised
 
     def place(self, row: int) -> str:
         """Where a row came from, such as "links.csv line 14"."""
@@ -35,10 +37,12 @@ class Source:
 
 @dataclass
 class Faults:
-    """The faults and warnings found so far."""
+    """The faults and warnings found so far, and what the record of the reading is to say."""
 
     found: list[Finding] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
+    rules: dict[str, str] = field(default_factory=dict)  # how a role was read, in words
+    also_used: set[Any] = field(default_factory=set)  # columns that such a rule uses, but that have no role
 
     def add(self, message: str) -> None:
         self.found.append(Finding(message))

@@ -12,11 +12,12 @@ from traffic_ca.tables.limits import FARTHEST
 from traffic_ca.tables.table import Table
 
 _HEXADECIMAL = re.compile("0[01](?:[0-9A-Fa-f]{2})+")
+_GEOJSON = re.compile(r'\s*\{(?=[^{]*$)(?!.*(\[\s*){5}).*"(multi)?linestring"', re.IGNORECASE | re.DOTALL)
 _SRID = re.compile(r"^\s*SRID=[0-9]+;")
 
 
 def read_shapes(table: Table, kind: str, faults: Faults) -> np.ndarray:
-    """The geometry column, given as shapes, WKT or WKB. `kind` is "LineString" or "Point"."""
+    """The geometry column, given as shapes, WKT, WKB or GeoJSON. `kind` is "LineString" or "Point"."""
     import shapely
 
     cells = table.frame["geometry"].to_numpy(object, copy=True)
@@ -27,8 +28,11 @@ def read_shapes(table: Table, kind: str, faults: Faults) -> np.ndarray:
     given = np.fromiter(map(_parsable, cells), object, len(cells))
     is_text = np.array([isinstance(cell, str) for cell in given], bool)
     is_binary = np.array([isinstance(cell, bytes) for cell in given], bool)
+    is_json = np.array([isinstance(cell, str) and bool(_GEOJSON.match(cell)) for cell in given], bool)
     with np.errstate(all="ignore"):
         try:
+            is_text &= ~is_json
+            shapes[is_json] = shapely.from_geojson(given[is_json], on_invalid="ignore")
             shapes[is_text] = shapely.from_wkt(given[is_text], on_invalid="ignore")
             shapes[is_binary] = shapely.from_wkb(given[is_binary], on_invalid="ignore")
         except NotImplementedError:

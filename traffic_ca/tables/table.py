@@ -41,6 +41,11 @@ class Table:
     label: tuple[str, str] | None = (
         None  # names a row in messages, by a noun and a column: ("link", "link_id")
     )
+    is_gmns: bool = False  # it is a GMNS folder's table of links, whatever its columns are
+    mode_groups: Mapping[str, str] = field(
+        default_factory=dict
+    )  # the modes that a lower-case name stands for
+    passed_over: tuple[str, ...] = ()  # what else its file or folder holds, and is not read
 
     @classmethod
     def of(cls, table: "pd.DataFrame | Table", what: str) -> "Table":

@@ -1,5 +1,7 @@
 """Units of time, length and speed, and their usual spellings."""
 
+import re
+
 from traffic_ca.errors import InputError, did_you_mean
 
 SIZES = {  # in hours, kilometres, and kilometres an hour
@@ -21,11 +23,16 @@ _SPELLINGS = {
     "ft/s": "fts fps",
     "ft/min": "ftmin",
 }
+_PER = re.compile(r"([a-z]+)[ _-]*(?:/|per)[ _-]*([a-z]+)")  # as in "miles per hour"
+_SHORT = {"seconds": "s", "minutes": "min", "hours": "h"}
 
 
 def find_unit(quantity: str, spelling: str) -> str | None:
     """The standard name of a unit of "time", "length" or "speed", if this spells one."""
     letters = "".join(filter(str.isalnum, spelling.lower()))
+    if quantity == "speed" and (parts := _PER.fullmatch(spelling.lower().strip()[:60])):
+        length, time = find_unit("length", parts[1]), find_unit("time", parts[2])
+        letters = f"{length}{_SHORT.get(time or '')}"
     return next((unit for unit in SIZES[quantity] if letters in (unit, *_SPELLINGS[unit].split())), None)
 
 

@@ -95,12 +95,13 @@ def test_shapes_come_from_either_table_and_run_along_the_link(read):
     ]
 
 
-def test_links_without_motor_traffic_are_closed(read):
+def test_links_without_cars_are_closed(read):
     link = f'{HEAD},allowed_uses\n1,1,2,1,1,60,900,1,ALL\n2,2,3,0,1,,,,"WALK, BIKE"\n'
     link += "3,2,4,1,1,9,0,0,slow\n4,4,2,1,1,60,900,1,truck\n"
     network = read(link, use_group='use_group,uses\nslow,"walk, bike"\nall,"auto, slow"\n')
-    assert list(network.links["closed"]) == [False, True, True, True, False]
-    assert any("only some vehicles, such as link.csv line 5" in warning for warning in network.warnings)
+    assert list(network.links["closed"]) == [False, True, True, True, True]
+    assert list(network.replace(mode="truck").is_open) == [True, False, False, False, True]
+    assert network.warnings == ()
 
 
 def test_all_faults_come_at_once_with_their_lines(read):

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.compiled import Threads
+from traffic_ca.demand.class_modes import barred_by_mode, mode_warnings, open_to_classes
 from traffic_ca.demand.classes import UserClass
 from traffic_ca.demand.elastic import PARAMETERS, Elastic
 from traffic_ca.demand.zones import Zones, gather_zones
@@ -124,7 +125,8 @@ def formulate(
 
     `turn_nodes` have their turns expanded even if they have no rules. `parts` is the least count of blocks.
     """
-    faults, junctions = Faults(), network.junctions
+    network = open_to_classes(network, classes)
+    faults, junctions = Faults(warnings=mode_warnings(network, classes)), network.junctions
     with faults.gathering():
         zones = gather_zones(network, classes)
     with faults.gathering():
@@ -149,6 +151,8 @@ def formulate(
     fixed = np.hstack([fixed, np.tile(expansion.penalty, (len(classes), 1))])
     fixed[:, len(free) : links] = 0.0  # a congestible turn's penalty is part of its time
     barred = np.pad(barred, ((0, 0), (0, len(expansion.penalty))))
+    by_mode = barred_by_mode(network, classes, *expansion.turns)
+    barred[:, : by_mode.shape[1]] |= by_mode
     varies = np.zeros(expansion.graph.arcs, bool)
     varies[:links] = separable.varies if junctions is None else True
 

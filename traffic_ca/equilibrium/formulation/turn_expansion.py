@@ -28,7 +28,8 @@ def expand_turns(network: Network, zone_node: np.ndarray, turn_nodes: np.ndarray
 
     ruled, rules = np.zeros(nodes, bool), network.turns
     if rules is not None:
-        ruled[head[rules["from_row"][rules["banned"] | (rules["penalty"] > 0)]]] = True
+        has_modes = rules["modes"].notna() if "modes" in rules else False
+        ruled[head[rules["from_row"][rules["banned"] | (rules["penalty"] > 0) | has_modes]]] = True
     ruled &= ~blocked
     if ruled.any() and network.u_turns not in ("allow", 0):  # a U-turn only ever serves to get round a rule
         ruled[head[np.isin(head * nodes + tail, tail * nodes + head)]] = True

@@ -1,7 +1,8 @@
 """The tables of a GMNS folder, whatever the letter case of their names and columns."""
 
+import re
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from traffic_ca.io.files.input_file import InputFile
 from traffic_ca.io.files.opening import StrPath, existing
 from traffic_ca.io.files.text import open_text
 from traffic_ca.io.options import TextOptions
+from traffic_ca.network.parsing.gmns_links import without_nulls
 from traffic_ca.tables.columns import simple
 from traffic_ca.tables.table import Table
 
@@ -47,12 +49,16 @@ class Folder:
     path: Path
     read_table: Callable[[InputFile], Table]
     text_options: TextOptions
+    links_name: str = "link"
+    """The stem of the links' file. Beside link_2030.csv, node_2030.csv goes before node.csv."""
     warnings: list[str] = field(default_factory=list)
     checksums: dict[str, str] = field(default_factory=dict)
 
     def table(self, stem: str) -> Table | None:
         """None for a table that is absent or has no rows."""
-        file = find_file(self.path, stem)
+        namesake = re.sub("links?", stem, self.links_name.lower(), count=1)
+        file = find_file(self.path, namesake) if stem in namesake else None
+        file = file or find_file(self.path, stem)
         if file is None:
             return None
         is_empty = not file.stat().st_size
@@ -62,15 +68,18 @@ class Folder:
             return None
         self.warnings += table.warnings
         self.checksums |= table.checksums
-        frame = table.frame.mask(table.frame.isin(["NaN", "NULL"]))  # how GMNS writes an empty cell
-        return replace(table, frame=frame)
+        return without_nulls(table)
 
-
-def column(table: Table, *names: str) -> Any:
-    """The table's own heading for the first of these columns that has any value, or None."""
-    spelled = {simple(name): name for name in table.frame}
-    present = (spelled[simple(name)] for name in names if simple(name) in spelled)
-    return next((name for name in present if table.words(name).notna().any()), None)
+    def passed_over(self) -> list[Path]:
+        """The tables that have not been read, but for the demand, which is read on its own."""
+        files = (
+            file for file in sorted(self.path.iterdir()) if file.name.lower().endswith((".csv", ".csv.gz"))
+        )
+        return [
+            file
+            for file in files
+            if file.name not in self.checksums and file != find_file(self.path, "demand")
+        ]
 
 
 def is_filled(table: Table, name: Any) -> np.ndarray:

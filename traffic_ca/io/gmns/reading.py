@@ -1,86 +1,114 @@
 """A GMNS folder as a network."""
 
 from collections.abc import Callable
-from typing import Any
+from contextlib import suppress
+from dataclasses import replace
+
+import pandas as pd
 
 from traffic_ca.errors import InputError
 from traffic_ca.io.files.input_file import InputFile
 from traffic_ca.io.gmns import config
-from traffic_ca.io.gmns.files import Folder, column, folder_of, is_filled
-from traffic_ca.io.gmns.links import plain_links
+from traffic_ca.io.gmns.files import Folder, folder_of
 from traffic_ca.io.gmns.movements import with_movements
-from traffic_ca.io.gmns.uses import Uses
+from traffic_ca.io.gmns.shapes import with_shapes
 from traffic_ca.io.options import TextOptions
 from traffic_ca.io.parts import NetworkParts
 from traffic_ca.network.network import Network
-from traffic_ca.options.advice import setting
+from traffic_ca.network.parsing.gmns_links import is_gmns
 from traffic_ca.options.declaration import part_of
 from traffic_ca.tables import ids
+from traffic_ca.tables.columns import column
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
-from traffic_ca.tables.units import unit_name
+
+ReadTable = Callable[[InputFile], Table]
 
 
-def read_network(file: InputFile, faults: Faults, read_table: Callable[[InputFile], Table]) -> NetworkParts:
+def read_network(file: InputFile, faults: Faults, read_table: ReadTable) -> NetworkParts:
     """The folder's links, nodes, units and movements. `read_table` reads one of its files."""
-    given = file.options
-    folder = Folder(folder_of(file.path) or file.path, read_table, part_of(TextOptions, given))
+    folder = Folder(folder_of(file.path) or file.path, read_table, part_of(TextOptions, file.options))
     table = folder.table("link")
     if table is None:
         raise InputError(f"{folder.path} has no links. A GMNS folder has them in link.csv.")
-    uses = Uses(folder.table("use_group"))
+    return _completed(NetworkParts(replace(table, warnings=())), folder, file, faults)
+
+
+def with_its_folder(
+    file: InputFile, parts: NetworkParts, faults: Faults, read_table: ReadTable
+) -> NetworkParts:
+    """If a file of any name and format holds GMNS links, add what the tables beside it say."""
+    if parts.links.is_gmns or not is_gmns(parts.links):
+        return parts
+    stem = file.name.partition(".")[0]
+    folder = Folder(file.path.parent, read_table, part_of(TextOptions, file.options), stem)
+    folder.checksums |= parts.links.checksums
+    return _completed(parts, folder, file, faults)
+
+
+def _completed(parts: NetworkParts, folder: Folder, file: InputFile, faults: Faults) -> NetworkParts:
+    """The links with the folder's other tables, of which those that the user gives are left out."""
+    given, link_id = file.options, column(parts.links, "link_id")
+    links = replace(parts.links, label=("link", link_id) if link_id else None)
     options = config.stated_options(folder.table("config"), given, faults)
-    options |= {name: value for name, value in given.items() if name in ("length_unit", "speed_unit")}
-    links, columns = plain_links(table, folder, uses, given.get("columns") or {}, faults)
-    is_length_unit_known = _settle_units(links, columns, options, faults)
-    nodes = None if "nodes" in given else folder.table("node")
+    if "geometry" not in (given.get("columns") or {}):
+        links = with_shapes(links, folder, faults)
+    nodes = None if "nodes" in given else parts.nodes or folder.table("node")
     if nodes is not None:
         _refuse_unknown_nodes(links, nodes, faults)
-    zones = None if "zones" in given else folder.table("zone")
+    zones = None if "zones" in given else parts.zones or folder.table("zone")
     movements = None
     if given.get("movements") is not False:
         with faults.gathering():
             movements = folder.table("movement")
+    groups = _use_groups(folder.table("use_group"))
+    others = _passed_over(folder, file)
 
     def finish(network: Network) -> Network:
-        if not is_length_unit_known:
-            network = network.replace(length_unit=None)
         if network.crs is None and config.looks_like_degrees(network.nodes["x"], network.nodes["y"]):
             network = network.replace(crs="EPSG:4326")
-        return network if movements is None else with_movements(network, movements, uses)
+        return network if movements is None else with_movements(network, movements)
 
-    return NetworkParts(
-        links,
-        nodes,
-        options=options | {"columns": columns},
-        warnings=tuple(folder.warnings),
-        checksums=folder.checksums,
+    return replace(
+        parts,
+        links=replace(links, label=None, is_gmns=True, mode_groups=groups, passed_over=others),
+        nodes=nodes,
+        options={**options, **parts.options},
+        warnings=(*parts.warnings, *folder.warnings),
+        checksums={**parts.checksums, **folder.checksums},
         finish=finish,
         zones=zones,
     )
 
 
-def _settle_units(links: Table, columns: dict[str, Any], options: dict[str, Any], faults: Faults) -> bool:
-    """Fill in the units of length and speed in `options`, if times must be worked out from those columns.
+def _use_groups(table: Table | None) -> dict[str, str]:
+    """The uses that each group stands for. Some folders list letters here, each with its meaning."""
+    for headings in ("use_group", "uses"), ("mode", "description"):
+        if table is not None and all(names := [column(table, name) for name in headings]):
+            pairs = pd.concat(map(table.words, names), axis=1).dropna().to_numpy()
+            return {name: uses for name, uses in pairs if headings[1] == "uses" or " " not in uses}
+    return {}
 
-    Returns False if the unit of length is a mere guess: miles and mph give the same times as km and km/h.
-    """
-    stated = {q: unit_name(q, options[f"{q}_unit"]) for q in ("length", "speed") if f"{q}_unit" in options}
-    length_unit = stated.get("length") or config.plus_length_unit(links)
-    options["length_unit"] = length_unit
-    time = columns["free_flow_time"] and column(links, columns["free_flow_time"])
-    is_timed = is_filled(links, time) | (links.flags("closed", Faults()) if "closed" in links else False)
-    has_speeds = column(links, "length") and column(links, "free_speed")
-    can_time = has_speeds and "length" not in columns and "speed" not in columns
-    if is_timed.all() or len(stated) == 2 or not can_time:
-        return True
-    length, speed, words = config.assumed_units(links, length_unit, stated.get("speed"))
-    options |= {"length_unit": length, "speed_unit": speed}
-    faults.warnings.append(
-        f"Times come from length and free_speed, whose units no config.csv states. They are taken to be "
-        f"{words}. To state them, use {setting('length_unit')} and {setting('speed_unit')}."
-    )
-    return bool(stated) or length_unit is not None or length != "mi"
+
+def _passed_over(folder: Folder, file: InputFile) -> tuple[str, ...]:
+    """The names of the folder's other tables, with a warning for those that change what is open."""
+    given = {name for part in file.options.values() if isinstance(part, Table) for name in part.checksums}
+    others = [path for path in folder.passed_over() if path.name not in given]
+    for path in others:
+        stem = path.name.lower().partition(".")[0]
+        if stem.endswith("_tod") or stem == "segment":
+            with suppress(InputError):
+                table = folder.read_table(InputFile(path, None, {**folder.text_options}))
+                is_timed = stem.endswith("_tod") and len(table)
+                if is_timed or column(table, "allowed_uses", "capacity", "toll"):
+                    folder.warnings.append(
+                        f"{path.name} is not read, so the lanes, uses, capacities and tolls that it "
+                        "gives for "
+                        f"{'times of day' if is_timed else 'parts of links'} do not apply. Put those "
+                        "that hold "
+                        "in the tables of links and movements, or in a scenario's edits."
+                    )
+    return tuple(path.name for path in others)
 
 
 def _refuse_unknown_nodes(links: Table, nodes: Table, faults: Faults) -> None:

@@ -7,16 +7,15 @@ import pandas as pd
 
 from traffic_ca.demand.demand import Demand
 from traffic_ca.io.gmns.config import OWN_FIELDS
-from traffic_ca.io.gmns.links import DIALECT_COLUMNS
 from traffic_ca.io.gmns.movements import possible_turns
-from traffic_ca.io.gmns.uses import Uses
 from traffic_ca.io.output import Output, options_of
 from traffic_ca.io.tabular.own_csv import write_csv
-from traffic_ca.io.tabular.writing import as_text, link_table, trip_table, write_turns
+from traffic_ca.io.tabular.writing import as_text, link_table, trip_table, turn_table, write_turns
 from traffic_ca.network.network import Network
+from traffic_ca.network.parsing.capacity import MOST_PER_LANE
+from traffic_ca.network.parsing.gmns_links import DIALECT_COLUMNS
 from traffic_ca.network.turn_rules import UNCONGESTED
-from traffic_ca.tables.columns import simple
-from traffic_ca.tables.table import Table
+from traffic_ca.tables.columns import LINKS, candidates, simple
 from traffic_ca.tables.units import SIZES
 
 _LENGTHS = {"m": "meter", "km": "kilometer", "ft": "foot", "mi": "mile"}
@@ -50,6 +49,8 @@ def _config(network: Network, speed_unit: str) -> pd.DataFrame:
         "version_number": 0.96,
     }
     own = {name: value for name, value in options_of(network).items() if name in OWN_FIELDS}
+    if (network.links["capacity"] > MOST_PER_LANE).any() and candidates("lanes", LINKS, network.links):
+        own["capacity_per"] = "lane"  # else so high a figure would be doubted
     return pd.DataFrame([fields | own])
 
 
@@ -74,8 +75,8 @@ def _links(network: Network, speed_unit: str, output: Output) -> pd.DataFrame:
 
     # A column that the network did not use gets the prefix input_, if GMNS would give it a meaning.
     meaningful = set(map(simple, [*DIALECT_COLUMNS, *ours, *_LINK_NAMES.values()]))
-    if (Uses().classify(Table.of(links, "links"))[0] & network.is_open).any():
-        meaningful |= {"alloweduses", "alloweduse"}
+    if (modes := next(iter(candidates("modes", LINKS, links)), None)) is not None:
+        links = links.rename(columns={"allowed_uses": "input_allowed_uses"} | {modes: "allowed_uses"})
     repeated = [name for name in ours if name in links and _are_alike(links[name], ours[name])]
     links = links.drop(columns=repeated)
     carried = {name: f"input_{name}" for name in links if simple(name) in meaningful}
@@ -112,7 +113,9 @@ def _nodes(network: Network, demand: Demand | None) -> pd.DataFrame:
 def _movements(network: Network, link_ids: pd.Series, output: Output) -> pd.DataFrame:
     """movement.csv: every allowed turn at each node that has a turn rule."""
     assert network.turns is not None
-    turns = possible_turns(network, network.head[network.turns["from_row"]]).merge(network.turns, how="left")
+    turns = possible_turns(network, network.head[network.turns["from_row"]]).merge(
+        turn_table(network), how="left"
+    )
     turns["node"] = network.head[turns["from_row"]]
     allowed = turns[turns["banned"].ne(True)]
     is_u_turn = network.tail[allowed["from_row"]] == network.head[allowed["to_row"]]
@@ -133,6 +136,7 @@ def _movements(network: Network, link_ids: pd.Series, output: Output) -> pd.Data
             "type": _movement_types(network, allowed, is_u_turn),
             "penalty": allowed["penalty"].to_numpy() * (3600 / network.units_per_hour),
             **congestion,
+            **({"allowed_uses": allowed["modes"].to_numpy()} if "modes" in allowed else {}),
         }
     )
 

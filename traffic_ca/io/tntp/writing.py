@@ -52,7 +52,7 @@ def write(network: Network, demand: Demand | None, output: Output) -> None:
         write_nodes(nodes, output.argument("network_node.tntp", "nodes"))
     else:
         output.held.add("crs")
-    write_turns(network, output, pd.DataFrame({"link_id": row}))
+    write_turns(network, output, pd.DataFrame({"link_id": row}), with_modes=False)
 
     if "direction" in links or (ids.canonical(links["link_id"]) != ids.canonical(row[network.is_open])).any():
         write_csv(links[network.key].assign(tntp_link=row), output.staging / "link_ids.csv")
@@ -82,6 +82,10 @@ def _numbers(network: Network, is_zone: np.ndarray, blocked: np.ndarray, output:
 def _note_losses(network: Network, links: pd.DataFrame, output: Output) -> None:
     if closed := len(network.links) - len(links):
         output.lose(f"closed links, so {closed:,} are left out")
+    if network._modes.column is not None:
+        output.lose(f"lists of modes, so the links are those of {network.mode or 'cars'}, for every class")
+        if network.turns is None or "modes" not in network.turns:
+            output.held.add("mode")
     if links["preload"].any():
         output.lose("preloads, so the equilibrium differs")
     kept = {*COLUMNS, *network.key, "closed", "preload"}

@@ -9,7 +9,7 @@ import pandas as pd
 from traffic_ca.errors import shown
 from traffic_ca.options.advice import column_setting
 from traffic_ca.tables import ids
-from traffic_ca.tables.columns import Columns, simple
+from traffic_ca.tables.columns import LINKS, Columns, candidates, simple
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import NO, YES, Table
 
@@ -26,18 +26,22 @@ _TWO_WAY_FLAGS = ("twoway", "istwoway", "bidirectional")
 
 
 def direction_codes(
-    table: Table, backward: dict[Any, pd.Series], columns: Columns, faults: Faults
+    table: Table, heading: Any, backward: dict[Any, pd.Series], columns: Columns, faults: Faults
 ) -> np.ndarray | None:
     """BOTH, FORWARD or REVERSE for each row, or None if all run as written.
 
-    `backward` has the BA cells of the columns that come in pairs.
+    `heading` is the user's for the column `direction`. `backward` has the BA cells of the columns in pairs.
     """
+    faults.rules["direction"] = "each row is one direction"
     if "direction" in columns and not columns["direction"]:
         return None
     if "direction" in table:
         words = _words(table, "direction")
+        if is_direction_flag(heading) and not words.isin(("ab", "ba", "both")).any():
+            table = replace(table, frame=table.frame.rename(columns={"direction": heading}))
+            return _from_flag(table, heading, faults)
         if words.isin(_CODES).any() or "direction" in columns:
-            return _from_codes(table, words, faults)
+            return _from_codes(table, heading, words, bool(backward) or "direction" in columns, faults)
         if (unknown := words.notna() & ~words.str.fullmatch(_COMPASS)).any():
             faults.warnings.append(
                 f"{table.place(int(unknown.argmax()))}: direction is {shown(words[unknown].iloc[0])}, "
@@ -45,8 +49,16 @@ def direction_codes(
             )
     for name in table.frame:
         if is_direction_flag(name) and table.words(name).notna().any():
+            faults.also_used.add(name)
             return _from_flag(table, name, faults)
     return _from_sides(table, backward, faults) if backward else None
+
+
+def states_directions(table: Table, columns: Columns) -> bool:
+    """Whether a table, still under the user's headings, has a column that may make a link two-way."""
+    if "direction" in columns:
+        return bool(columns["direction"])
+    return bool(candidates("direction", LINKS, table.frame)) or any(map(is_direction_flag, table.frame))
 
 
 def is_direction_flag(name: Any) -> bool:
@@ -67,20 +79,57 @@ def _words(table: Table, column: Any) -> pd.Series:
 def _reverse_is_listed(frame: pd.DataFrame) -> np.ndarray:
     """For each link, whether some row has the same nodes the other way round."""
     tail, head = end_codes(frame)
-    return np.isin(head * 2 * len(frame) + tail, tail * 2 * len(frame) + head)
+    return np.isin(head * 2 * len(frame) + tail, tail * 2 * len(frame) + head) & (tail != head)
 
 
-def _from_codes(table: Table, words: pd.Series, faults: Faults) -> np.ndarray | None:
+def _from_codes(
+    table: Table, heading: Any, words: pd.Series, is_meant: bool, faults: Faults
+) -> np.ndarray | None:
+    """Directions by a column of codes. It `is_meant` if the user named it, or if BA columns bear it out."""
     table.refuse(~words.isin(_CODES), "direction", _advice(), faults)
     codes = words.map(_CODES).fillna(FORWARD).to_numpy(int)
     if (codes == FORWARD).all():
         return None
-    if (both := codes == BOTH).any() and _reverse_is_listed(table.frame)[both].all():
-        faults.warnings.append(
-            f"{table.source.name}: each link whose direction is two-way also has its reverse listed, so "
-            f"those roads are there twice. {_way_out()}"
-        )
+    both = codes == BOTH
+    mirrored = both & _reverse_is_listed(table.frame)
+    if not is_meant and mirrored.sum() >= 4 and 2 * mirrored.sum() > both.sum():  # as Cube exports them
+        _say_one_row_each(table, heading, both, mirrored, faults)
+        return np.where(both, FORWARD, codes) if (codes == REVERSE).any() else None
+    _doubt_mirrored(table, heading, both, mirrored, faults)
+    faults.rules["direction"] = (
+        f"{both.sum():,} rows run both ways, and {(codes == REVERSE).sum():,} in reverse"
+    )
     return codes
+
+
+def _say_one_row_each(
+    table: Table, heading: Any, both: np.ndarray, mirrored: np.ndarray, faults: Faults
+) -> None:
+    """Record that rows marked as two-way are single directions, and warn if some then become one-way."""
+    faults.rules["direction"] = (
+        f"each row is one direction, as {mirrored.sum():,} of the {both.sum():,} rows that {heading} calls "
+        "two-way have their reverse listed"
+    )
+    if (lone := both & ~mirrored & np.not_equal(*end_codes(table.frame))).any():
+        faults.warnings.append(
+            f"{table.source.name} lists both directions of most links that {heading} calls two-way, so each "
+            f"row is one direction. {lone.sum():,} have no reverse, such as "
+            f"{table.place(int(lone.argmax()))}, "
+            f"and are one-way. To confirm that, use {column_setting('direction')}"
+        )
+
+
+def _doubt_mirrored(
+    table: Table, heading: Any, both: np.ndarray, mirrored: np.ndarray, faults: Faults
+) -> None:
+    """Warn if more two-way rows have their reverse listed than parallel roads would explain."""
+    if 2 * mirrored.sum() > both.sum() or mirrored.sum() >= max(4, both.sum() / 10):
+        faults.warnings.append(
+            f"{table.source.name}: {mirrored.sum():,} of the {both.sum():,} links that {heading} "
+            "calls two-way "
+            f"also have their reverse listed, so those roads are there twice. If each row is one direction, "
+            f"use {column_setting('direction')}"
+        )
 
 
 def _flag_meanings(name: Any, used: set[str]) -> dict[str, int]:
@@ -105,14 +154,13 @@ def _from_flag(table: Table, name: Any, faults: Faults) -> np.ndarray | None:
     codes = np.where(unflagged, BOTH, codes)
 
     both = codes == BOTH
-    lone = both & ~_reverse_is_listed(table.frame)
-    if 2 * lone.sum() < both.sum():  # as in tables that come from OSMnx
-        if lone.any():
-            faults.warnings.append(
-                f"{table.source.name} lists both directions of most two-way links, so each row is one "
-                f"direction. {lone.sum():,} have no reverse, such as {table.place(int(lone.argmax()))}."
-            )
-        return None
+    if both.any():
+        mirrored = both & _reverse_is_listed(table.frame)
+        if 2 * mirrored.sum() > both.sum():  # as in tables that come from OSMnx
+            _say_one_row_each(table, name, both, mirrored, faults)
+            return None
+        _doubt_mirrored(table, name, both, mirrored, faults)
+        faults.rules["direction"] = f"{both.sum():,} rows run both ways, by {name}"
     if unflagged.any():
         faults.warnings.append(
             f"{table.place(int(unflagged.argmax()))}: {name} is empty, so the link runs both ways. "
@@ -138,6 +186,9 @@ def _from_sides(table: Table, backward: dict[Any, pd.Series], faults: Faults) ->
         return np.any([side.words(name).notna() for name in backward], axis=0)
 
     forth, back = runs(table), runs(replace(table, frame=pd.DataFrame(backward), label=None))
+    faults.rules["direction"] = (
+        f"a link runs each way in which it has {' or '.join(map(str, evidence or backward))}"
+    )
     return np.where(forth == back, BOTH, np.where(forth, FORWARD, REVERSE))
 
 

@@ -17,6 +17,7 @@ from traffic_ca.tables.columns import (
     time_factor,
 )
 from traffic_ca.tables.faults import Faults
+from traffic_ca.tables.reading import TableReading
 from traffic_ca.tables.table import Table
 
 ROLES = TURNS | {
@@ -27,12 +28,16 @@ ROLES = TURNS | {
 """The last three have names of their own, since `columns` maps capacity, alpha and beta for the links."""
 
 
-def read_turns(table: Table, network: NetworkTables, columns: Columns, faults: Faults) -> pd.DataFrame:
-    """The network's turn rules, overridden and extended by this table's. See `turn_rules`.
+def read_turns(
+    table: Table, network: NetworkTables, columns: Columns, faults: Faults
+) -> tuple[pd.DataFrame, TableReading | None]:
+    """The network's turn rules, overridden and extended by this table's, and how it was read.
 
-    A rule given by nodes holds for all parallel links.
+    See `turn_rules`. A rule given by nodes holds for all parallel links.
     """
-    own = {role: name for role, name in columns.items() if role not in ("from_node", "to_node")}
+    own = {role: name for role, name in columns.items() if role not in ("from_node", "to_node", "modes")}
+    if "modes" in columns and (not columns["modes"] or columns["modes"] in table):  # else it is the links'
+        own["modes"] = columns["modes"]
     found = recognise(table, ROLES, own)
     by_links = "from_link" in found or "to_link" in found
     require(table, found, ["from_link", "to_link"] if by_links else ["from_node", "via_node", "to_node"])
@@ -41,6 +46,7 @@ def read_turns(table: Table, network: NetworkTables, columns: Columns, faults: F
     penalty, banned = _rules(table, faults)
     penalty = penalty * time_factor(table, found.get("penalty"), network.time_unit, faults)
     values = pd.DataFrame({"penalty": penalty, "banned": banned, **_congestion(table, faults)})
+    values["modes"] = _modes(table, banned, faults)
     if (idle := has_idle_capacity(values)).any():
         others = f" So it is in {idle.sum() - 1:,} more rows." if idle.sum() > 1 else ""
         faults.warnings.append(
@@ -65,12 +71,26 @@ def read_turns(table: Table, network: NetworkTables, columns: Columns, faults: F
             f"{table.place(row)}: the turn {_turn_in_words(table, row)} has another rule above. Keep one."
         ),
     )
-    return overridden(network.turns, turns)
+    return overridden(network.turns, turns), table.source.reading
+
+
+def _modes(table: Table, banned: np.ndarray, faults: Faults) -> pd.Series:
+    """Each row's list of the modes that may use the turn."""
+    if "modes" not in table:
+        return pd.Series(None, table.frame.index, object)
+    modes = table.frame["modes"].astype(object).where(table.words("modes").notna(), None)
+    if (unclear := banned & ~table.words("modes").fillna("none").eq("none").to_numpy(bool)).any():
+        faults.warnings.append(
+            f"{table.place(int(unclear.argmax()))}: the turn is banned for all modes, although it "
+            "lists some. "
+            "To bar only some, set banned to 0 and list those that may use it."
+        )
+    return modes.mask(banned, None)
 
 
 def _rules(table: Table, faults: Faults) -> tuple[np.ndarray, np.ndarray]:
     """Each row's penalty, and whether it is a ban."""
-    if "penalty" not in table and "banned" not in table:
+    if not any(role in table for role in ("penalty", "banned", "modes")):
         faults.warnings.append(
             f"{table.source.name} has no penalty or banned column, so its turns are banned."
         )
@@ -81,7 +101,7 @@ def _rules(table: Table, faults: Faults) -> tuple[np.ndarray, np.ndarray]:
     penalty = table.numbers("penalty", faults)
     banned = banned | (penalty == np.inf)
     # Other programs write a ban as an empty or negative penalty, so neither may pass for a free turn.
-    unclear = (penalty < 0) | (np.isnan(penalty) & ("banned" not in table))
+    unclear = (penalty < 0) | (np.isnan(penalty) & ("banned" not in table and "modes" not in table))
     table.refuse(unclear & ~banned, "penalty", "Use zero or more; for a ban, set banned to 1.", faults)
     return np.where(banned | np.isnan(penalty), 0.0, penalty), banned
 

@@ -1,59 +1,40 @@
 """Two-way links become one row for each direction."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from traffic_ca.network.parsing.directions import BOTH, FORWARD, REVERSE, direction_codes, end_codes
+from traffic_ca.network.parsing.directions import (
+    BOTH,
+    FORWARD,
+    REVERSE,
+    direction_codes,
+    end_codes,
+    is_direction_flag,
+)
 from traffic_ca.tables import ids
-from traffic_ca.tables.columns import Columns, simple
+from traffic_ca.tables.columns import Columns
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
 
-_REMARK = r"(?P<remark>\s*[(\[].*[)\]])?"
-_SIDED = (
-    re.compile(rf"(?P<stem>.+?)[_ .]\(?(?P<side>ab|ba)\)?{_REMARK}", re.IGNORECASE),  # Cap_AB
-    re.compile(rf"(?P<side>ab|ba)[_ .](?P<stem>.+?){_REMARK}", re.IGNORECASE),  # AB_Cap
-    re.compile(rf"(?P<stem>.+[a-z0-9])(?P<side>AB|BA){_REMARK}"),  # CapAB
-    re.compile(rf"(?P<side>AB|BA)(?P<stem>[A-Z].+?){_REMARK}"),  # ABCap
-)
 
-
-def merge_sides(table: Table) -> tuple[Table, dict[Any, pd.Series]]:
-    """Merge each pair of columns such as Cap_AB and Cap_BA into one, Cap, that holds the AB cells.
-
-    Also returns the BA cells, by the merged column's name, for `split` to put into the reverse rows.
-    """
-    pairs: dict[str, dict[str, Any]] = {}
-    for name in table.frame.columns:
-        if parts := next(filter(None, (form.fullmatch(str(name)[:200]) for form in _SIDED)), None):
-            merged = parts["stem"] + (parts["remark"] or "")
-            pair = pairs.setdefault(simple(merged), {"stem": parts["stem"], "merged": merged})
-            pair[parts["side"].lower()] = name
-    frame, backward = table.frame, {}
-    for pair in pairs.values():
-        if "ab" in pair and "ba" in pair:
-            taken = (simple(pair["stem"]), simple(pair["merged"]))
-            names = {name: f"input_{name}" for name in frame if simple(name) in taken}
-            backward[pair["merged"]] = frame[pair["ba"]]
-            frame = frame.drop(columns=pair["ba"]).rename(columns=names | {pair["ab"]: pair["merged"]})
-    return replace(table, frame=frame.loc[:, ~frame.columns.duplicated()]), backward
-
-
-def split(table: Table, backward: dict[Any, pd.Series], columns: Columns, faults: Faults) -> Table:
+def split(
+    table: Table, heading: Any, backward: dict[Any, pd.Series], columns: Columns, faults: Faults
+) -> Table:
     """One row for each direction, with its ends and its shape along the way of travel.
 
-    The table has our column names, and ids and shapes that are already read. The result has a
-    `direction` column only if some link runs both ways.
+    The table has our column names, and ids and shapes that are already read. `heading` is the user's for
+    `direction`. The result has that column only if some link runs both ways.
     """
-    codes = direction_codes(table, backward, columns, faults)
+    codes = direction_codes(table, heading, backward, columns, faults)
     frame = table.frame
+    aside = {"direction": heading if is_direction_flag(heading) else "input_direction"}
     if codes is None:
-        return replace(table, frame=frame.rename(columns={"direction": "input_direction"}))
+        return _with_shared_ids(replace(table, frame=frame.rename(columns=aside)), faults)
     if _is_split(frame, codes):
+        faults.rules["direction"] = "each row is one direction of its link"
         return replace(table, frame=frame.assign(direction=codes))
 
     rows = np.repeat(np.arange(len(frame)), np.where(codes == BOTH, 2, 1))
@@ -69,9 +50,27 @@ def split(table: Table, backward: dict[Any, pd.Series], columns: Columns, faults
     pick = np.arange(len(frame)) + back * len(frame)
     for name, cells in opposite.items():
         frame[name] = ids.joined(frame[name], cells).iloc[pick].reset_index(drop=True)
-    if ids.repeats(frame["link_id"]).any():
-        return replace(table, frame=frame.assign(direction=np.where(back, REVERSE, FORWARD)))
-    return replace(table, frame=frame.rename(columns={"direction": "input_direction"}))
+    if (codes == BOTH).any():
+        table = replace(table, frame=frame.assign(direction=np.where(back, REVERSE, FORWARD)))
+        return _with_shared_ids(table, faults)
+    return _with_shared_ids(replace(table, frame=frame.rename(columns=aside)), faults)
+
+
+def _with_shared_ids(table: Table, faults: Faults) -> Table:
+    """Where just two rows have one id and swapped ends, the second becomes that link's direction -1."""
+    frame = table.frame
+    link = ids.groups(frame["link_id"])
+    count = np.bincount(link)[link]
+    if not (count == 2).any():
+        return table
+    first, (tail, head) = ids.positions(link, link), end_codes(frame)
+    direction = frame["direction"].to_numpy() if "direction" in frame else np.full(len(frame), FORWARD)
+    is_second = (count == 2) & (first < np.arange(len(frame))) & (direction == direction[first])
+    is_second &= (tail == head[first]) & (head == tail[first]) & (tail != head)
+    if not is_second.any():
+        return table
+    faults.rules["link_id"] = f"{is_second.sum():,} ids are shared by a road's two directions"
+    return replace(table, frame=frame.assign(direction=np.where(is_second, -direction, direction)))
 
 
 def _reversed(shape: Any) -> Any:

@@ -1,0 +1,148 @@
+"""Lists of modes, as links and turns have them: letters (`cpb`) or words (`car;truck`).
+
+An empty list allows every mode, and the word `none` allows no mode.
+"""
+
+import re
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+_EVERY_MODE = {"all", "any"}
+_CARS = {"car", "cars", "sov", "motorcar", "pkw"}
+_KINDS_OF_CAR = {"hov", "hov2", "hov2+", "hov3", "hov3+", "taxi"}
+_MOTOR_VEHICLES = {"auto", "drive", "motor_vehicle"}  # cars, and other vehicles unless lists name both
+HEAVY_VEHICLES = {"truck", "trucks", "hgv", "lgv", "lorry", "freight", "lkw", "bus"}
+_ON_PATHS = {"walk", "w", "ped", "pedestrian", "foot", "bike", "b", "bicycle"}
+_OFF_THE_ROAD = {
+    "tram",
+    "rail",
+    "railway",
+    "train",
+    "subway",
+    "ferry",
+    "aeroway",
+    "parking",
+    "shoulder",
+    "none",
+}
+_TRANSIT = {"bus", "transit", "pt"}
+_NOT_CARS = _KINDS_OF_CAR | HEAVY_VEHICLES | _ON_PATHS | _OFF_THE_ROAD | _TRANSIT
+_WORDS = {word for word in _EVERY_MODE | _CARS | _MOTOR_VEHICLES | _NOT_CARS if len(word) > 2}
+_NAME = re.compile(r"""[^,;|/\s\[\]{}()'"]+""")
+_EMPTY = ("nan", "null")
+
+
+class ModeLists:
+    """A column of lists of modes.
+
+    `groups` gives the list that a name stands for, as GMNS's use_group does. `mode` is the network's, which
+    shows that a cell such as SO is one word and not two letters.
+    """
+
+    def __init__(self, cells: pd.Series, groups: Mapping[str, str], mode: str | None = None) -> None:
+        text = cells.map(str, na_action="ignore") if cells.dtype == object else cells
+        self._codes, distinct = pd.factorize(text, use_na_sentinel=False)
+        written = [_names(cell) for cell in distinct]
+        self.are_letters = _are_letters(written, {*groups, (mode or "").lower()})
+        if self.are_letters:
+            written = [list(names[0]) if names and names[0].lower() != "none" else names for names in written]
+        # Letter case counts only where it tells two modes apart, as Emme's letters may.
+        letters = {name for names in written for name in names if len(name) == 1}
+        self._cased = {name for name in letters if name.swapcase() in letters - {name}}
+        self._groups = groups
+        self._lists = [self._with_members(names) for names in written]
+        self.names: set[str] = set().union(*self._lists)
+        self._car_letters = self._letters_for_cars()
+
+    def allow(self, mode: str | None) -> np.ndarray:
+        """For each row, whether its list holds the mode. None stands for cars."""
+        name = None if mode is None else self._spelled(mode)
+        if name is not None and name not in _CARS | _MOTOR_VEHICLES:
+            holders = self._holders(name)
+            return self._rows([not names or bool(names & holders) for names in self._lists])
+        if self.cars:
+            return self._rows([not names or bool(names & self.cars) for names in self._lists])
+        return self._rows([not names for names in self._lists]) | self.unknown
+
+    @property
+    def cars(self) -> set[str]:
+        """The names in these lists that let cars pass."""
+        return self.names & (_EVERY_MODE | _CARS | _MOTOR_VEHICLES | self._car_letters)
+
+    @property
+    def unknown(self) -> np.ndarray:
+        """For each row, whether its list has no car, but has a name that might mean one."""
+        return self._rows([not names & self.cars and not names <= _NOT_CARS for names in self._lists])
+
+    @property
+    def has_other_vehicles(self) -> bool:
+        """Whether the lists name some mode besides cars that might be a motor vehicle."""
+        return bool(self.names - self.cars - _ON_PATHS - _OFF_THE_ROAD - _TRANSIT - self._groups.keys())
+
+    def for_road_traffic(self, *, with_transit: bool) -> np.ndarray:
+        """For each row, whether its list has more than walking, cycling, rail and the like."""
+        others = _ON_PATHS | _OFF_THE_ROAD | (set() if with_transit else _TRANSIT)
+        return self._rows([not names or not names <= others for names in self._lists])
+
+    def has(self, mode: str) -> bool:
+        """Whether some list names this very mode."""
+        return self._spelled(mode) in self.names
+
+    def knows(self, mode: str) -> bool:
+        """Whether the mode is named, or is a usual one that some list allows all the same."""
+        return self.has(mode) or (mode.strip().lower() in _WORDS and bool(self.allow(mode).any()))
+
+    def spelled_out(self) -> np.ndarray:
+        """Each row's list with the members of its groups, so that it means the same without them."""
+        return np.array([";".join(sorted(names)) or None for names in self._lists], object)[self._codes]
+
+    def _rows(self, by_list: list[bool]) -> np.ndarray:
+        return np.array(by_list, bool)[self._codes]
+
+    def _spelled(self, name: str) -> str:
+        return name if name in self._cased else name.strip().lower()
+
+    def _with_members(self, names: list[str]) -> set[str]:
+        """The names, and those of the groups among them, to any depth."""
+        found: set[str] = set()
+        waiting = list(names)
+        for name in map(self._spelled, waiting):
+            if name not in found:
+                found.add(name)
+                waiting += _names(self._groups.get(name))
+        return found
+
+    def _letters_for_cars(self) -> set[str]:
+        """Most tools write c. Others write a for auto, and Path4GMNS p for passenger, as a word."""
+        free = self.names - self._groups.keys()
+        if "c" in self.names:
+            return free & {"c"}
+        return free & ({"a"} if self.are_letters else {"a", "p"})
+
+    def _holders(self, name: str) -> set[str]:
+        """The names that let a mode pass: its own, and wider ones, unless some list sets it beside them."""
+        wider = _MOTOR_VEHICLES if name in HEAVY_VEHICLES | _KINDS_OF_CAR else set()
+        if name in _KINDS_OF_CAR:
+            wider = wider | _CARS
+        beside = set[str]().union(*(names for names in self._lists if name in names))
+        apart = beside if name in HEAVY_VEHICLES else set()
+        return {name} | ((_EVERY_MODE | (wider - apart)) - self._groups.keys())
+
+
+def _names(cell: object) -> list[str]:
+    if pd.isna(cell) is True or str(cell).strip().lower() in _EMPTY:
+        return []
+    return _NAME.findall(f"{cell:g}" if isinstance(cell, float) else str(cell))
+
+
+def _are_letters(written: list[list[str]], words: set[str]) -> bool:
+    """Whether the lists are runs of letters: none has a separator, a usual word, or one letter twice."""
+    runs = [names[0] for names in written if names and len(names[0]) > 1 and names[0].lower() != "none"]
+    return (
+        bool(runs)
+        and all(len(names) < 2 for names in written)
+        and not any(run.lower() in _WORDS | words or run.isdecimal() for run in runs)
+        and all(len(set(run)) == len(run) for run in runs)
+    )
