@@ -74,7 +74,8 @@ class ModeLists:
     @property
     def unknown(self) -> np.ndarray:
         """For each row, whether its list has no car, but has a name that might mean one."""
-        return self._rows([not names & self.cars and not names <= _NOT_CARS for names in self._lists])
+        cars, known = self.cars, _NOT_CARS | self._groups.keys()
+        return self._rows([not names & cars and not names <= known for names in self._lists])
 
     @property
     def has_other_vehicles(self) -> bool:
@@ -83,7 +84,7 @@ class ModeLists:
 
     def for_road_traffic(self, *, with_transit: bool) -> np.ndarray:
         """For each row, whether its list has more than walking, cycling, rail and the like."""
-        others = _ON_PATHS | _OFF_THE_ROAD | (set() if with_transit else _TRANSIT)
+        others = _ON_PATHS | _OFF_THE_ROAD | self._groups.keys() | (set() if with_transit else _TRANSIT)
         return self._rows([not names or not names <= others for names in self._lists])
 
     def has(self, mode: str) -> bool:
