@@ -5,10 +5,10 @@ import os
 import zipfile
 from collections.abc import Callable
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.io import catalogue
+from traffic_ca.io.files.atomic import staged
 
 UPSTREAM = f"https://raw.githubusercontent.com/{catalogue.REPOSITORY}/{catalogue.COMMIT}"
 _PATIENCE_SECONDS = 30
@@ -54,8 +54,8 @@ def _retrieve(url: str, path: Path, checksum: str) -> str | None:
     import requests
 
     path.parent.mkdir(parents=True, exist_ok=True)
-    with TemporaryDirectory(dir=path.parent) as staging:
-        partial = Path(staging) / path.name
+    with staged(path.parent) as staging:
+        partial = staging / path.name
         try:
             pooch.HTTPDownloader(timeout=_PATIENCE_SECONDS, chunk_size=1 << 16)(url, str(partial), None)
         except requests.HTTPError as error:
@@ -71,6 +71,6 @@ def _retrieve(url: str, path: Path, checksum: str) -> str | None:
 
 
 def _unpack(path: Path) -> None:
-    with zipfile.ZipFile(path) as archive, TemporaryDirectory(dir=path.parent) as staging:
+    with zipfile.ZipFile(path) as archive, staged(path.parent) as staging:
         largest = max(archive.infolist(), key=lambda member: member.file_size)
         Path(archive.extract(largest, staging)).replace(path.with_suffix(""))
