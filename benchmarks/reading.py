@@ -18,7 +18,7 @@ import pandas as pd
 from harness import in_fresh_process, peak_bytes
 
 from traffic_ca import read_demand
-from traffic_ca.io.omx.matrices import write_matrices
+from traffic_ca.io.omx.writing import write_matrices
 from traffic_ca.io.tabular.own_csv import write_csv
 from traffic_ca.io.tntp.writing import write_trips
 

@@ -8,7 +8,8 @@ import pytest
 
 from tests.saving import saved
 from traffic_ca import read_result
-from traffic_ca.io.omx.matrices import read_matrices, write_matrices
+from traffic_ca.io.omx.matrices import read_matrices
+from traffic_ca.io.omx.writing import write_matrices
 
 LINKS = "link_id,from_node,to_node,free_flow_time,capacity,toll\na,1,2,10,100,0\nb,2,1,20,200,0\n"
 TRIPS = "origin,destination,trips\n1,2,300\n"

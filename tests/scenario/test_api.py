@@ -9,7 +9,7 @@ import pytest
 from scipy.optimize import brentq
 
 import traffic_ca as tca
-from traffic_ca.io.omx.matrices import write_matrices
+from traffic_ca.io.omx.writing import write_matrices
 
 EXAMPLES = Path(__file__).parents[2] / "scenarios"
 

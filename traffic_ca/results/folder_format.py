@@ -25,7 +25,8 @@ from traffic_ca.io.files.system import expanded
 from traffic_ca.io.gis.geopackage import write_layer
 from traffic_ca.io.gis.layers import read_layer
 from traffic_ca.io.gis.width import check_columns
-from traffic_ca.io.omx.matrices import read_matrices, write_matrices
+from traffic_ca.io.omx.matrices import read_matrices
+from traffic_ca.io.omx.writing import write_matrices
 from traffic_ca.io.tabular.own_csv import read_own_csv, write_csv
 from traffic_ca.results.column_types import describe, is_read_as_text, plain, restore
 from traffic_ca.results.saved_summary import read_summary

@@ -7,7 +7,8 @@ import pytest
 from tests.refusals import fault_of
 from tests.saving import saved
 from traffic_ca import read_demand, read_network
-from traffic_ca.io.omx.matrices import read_matrices, write_matrices
+from traffic_ca.io.omx.matrices import read_matrices
+from traffic_ca.io.omx.writing import write_matrices
 
 TRIPS = np.array([[0, 1, 2], [3, 0, 0], [0, 0, 0]], float)
 

@@ -5,7 +5,8 @@ import pandas as pd
 
 from traffic_ca.demand.demand import Demand
 from traffic_ca.io.files.input_file import InputFile
-from traffic_ca.io.omx.matrices import is_omx, read_pairs, write_matrices
+from traffic_ca.io.omx.matrices import is_omx, read_pairs
+from traffic_ca.io.omx.writing import write_matrices
 from traffic_ca.io.output import Output
 from traffic_ca.io.parts import DemandParts
 from traffic_ca.options.advice import setting

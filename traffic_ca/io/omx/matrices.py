@@ -1,6 +1,5 @@
 """Open Matrix files: square matrices in HDF5, with a lookup that names the zones."""
 
-import io
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import partial
@@ -30,28 +29,6 @@ def is_omx(path: Path) -> bool:
     """Whether a file starts as HDF5 files do."""
     with path.open("rb") as file:
         return file.read(4) == b"\x89HDF"
-
-
-def write_matrices(path: str | PathLike[str], matrices: Mapping[str, pd.DataFrame]) -> None:
-    """Write square frames that share their zones, with the lookup `zone`."""
-    import h5py
-
-    zones = next(iter(matrices.values())).index
-    if zones.dtype.kind in "iuf":
-        lookup = zones.to_numpy(getattr(zones.dtype, "numpy_dtype", None))
-    else:
-        lookup = np.array([str(zone).encode() for zone in zones], dtype=bytes)
-    image = io.BytesIO()  # HDF5 crashes on a full disk, so it only writes to memory
-    with h5py.File(image, "w") as file:
-        file.attrs["OMX_VERSION"] = np.bytes_("0.2")
-        file.attrs["SHAPE"] = np.array([len(zones)] * 2, np.int32)
-        file.create_group("lookup").create_dataset("zone", data=lookup)
-        data = file.create_group("data", track_order=True)
-        packing = {"compression": "gzip", "compression_opts": 1, "shuffle": True} if len(zones) else {}
-        for name, frame in matrices.items():
-            stored = name.replace("%", "%25").replace("/", "%2F")  # a slash would make a group
-            data.create_dataset(stored, data=frame.to_numpy(float), **packing)
-    Path(path).write_bytes(image.getbuffer())
 
 
 def read_matrices(path: str | PathLike[str]) -> dict[str, pd.DataFrame]:
