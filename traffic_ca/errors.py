@@ -19,6 +19,7 @@ class Finding:
     kind: str = "input"
     links: tuple[int, ...] = ()  # rows of the network's link table, for the map of findings
     nodes: tuple[Any, ...] = ()  # node ids, likewise
+    count: int = 1  # of the rows that it stands for
 
 
 class InputError(ValueError):
@@ -37,7 +38,8 @@ class InputError(ValueError):
     def __str__(self) -> str:
         lines = [fault.message for fault in self.faults[:MOST_SHOWN]]
         if len(self.faults) > MOST_SHOWN:
-            lines.append(f"... and {len(self.faults) - MOST_SHOWN:,} more. `traffic-ca check` lists them.")
+            others = sum(fault.count for fault in self.faults[MOST_SHOWN:])
+            lines.append(f"... and {others:,} more. `traffic-ca check` lists them.")
         return "\n".join(lines)
 
 

@@ -2,8 +2,10 @@
 
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 from traffic_ca.assignment.api import validate
+from traffic_ca.assignment.reading_record import reading_record
 from traffic_ca.assignment.request import overridden
 from traffic_ca.checks import doubts
 from traffic_ca.checks.survey import counted
@@ -32,11 +34,19 @@ class Checked:
     @property
     def verdict(self) -> str:
         """The closing line, which counts the faults, doubts, links and trips."""
-        verdict = f"{counted(len(self.faults), 'fault')} and {counted(len(self.doubts), 'doubt')}"
+        faults = sum(fault.count for fault in self.faults)
+        verdict = f"{counted(faults, 'fault')} and {counted(len(self.doubts), 'doubt')}"
         if self.network is None:
             return f"{verdict}. The network could not be read, so there may be more."
         trips = "with no demand" if self.demand is None else f"and {self.demand.total:,.10g} trips"
         return f"{verdict} in {counted(len(self.network.links), 'link')} {trips}."
+
+    @property
+    def reading(self) -> dict[str, Any] | None:
+        """How the input was read, as a run's summary would have it."""
+        if self.network is None:
+            return None
+        return reading_record(self.network, () if self.demand is None else as_classes(self.demand))
 
 
 def check(network: str, demand: str | None, reading: ReadingOptions, model: FixedDemandOptions) -> Checked:

@@ -7,6 +7,7 @@ import typer
 
 from traffic_ca.cli.arguments import DemandSource, ModelFlags, NetworkSource, ReadingFlags
 from traffic_ca.cli.console import BAD_INPUT, compiling_notice, show
+from traffic_ca.cli.summary import show_facts
 
 
 def check(
@@ -22,9 +23,10 @@ def check(
     reading: ReadingFlags,
     model: ModelFlags,
 ) -> None:
-    """List every fault in the input, and then every doubt, without solving."""
+    """List every fault in the input, every doubt, and how it was read, without solving."""
     from traffic_ca.assignment import check as checking
     from traffic_ca.io.gis.findings_layer import write_findings
+    from traffic_ca.report.reading_content import reading_sections
 
     with compiling_notice():
         checked = checking.check(network, demand, reading, model)
@@ -32,6 +34,9 @@ def check(
         for finding in findings:
             show(f"{label}: {finding.message}")
     show(checked.verdict)
+    for title, facts in reading_sections(checked.reading) if checked.reading else ():
+        show(f"\n{title}")
+        show_facts(dict(facts))
     if out is not None:
         show(f"Wrote {write_findings(checked.faults, checked.doubts, checked.network, out)}")
     if checked.faults:

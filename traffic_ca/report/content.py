@@ -1,6 +1,6 @@
 """What a page says, as text: its headline numbers and its tables."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -38,6 +38,8 @@ class Content:
     headlines: list[Headline]
     warnings: list[str]
     tables: list[PageTable]
+    reading: Sequence[tuple[str, list[tuple[str, str]]]] = ()
+    """How the input was read: see `reading_sections`."""
 
 
 def distance_unit(summary: Mapping[str, Any]) -> str:

@@ -11,6 +11,7 @@ from traffic_ca.analysis.run import Run
 from traffic_ca.report.bands import is_connector
 from traffic_ca.report.content import Content, Headline, PageTable, capacity_notes, distance_unit, link_table
 from traffic_ca.report.formatting import number
+from traffic_ca.report.reading_content import reading_sections
 from traffic_ca.report.sensitivity_content import has_sensitivities, sensitivity_tables
 
 
@@ -44,7 +45,8 @@ def run_content(run: Run, name: str) -> Content:
     )
     stopped = [] if run.converged else ["This run did not converge: its flows are not yet an equilibrium."]
     warnings = [*stopped, *run.warnings, *capacity_notes(links)]
-    return Content(scenario_name(run) or name, subtitle, headlines, warnings, tables)
+    reading = reading_sections(summary["reading"]) if "reading" in summary else ()
+    return Content(scenario_name(run) or name, subtitle, headlines, warnings, tables, reading)
 
 
 def _model(options: Mapping[str, Any]) -> str:

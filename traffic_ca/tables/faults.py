@@ -10,7 +10,8 @@ import numpy as np
 from traffic_ca.errors import Finding, InputError
 from traffic_ca.tables.reading import TableReading
 
-MOST_OF_A_KIND = 1000  # faults of one check that are described; the rest are counted
+MOST_LISTED = 100  # rows with one fault that each get a line; more than that share one
+MOST_OF_A_KIND = 1000  # faults of one check that are put on the map
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,15 +48,23 @@ class Faults:
     def add(self, message: str) -> None:
         self.found.append(Finding(message))
 
-    def each(self, faulty: Any, describe: Callable[[int], Finding | str]) -> None:
-        """One fault for each row that the mask selects."""
+    def each(self, faulty: Any, describe: Callable[[int], Finding | str], most: int = MOST_LISTED) -> None:
+        """One fault for each row that the mask selects, or one for them all if there are over `most`."""
         rows = np.flatnonzero(faulty)
-        told = MOST_OF_A_KIND if len(self.found) < 5 * MOST_OF_A_KIND else 1
-        for row in rows[:told]:
-            fault = describe(int(row))
-            self.found.append(Finding(fault) if isinstance(fault, str) else fault)
-        if len(rows) > told:
-            self.add(f"{len(rows) - told:,} more are like this one: {self.found[-1].message}")
+        described = (describe(int(row)) for row in rows[: MOST_OF_A_KIND if len(self.found) < 5000 else 1])
+        found = [Finding(fault) if isinstance(fault, str) else fault for fault in described]
+        if len(found) == len(rows) <= most:
+            self.found += found
+            return
+        self.found.append(
+            replace(
+                found[0],
+                message=f"{found[0].message.rstrip()} (The first of {len(rows):,} such faults.)",
+                links=tuple(row for fault in found for row in fault.links),
+                nodes=tuple(node for fault in found for node in fault.nodes),
+                count=len(rows),
+            )
+        )
 
     @contextmanager
     def gathering(self) -> Iterator[None]:

@@ -13,6 +13,7 @@ class TableReading:
     unused: tuple[str, ...] = ()
     units: Mapping[str, str | None] = field(default_factory=dict)
     rules: Mapping[str, str] = field(default_factory=dict)
+    order: tuple[str, ...] = ()  # of the roles in the record; any others follow
 
     @classmethod
     def of(cls, found: Mapping[str, Any], headings: Iterable[Any]) -> Self:
@@ -29,6 +30,7 @@ class TableReading:
                 "unit": self.units.get(role),
                 "rule": self.rules.get(role),
             }
-            for role in {**self.columns, **self.rules}
+            for role in dict.fromkeys([*self.order, *self.columns, *self.rules])
+            if role in self.columns or role in self.rules
         }
         return {"columns": roles, "unused_columns": list(self.unused)}

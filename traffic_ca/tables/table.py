@@ -12,7 +12,7 @@ from traffic_ca.errors import Finding, InputError, shown
 from traffic_ca.options.advice import setting
 from traffic_ca.options.values import is_number
 from traffic_ca.tables import numbers
-from traffic_ca.tables.faults import Faults, Source
+from traffic_ca.tables.faults import MOST_LISTED, Faults, Source
 
 YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "verdadero", "ja", "oui")
 NO = ("0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "falso", "nein", "non")
@@ -87,7 +87,14 @@ class Table:
         is_back = kind == "link" and "direction" in self and str(self.frame["direction"].iloc[row]) == "-1"
         return f"{self.source.place(row)} ({kind} {str(name)[:50]}{', direction -1' if is_back else ''})"
 
-    def refuse(self, faulty: Any, column: Any, advice: str | Callable[[int], str], faults: Faults) -> None:
+    def refuse(
+        self,
+        faulty: Any,
+        column: Any,
+        advice: str | Callable[[int], str],
+        faults: Faults,
+        most: int = MOST_LISTED,
+    ) -> None:
         """Add a fault for each cell of a column that the mask selects, with its place, value and `advice`."""
 
         def describe(row: int) -> Finding:
@@ -99,7 +106,7 @@ class Table:
                 nodes=(self.frame["node_id"].iloc[row],) if kind == "node" else (),
             )
 
-        faults.each(faulty, describe)
+        faults.each(faulty, describe, most)
 
     def ids(self, column: Any, faults: Faults, *, optional: bool = False) -> pd.Series:
         """Read a column of ids. Text becomes integers only if no spelling is lost, so 007 stays text."""

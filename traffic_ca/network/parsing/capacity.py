@@ -74,7 +74,8 @@ def with_capacity(
             words.append(
                 f"{name} × {found.get('lanes', 'one lane')}" if is_per_lane else f"{name}, for all lanes"
             )
-    faults.rules["capacity"] = "; or else ".join(words)
+    is_plain = words == [f"{heading}, for all lanes"]
+    faults.rules["capacity"] = "for all lanes" if is_plain else "; or else ".join(words)
     by_lane &= capacity > 0
     faults.also_used |= {rule.whole, rule.factor}
     if by_lane.any() and ("lanes" in found or not rule.may_lack_lanes or not (own > 0)[by_lane].all()):
@@ -164,7 +165,9 @@ def check_capacities(table: Table, faults: Faults) -> None:
             f"{table.place(row)}: capacity is {'empty' if np.isnan(capacity[row]) else 0}. {advice} "
             f"Links with no capacity: {missing.sum():,}. {defaults_advice(table, missing)}"
         )
-        faults.found.append(Finding(message, links=tuple(np.flatnonzero(missing).tolist())))
+        faults.found.append(
+            Finding(message, links=tuple(np.flatnonzero(missing).tolist()), count=int(missing.sum()))
+        )
     else:
         by_class = f"{advice} {setting('link_defaults')} fills capacities by road class."
         table.refuse(

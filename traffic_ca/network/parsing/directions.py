@@ -96,9 +96,7 @@ def _from_codes(
         _say_one_row_each(table, heading, both, mirrored, faults)
         return np.where(both, FORWARD, codes) if (codes == REVERSE).any() else None
     _doubt_mirrored(table, heading, both, mirrored, faults)
-    faults.rules["direction"] = (
-        f"{both.sum():,} rows run both ways, and {(codes == REVERSE).sum():,} in reverse"
-    )
+    faults.rules["direction"] = f"two-way rows: {both.sum():,}; reversed rows: {(codes == REVERSE).sum():,}"
     return codes
 
 
@@ -160,7 +158,7 @@ def _from_flag(table: Table, name: Any, faults: Faults) -> np.ndarray | None:
             _say_one_row_each(table, name, both, mirrored, faults)
             return None
         _doubt_mirrored(table, name, both, mirrored, faults)
-        faults.rules["direction"] = f"{both.sum():,} rows run both ways, by {name}"
+        faults.rules["direction"] = f"rows that {name} makes two-way: {both.sum():,}"
     if unflagged.any():
         faults.warnings.append(
             f"{table.place(int(unflagged.argmax()))}: {name} is empty, so the link runs both ways. "

@@ -108,9 +108,9 @@ def _closed_by_modes(
             modes = modes.overruling(links["closed"].to_numpy())
         links = modes.closed(links, mode)
         shut = (np.asarray(links.get("closed", False)) & modes.decide(len(links))).sum()
-        wanted = mode or " or ".join(sorted(lists.cars)) or "a car"
+        wanted = mode or (f"cars ({', '.join(sorted(lists.cars))})" if lists.cars else "cars")
         faults.rules["modes"] = (
-            f"lists of {'letters' if lists.are_letters else 'words'}; {shut:,} links lack {wanted}"
+            f"lists of {'letters' if lists.are_letters else 'words'}; links closed to {wanted}: {shut:,}"
         )
     return replace(table, frame=links), modes
 
@@ -170,7 +170,9 @@ def _doubt_length(table: Table, heading: Any, faults: Faults) -> None:
 def _reading(named: NamedLinks, headings: list[Any], units: Units, faults: Faults) -> TableReading:
     """The record. A speed, lanes or a capacity per lane count as used only if a value came from them."""
     rules = dict(faults.rules)
-    idle = {"speed", "lanes", "lane_capacity"} - rules.keys()
+    idle = (
+        {"speed", "lanes", "lane_capacity"} - rules.keys() - {name.removeprefix("default ") for name in rules}
+    )
     sides = {role: named.pairs.get(name, (name,)) for role, name in named.found.items() if role not in idle}
     if rules["direction"] == "each row is one direction":
         sides = {role: names[:1] for role, names in sides.items()}
@@ -181,10 +183,10 @@ def _reading(named: NamedLinks, headings: list[Any], units: Units, faults: Fault
     absent = {role: f"{DEFAULTS[role]:g} on every link" for role in ("alpha", "beta") if role not in sides}
     numbered = {} if "link_id" in sides else {"link_id": "the row's number"}
     of_times = units.of_times or stated_unit("free_flow_time", named.found.get("free_flow_time", ""))[1]
-    order = {role: place for place, role in enumerate(LINKS)}
     return TableReading(
-        {role: " and ".join(map(str, sides[role])) for role in sorted(sides, key=order.__getitem__)},
+        {role: " and ".join(map(str, names)) for role, names in sides.items()},
         tuple(str(name) for name in headings if name not in used),
         {"free_flow_time": of_times or units.time, "length": units.length, "speed": units.speed},
         numbered | absent | {role: rule for role, rule in rules.items() if rule},
+        tuple(LINKS),
     )

@@ -168,6 +168,7 @@ def check_links(table: Table, faults: Faults) -> None:
                 f"rows with {column_setting('link_id')}"
             ),
             faults,
+            most=10,  # more than a few show that the column is no id
         )
     is_open = ~links["closed"] if "closed" in links else np.ones(len(links), bool)
     for name in ("free_flow_time", "length", "alpha", "beta", "preload"):
