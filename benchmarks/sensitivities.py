@@ -1,5 +1,6 @@
 """Measure what sensitivities add to a run to 1e-10: the time of the `assign` call, and the peak memory."""
 
+import warnings
 from statistics import median
 
 from harness import SOURCES, at_most, figure, in_fresh_process, parser_of, peak_bytes, print_table, timed
@@ -11,6 +12,7 @@ GAP, MOST_TIME, MOST_MEMORY = 1e-10, 2, 1.5
 
 def cost(name, threads, sensitivities):
     """Seconds and megabytes. A small run first loads the kernels."""
+    warnings.simplefilter("ignore", tca.InputWarning)
     source, options = SOURCES[name], {"gap": GAP, "threads": threads, "sensitivities": sensitivities}
     network, demand = tca.read_network(source.file("net")), tca.read_demand(source.file("trips"))
     tca.assign(network, tca.Demand(demand.trips.head(200)), **options | source.weights)

@@ -143,3 +143,22 @@ def test_other_models_are_refused_by_name(options, name):
 def test_bad_changes_are_refused(changes, message):
     with pytest.raises(tca.InputError, match=message):
         solve(two_roads(), DEMAND).response(**changes)
+
+
+def test_links_changed_in_place_after_the_run_are_refused():
+    network = two_roads()
+    result = solve(network, DEMAND)
+    network.links.loc[0, "capacity"] = 500.0
+    with pytest.raises(tca.InputError, match="changed in place"):
+        result.gradient([1, 0])
+
+
+def test_vehicle_time_that_is_not_unique_follows_the_proportional_split():
+    """Time differs between the roads, so vehicle time depends on who takes which. Each class splits 7 : 5."""
+    network = two_roads(toll=[5, 0])
+    classes = [tca.UserClass(trips((1, 2, 100)), "car"), tca.UserClass(trips((1, 2, 100)), "truck", pce=2)]
+    result = solve(network, classes, toll_weight=1, sensitivities=True)
+    # The toll is the first-best one, so rerouting changes nothing; two thirds of the flow are vehicles.
+    assert result.links[BY[2]][0] == pytest.approx(0, abs=1e-6)
+    assert result.links[BY[0]][0] == pytest.approx(2 / 3 * 175 * -0.175)
+    assert any("not unique" in warning for warning in result.warnings)

@@ -44,7 +44,9 @@ def _shortest_routes(
     problem, graph, nothing = linear.x.problem, linear.x.problem.graph, np.empty(0, np.uint32)
     blocks = [
         Block(0, k, ODPairs(origins[start : start + SLOTS], nothing, nothing), slice(0))
-        for k, origins in enumerate(np.flatnonzero(rows).astype(np.uint32) for rows in wanted.any(axis=2))
+        for k, origins in enumerate(
+            np.flatnonzero(rows).astype(np.uint32) for rows in np.asarray(wanted.any(axis=2))
+        )
         for start in range(0, len(origins), SLOTS)
     ]
 

@@ -59,23 +59,18 @@ def find_segments(
     """The pairs of segments of one block. Arcs within the share `margin` of the `label` count as NEAR."""
     ties = np.zeros((2, graph.arcs), np.uint16)
     _note_ties(graph, arcs.cost, label, margin, ties)
-    per_node = np.empty((3, graph.nodes), np.int32)
-    bush = _Bush(
-        np.empty(graph.arcs), np.empty(graph.arcs, np.int8), *per_node, np.empty(graph.arcs, np.int32)
-    )  # type: ignore[call-arg, arg-type]
-    most = graph.arcs
+    parent, depth, queue = np.empty((3, graph.nodes), np.int32)
+    flow, members, most = np.empty(graph.arcs), np.empty(graph.arcs, np.int32), graph.arcs
+    bush = _Bush(flow, np.empty(graph.arcs, np.int8), parent, depth, queue, members)
     while True:
-        key, standing, first = (
-            np.empty(most, np.uint64),
-            np.empty(most, np.int8),
-            np.zeros(most + 1, np.int64),
-        )
+        key, standing = np.empty(most, np.uint64), np.empty(most, np.int8)
+        back, forth, first = np.empty(most), np.empty(most), np.zeros(most + 1, np.int64)
         listed = np.empty(32 * most + 2 * graph.nodes, np.int32)
-        found = Segments(key, standing, np.empty(most), np.empty(most), first, listed)
+        found = Segments(key, standing, back, forth, first, listed)
         count = _find(graph, pairs, routes, arcs, label, ties, bush, found)
         if count >= 0:
-            per_pair = (array[:count] for array in found[:4])
-            return Segments(*per_pair, first[: count + 1], listed[: first[count]])  # type: ignore[call-arg]
+            per_pair = key[:count], standing[:count], back[:count], forth[:count]
+            return Segments(*per_pair, first[: count + 1], listed[: first[count]])
         most *= 4
 
 

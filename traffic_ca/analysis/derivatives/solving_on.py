@@ -1,5 +1,6 @@
 """Solving on from a run to the tight gap that derivatives need."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from traffic_ca.analysis.derivatives.vehicle_time import (
     derivative_ranges,
     vehicle_time_derivatives,
 )
+from traffic_ca.analysis.route_analysis import analyse
 from traffic_ca.analysis.run import Run
 from traffic_ca.analysis.saved_routes import SavedRoutes, warm_start
 from traffic_ca.equilibrium.formulation.formulation import Formulation
@@ -31,7 +33,8 @@ CUT_SHORT = "interrupted", "max_seconds"
 
 NOT_UNIQUE = (
     "The derivatives of {} are not unique: it depends on how equally cheap routes are shared, which the "
-    "equilibrium leaves open among classes and among links of constant cost. They hold for one such sharing."
+    "equilibrium leaves open among classes and among links of constant cost. They hold for one such sharing, "
+    "so check a link that matters with a second run."
 )
 
 
@@ -60,10 +63,12 @@ def with_sensitivities(
         )
         return links
     assert isinstance(x, RouteFlows)
-    linear = Linearisation.of(formulation, x, margin=MARGIN)
+    warnings += _doubts(x)
+    linear = Linearisation.of(formulation, _with_reported_classes(formulation, x), margin=MARGIN)
     derivatives, adjoint = vehicle_time_derivatives(linear)
+    if not linear.is_unique(adjoint):
+        warnings.append(NOT_UNIQUE.format("vehicle time"))
     ranges = derivative_ranges(linear, adjoint)
-    warnings += _doubts(x) + ([] if linear.is_unique(adjoint) else [NOT_UNIQUE.format("vehicle time")])
     figures["sensitivities"] = {
         "relative_gap": max(x.gap_and_bounds.gap, 0.0),
         "narrow_links": int((ranges == NARROW).sum()),
@@ -89,11 +94,32 @@ def linearised(run: Run) -> Linearisation:
         )
     if kept.solved is None:
         formulation = kept.formulate()
+        _refuse_changed_input(run, formulation)
         # A link-based method's routes are many and poor: starting afresh is faster.
         warm = warm_start(run, kept.network) if METHODS[run.summary["method"]].on_routes else None
         kept.solved = Linearisation.of(formulation, _solve_tightly(formulation, warm, _monitor()))
     Warner()(_doubts(kept.solved.x), ConvergenceWarning)
     return kept.solved
+
+
+def _with_reported_classes(formulation: Formulation, x: RouteFlows) -> RouteFlows:
+    """x with the class flows that a run reports. A link's vehicles depend on those, unless pce are equal."""
+    if len({each.pce for each in formulation.classes}) == 1:
+        return x
+    no_nodes = np.zeros(len(formulation.network.nodes), bool)
+    return replace(
+        x, flow=analyse(formulation, x, SavedRoutes(formulation, x).store, no_nodes, {}, False).flow
+    )
+
+
+def _refuse_changed_input(run: Run, formulation: Formulation) -> None:
+    """A run refers to its network, so a table that was changed in place would change the derivatives."""
+    flow, is_open = run.links["flow"].to_numpy(float), formulation.network.is_open
+    time = formulation.times.cost(np.pad(flow, (0, formulation.problem.links - len(flow))))[: len(flow)]
+    if not np.allclose(time[is_open], run.links["time"].to_numpy(float)[is_open], rtol=1e-9):
+        raise InputError(
+            "The network's or the result's links were changed in place after the run. Assign again."
+        )
 
 
 def _own_routes(formulation: Formulation, x: Iterate) -> WarmStart | None:
