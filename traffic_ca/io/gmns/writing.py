@@ -1,4 +1,8 @@
-"""Writing a GMNS folder. Times and BPR parameters go in GMNS-Plus's columns, as the spec has none."""
+"""Writing a GMNS folder.
+
+The specification has no columns for times and BPR parameters. They go in those of GMNS-Plus, and again in
+those of Path4GMNS.
+"""
 
 from typing import Any
 
@@ -8,6 +12,7 @@ import pandas as pd
 from traffic_ca.demand.demand import Demand
 from traffic_ca.io.gmns.config import OWN_FIELDS
 from traffic_ca.io.gmns.movements import possible_turns
+from traffic_ca.io.gmns.spec import FASTEST, invalid_columns
 from traffic_ca.io.output import Output, options_of
 from traffic_ca.io.tabular.own_csv import write_csv
 from traffic_ca.io.tabular.writing import as_text, link_table, trip_table, turn_table, write_turns
@@ -15,6 +20,7 @@ from traffic_ca.network.network import Network
 from traffic_ca.network.parsing.capacity import MOST_PER_LANE
 from traffic_ca.network.parsing.gmns_links import DIALECT_COLUMNS
 from traffic_ca.network.turn_rules import UNCONGESTED
+from traffic_ca.options.advice import setting
 from traffic_ca.tables.columns import LINKS, candidates, simple
 from traffic_ca.tables.units import SIZES
 
@@ -25,12 +31,15 @@ _DEMAND_NAMES = {"origin": "o_zone_id", "destination": "d_zone_id", "trips": "vo
 
 
 def write(network: Network, demand: Demand | None, output: Output) -> None:
-    """Write link.csv, node.csv and config.csv, and demand.csv and movement.csv if there is need."""
+    """Write link.csv, node.csv and config.csv, and zone.csv, demand.csv and movement.csv if there is need."""
     output.arguments.append(str(output.folder))
     speed_unit = "mph" if network.length_unit in ("ft", "mi") else "km/h"
     links = _links(network, speed_unit, output)
-    write_csv(links, output.staging / "link.csv")
-    write_csv(_nodes(network, demand), output.staging / "node.csv")
+    nodes = _nodes(network, demand, output)
+    write_csv(_valid(links, "link.csv", output), output.staging / "link.csv")
+    write_csv(_valid(nodes, "node.csv", output), output.staging / "node.csv")
+    if len(zones := nodes[["zone_id"]].dropna().drop_duplicates()):
+        write_csv(zones, output.staging / "zone.csv")
     write_csv(_config(network, speed_unit), output.staging / "config.csv")
     output.held |= set(options_of(network))
     if demand is not None:
@@ -56,7 +65,7 @@ def _config(network: Network, speed_unit: str) -> pd.DataFrame:
 
 def _links(network: Network, speed_unit: str, output: Output) -> pd.DataFrame:
     links = as_text(link_table(network)).drop(columns="lane_capacity", errors="ignore")
-    hours = links.pop("free_flow_time") / network.units_per_hour
+    links = links.drop(columns="free_flow_time").assign(length=network.links["length"])  # Path4GMNS needs one
     lanes = pd.to_numeric(links.get("lanes", pd.Series(1, links.index)), errors="coerce")
     lanes = lanes.where((lanes >= 1) & (lanes % 1 == 0) & (lanes < 1000), 1).astype(int)
     ours = {
@@ -64,11 +73,11 @@ def _links(network: Network, speed_unit: str, output: Output) -> pd.DataFrame:
         "lanes": lanes,
         "vdf_fftt": network.links["free_flow_time"] * (60 / network.units_per_hour),
     }
+    ours["VDF_fftt1"] = ours["vdf_fftt"]
+    ours |= {f"VDF_{name}1": links[name] for name in ("alpha", "beta") if name in links}
     if "geometry" in links:
         ours["dir_flag"] = 1
-    if network.length_unit and "length" in links:
-        per_hour = links["length"] / hours * SIZES["length"][network.length_unit] / SIZES["speed"][speed_unit]
-        ours["free_speed"] = per_hour.where(np.isfinite(per_hour))
+    ours["free_speed"] = _free_speeds(network, speed_unit)
     if "direction" in links:
         is_second = links["link_id"].duplicated(keep=False) & (links.pop("direction") < 0)
         links["link_id"] = _with_suffix(links["link_id"].astype("str"), is_second, output)
@@ -86,8 +95,28 @@ def _links(network: Network, speed_unit: str, output: Output) -> pd.DataFrame:
     return links.assign(**ours, capacity=links["capacity"] / lanes)
 
 
+def _free_speeds(network: Network, speed_unit: str) -> pd.Series:
+    """Length over time, where the specification allows that. With no unit, it is the length per hour."""
+    speeds = network.links["length"] / network.links["free_flow_time"] * network.units_per_hour
+    if network.length_unit:
+        speeds *= SIZES["length"][network.length_unit] / SIZES["speed"][speed_unit]
+    return speeds.where((speeds > 0) & (speeds <= FASTEST))
+
+
+def _valid(table: pd.DataFrame, file: str, output: Output) -> pd.DataFrame:
+    """The table, with the prefix input_ on a user's column whose values GMNS forbids under its name."""
+    invalid = invalid_columns(table)
+    for name in [name for name in invalid if name in ("length", "capacity")]:
+        output.warnings.append(f"{file} has a negative {name}, which other GMNS tools may refuse.")
+        invalid.remove(name)
+    names = {name: f"input_{name}" for name in invalid}
+    return table.drop(columns=list(names.values()), errors="ignore").rename(columns=names)
+
+
 def _are_alike(given: pd.Series, ours: Any) -> bool:
-    return bool(np.allclose(pd.to_numeric(given, errors="coerce").astype(float), ours, rtol=1e-9, atol=0))
+    return bool(
+        np.allclose(pd.to_numeric(given, errors="coerce").astype(float), ours, 1e-9, 0, equal_nan=True)
+    )
 
 
 def _with_suffix(link_ids: pd.Series, is_second: pd.Series, output: Output) -> pd.Series:
@@ -98,8 +127,13 @@ def _with_suffix(link_ids: pd.Series, is_second: pd.Series, output: Output) -> p
     return link_ids.mask(is_second, link_ids + suffix)
 
 
-def _nodes(network: Network, demand: Demand | None) -> pd.DataFrame:
+def _nodes(network: Network, demand: Demand | None, output: Output) -> pd.DataFrame:
     nodes = network.nodes.rename(columns=_NODE_NAMES)
+    if unplaced := nodes[list(_NODE_NAMES.values())].isna().any(axis=1).sum():
+        output.warnings.append(
+            f"GMNS requires coordinates, and {unplaced:,} of the nodes have none, so other tools may refuse "
+            f"node.csv. Give them with {setting('nodes')}."
+        )
     if "zone_id" not in nodes:
         zones = [network.zone_nodes(part.zones) for part in (network, demand) if part is not None]
         node_ids = nodes["node_id"].convert_dtypes()
