@@ -8,6 +8,8 @@ from xml.etree import ElementTree
 import numpy as np
 import pytest
 
+pytest.importorskip("resource", reason="the benchmarks measure memory as POSIX does")
+
 BENCHMARKS = Path(__file__).parents[1] / "benchmarks"
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import traffic_ca as tca
+from tests.systems import words_of
 
 FORMATS = ["csv", "gmns", "gpkg", "tntp"]
 FILES = {
@@ -41,7 +42,7 @@ def converted(cli, arguments, to, out):
     """The arguments with which to read the new files, and the warnings."""
     status, printed, warnings = cli("convert", *arguments, "--to", to, "--out", out)
     assert status == 0, warnings
-    return shlex.split(printed.partition("traffic-ca assign")[2])[:-2], warnings
+    return words_of(printed.partition("traffic-ca assign")[2])[:-2], warnings
 
 
 @pytest.mark.parametrize("second", FORMATS)

@@ -1,5 +1,6 @@
-import shlex
 from pathlib import Path
+
+from tests.systems import words_of
 
 PROJECT = Path(__file__).parents[2]
 
@@ -39,7 +40,7 @@ def test_a_file_in_place_of_the_folder_is_refused(cli, tmp_path):
 
 
 def test_the_commands_that_it_prints_end_in_a_report_with_the_river(cli, tmp_path, monkeypatch):
-    lines = [shlex.split(line) for line in cli("init", tmp_path).out.splitlines() if line.startswith("  ")]
+    lines = [words_of(line) for line in cli("init", tmp_path).out.splitlines() if line.startswith("  ")]
     monkeypatch.chdir(lines[0][1])
     assert [cli(*arguments).status for _, *arguments in lines[1:]] == [0, 0]
     assert '"areas":[[[' in Path("runs/closure/report.html").read_text("utf-8")

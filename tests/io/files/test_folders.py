@@ -6,6 +6,7 @@ from pathlib import Path
 
 import pytest
 
+from tests.systems import linux, posix
 from traffic_ca.errors import InputError
 from traffic_ca.io.files import system
 from traffic_ca.io.files.atomic import recover
@@ -54,9 +55,10 @@ def test_a_rerun_removes_stale_outputs_and_keeps_the_users_files(folder, notes):
     with adding(folder) as staging:
         (staging / "map.png").write_text("of the first run")
     folder.chmod(0o750)
+    mode = folder.stat().st_mode
     write(folder, SECOND)
     assert content(folder) == SECOND | notes
-    assert folder.stat().st_mode & 0o777 == 0o750
+    assert folder.stat().st_mode == mode
     assert list(folder.parent.iterdir()) == [folder]
 
 
@@ -100,6 +102,7 @@ def test_a_damaged_manifest_claims_nothing(folder):
         write(folder, SECOND)
 
 
+@posix
 def test_the_working_directory_and_a_linked_folder_stay_what_they_are(folder, notes, monkeypatch):
     monkeypatch.chdir(folder)
     write(".", SECOND)
@@ -170,7 +173,7 @@ with replacing(sys.argv[1]) as staging:
 """
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's locks and one-step swap")
+@linux
 def test_a_kill_at_any_moment_leaves_one_whole_run(folder, notes):
     whole = [FIRST | notes, SECOND | notes]
     for moment in range(100):
