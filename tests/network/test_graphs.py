@@ -1,9 +1,11 @@
+import copy
+
 import networkx as nx
 import pandas as pd
 import pytest
 from shapely import LineString
 
-from traffic_ca import InputError, Network
+from traffic_ca import Demand, InputError, Network, assign
 from traffic_ca.network.graphs import to_networkx
 
 
@@ -65,7 +67,11 @@ def test_a_fault_names_the_edge():
         ({"maxspeed": "30 mph"}, 2 / 1.609344),
         ({"maxspeed": ["30", "50"]}, 1.5),
         ({"maxspeed": "['30', '50']"}, 1.5),
-        ({"maxspeed": "DE:zone30"}, 1.0),
+        ({"maxspeed": "DE:zone30"}, 2.0),
+        ({"maxspeed": "DE:urban"}, 1.2),
+        ({"maxspeed": "FR:rural"}, 0.75),
+        ({"maxspeed": "signals"}, 1.0),
+        ({"maxspeed": "30", "maxspeed:forward": "20"}, 3.0),
         ({"maxspeed": "0"}, 1.0),
         ({"maxspeed": "30", "speed_kph": 20.0}, 3.0),
         ({"speed_kph": 20.0, "travel_time": 240.0}, 4.0),
@@ -85,6 +91,8 @@ def test_osm_times_come_from_the_best_tag_there_is(tags, minutes):
         ({"lanes": "4", "oneway": False}, 2400),
         ({"lanes": "1", "oneway": False}, 1200),
         ({"lanes": ["3", "2"], "highway": ["primary", "residential"]}, 1200),
+        ({"lanes": "3", "lanes:forward": "2", "oneway": False}, 2400),
+        ({"lanes": "3", "lanes:forward": "2", "oneway": False, "reversed": True}, 1200),
         ({"highway": "road"}, 600),
         ({"capacity": 777}, 777),
     ],
@@ -123,3 +131,37 @@ def test_two_way_links_survive_a_round_trip():
 def test_an_added_link_takes_a_free_key():
     links = pd.DataFrame({"from_node": 1, "to_node": 2, "key": pd.array([None, 0]), "flow": [3, 4]})
     assert nx.get_edge_attributes(to_networkx(links), "flow") == {(1, 2, 0): 4, (1, 2, 1): 3}
+
+
+@pytest.mark.parametrize(
+    ("tags", "is_open"),
+    [
+        ({"highway": None}, False),
+        ({"highway": None, "capacity": 900}, False),
+        ({"highway": None, "osmid": None, "capacity": 900}, True),  # the user's own edge
+        ({"highway": "proposed"}, False),
+        ({"access": "no"}, False),
+        ({"access": ["no", "yes"]}, False),
+        ({"access": "no", "motorcar": "yes"}, True),
+        ({"access": "destination"}, True),
+    ],
+)
+def test_cars_keep_to_roads_that_are_built_and_open(tags, is_open):
+    assert Network.from_networkx(osm_graph({}, tags)).is_open.tolist() == [True, is_open]
+
+
+@pytest.mark.filterwarnings("ignore::traffic_ca.InputWarning")
+def test_a_results_graph_works_with_networkx_and_survives_graphml(tmp_path):
+    network = Network.from_networkx(osm_graph({"highway": "footway"}, {"name": "High Street"}))
+    demand = Demand(pd.DataFrame({"origin": [5414342274], "destination": [12], "trips": [1200]}))
+    graph = assign(network, demand).to_networkx()
+    assert isinstance(copy.deepcopy(graph)[5414342274][12][1]["geometry"], LineString)
+    nx.write_graphml(graph, tmp_path / "a.graphml")
+    again = nx.read_graphml(tmp_path / "a.graphml", node_type=int)
+    for each in (graph, again):
+        for weight in ("time", "cost"):
+            assert nx.shortest_path_length(each, 5414342274, 12, weight) == pytest.approx(1.15)
+    assert nx.get_edge_attributes(again, "name") == {(5414342274, 12, 1): "High Street"}
+    back = Network.from_networkx(again)
+    assert back.crs == "EPSG:4326" and back.is_open.tolist() == [False, True]
+    assert back.links["geometry"][1] == graph[5414342274][12][1]["geometry"]
