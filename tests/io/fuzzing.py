@@ -13,6 +13,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tests.io import other_tools as tools
 from traffic_ca import InputError, read_demand, read_network
 from traffic_ca.io.readers import read_flows
 
@@ -44,6 +45,14 @@ SAMPLES = {
     "flows": [
         "From\tTo\tVolume\tCost\n1\t3\t5\t1\n3\t2\t5\t1\n2\t1\t0\t1\n",
         "link_id,flow\n1,5\n2,5\n3,0\n",
+    ],
+}
+OTHER_TOOLS = {
+    "links": [tools.VISUM_NET, tools.MATSIM, tools.OSM],
+    "emme": [tools.EMME],
+    "demand": [
+        *(tools.VISUM_DMD, tools.VISUM_O, tools.VISUM_V, tools.EMME_MATRIX),
+        *(tools.emme_binary(), tools.aem(cars=[[0, 1], [2, 0]])),
     ],
 }
 PIECES = [
@@ -87,6 +96,9 @@ PIECES = [
 
 
 def damaged(sample, chance):
+    if isinstance(sample, bytes):
+        at = chance.randrange(len(sample))
+        return sample[:at] + chance.randbytes(2) + sample[at + 2 : chance.choice([None, None, at])]
     text = sample
     for _ in range(chance.choice([1, 1, 2, 3, 6])):
         gaps = [0, *(at + 1 for at, letter in enumerate(text) if letter in ",;:\t\n "), len(text) + 1]
@@ -126,18 +138,19 @@ def read_soundly(kind, path, links):
         flows = read_flows(path, read_network(links))
         assert flows.shape == (3,) and np.isfinite(flows).all()
     else:
-        network = read_network(path) if kind == "links" else read_network(links, **{kind: path})
+        options = {"links": {}, "emme": tools.EMME_FIELDS}.get(kind)
+        network = read_network(links, **{kind: path}) if options is None else read_network(path, **options)
         numbers = network.links.loc[network.is_open, ["free_flow_time", "length", "alpha", "beta"]].to_numpy()
         assert np.isfinite(numbers).all() and (numbers >= 0).all()
         assert all(((end >= 0) & (end < len(network.nodes))).all() for end in (network.tail, network.head))
         assert (network.zone_nodes(network.zones) >= 0).all()
 
 
-def crashes(seed, count, folder):
+def crashes(seed, count, folder, samples=SAMPLES):
     """The inputs that ended in anything but a sound result or an InputError, each with its traceback."""
     chance, path, links = random.Random(seed), folder / "input", folder / "links.csv"
     links.write_text(LINKS)
-    cases = [(kind, sample) for kind, samples in SAMPLES.items() for sample in samples]
+    cases = [(kind, sample) for kind, each in samples.items() for sample in each]
     for _ in range(count):
         kind, sample = chance.choice(cases)
         path.write_bytes(damaged(sample, chance))
@@ -154,5 +167,6 @@ def crashes(seed, count, folder):
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
-        for crash in crashes(int(sys.argv[1]), int(sys.argv[2]), Path(scratch)):
-            print(crash)
+        for samples in (SAMPLES, OTHER_TOOLS):
+            for crash in crashes(int(sys.argv[1]), int(sys.argv[2]), Path(scratch), samples):
+                print(crash)

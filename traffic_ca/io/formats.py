@@ -26,7 +26,8 @@ To add a format:
 4. Add its line to `FORMATS`. The first format that recognises a file reads it, so folders, binary
    files and archives come before any format that looks at `text`, and CSV comes last.
 
-A format that we cannot read needs no folder, only a `_refused` line that says what to do instead.
+A format that we cannot read needs no folder, only a line that says what to do instead: in `closed.py` for
+another modelling tool's, and else with `_refused`.
 """
 
 from collections.abc import Callable
@@ -37,7 +38,7 @@ from typing import Literal
 
 from traffic_ca.demand.demand import Demand
 from traffic_ca.errors import InputError
-from traffic_ca.io import gis, gmns, omx, tabular, tntp
+from traffic_ca.io import aequilibrae, closed, emme, gis, gmns, matsim, omx, osm, tabular, tntp, visum
 from traffic_ca.io.files.input_file import InputFile
 from traffic_ca.io.output import Output
 from traffic_ca.io.parts import DemandParts, NetworkParts, demand_table
@@ -155,6 +156,14 @@ FORMATS = (
         written_as="gmns",
     ),
     Format(
+        "an AequilibraE project",
+        aequilibrae.recognises,
+        read_network=aequilibrae.read_network,
+        read_demand=aequilibrae.read_demand,
+        own_demand=aequilibrae.own_demand,
+        choices=("matrix", "lookup"),
+    ),
+    Format(
         "a GeoPackage, Shapefile or GeoJSON file",
         gis.recognises,
         read_network=gis.read_network,
@@ -181,6 +190,16 @@ FORMATS = (
         choices=("sheet", "matrix"),
     ),
     Format("a Parquet file", tabular.is_parquet, read_table=tabular.read_parquet),
+    Format(
+        "an AequilibraE matrix",
+        aequilibrae.is_matrix,
+        read_demand=aequilibrae.read_matrix,
+        choices=("matrix", "lookup"),
+    ),
+    Format("an Emme network package", emme.is_package, read_network=emme.read_network),
+    Format("an Emme matrix", emme.is_binary_matrix, read_demand=emme.read_binary_matrix),
+    Format("an OpenStreetMap extract", osm.is_pbf_or_bzip2, read_network=osm.read_network),
+    *(Format(*each) for each in closed.BINARY),
     _refused(b"\xd0\xcf\x11\xe0", "an old or password-protected Excel file. Save it as .xlsx or CSV"),
     _refused(b"%PDF", "a PDF, not a table"),
     _refused(b"version https://git-lfs", "a Git LFS pointer, not the data. Run `git lfs pull`"),
@@ -188,6 +207,25 @@ FORMATS = (
     _refused(b"\xfd7zXZ", "packed with xz. Unpack it first"),
     _refused(b"BZh91AY", "packed with bzip2. Unpack it first"),
     # Text from here on.
+    *(Format(*each) for each in closed.XML),
+    Format("an OpenStreetMap extract", osm.is_xml, read_network=osm.read_network),
+    Format("a MATSim network", matsim.recognises, read_network=matsim.read_network),
+    Format(
+        "a Visum file",
+        visum.recognises,
+        read_network=visum.read_network,
+        read_demand=visum.read_demand,
+        choices=("matrix",),
+    ),
+    Format("a Visum matrix", visum.is_matrix, read_demand=visum.read_matrix),
+    Format(
+        "an Emme batch file",
+        emme.is_batch,
+        read_network=emme.read_network,
+        read_demand=emme.read_text_matrix,
+        read_table=emme.read_table,
+        choices=("matrix",),
+    ),
     Format(
         "a TNTP file",
         tntp.recognises,

@@ -1,0 +1,70 @@
+"""Visum's German names of tables and columns, in English."""
+
+TABLES = {
+    "ABBIEGEBEZIEHUNG": "TURN",
+    "ABBIEGER": "TURN",
+    "ANBINDUNG": "CONNECTOR",
+    "BENUTZERATTRIBUTDEFINITION": "USERATTDEF",
+    "BEZIRK": "ZONE",
+    "KNOTEN": "NODE",
+    "LINIE": "LINE",
+    "LSA": "SIGNALCONTROL",
+    "MAUTSYSTEM": "TOLLSYSTEM",
+    "NETZ": "NETWORK",
+    "NETZPARA": "NETWORK",
+    "OBERABBIEGER": "MAINTURN",
+    "STRECKE": "LINK",
+    "STRECKEN": "LINK",
+    "STRECKENPOLY": "LINKPOLY",
+    "STRECKENTYP": "LINKTYPE",
+    "VSYS": "TSYS",
+}
+COLUMNS = {  # without a system in brackets, and with _ for -
+    "ANTEIL_Q": "SHAREPRTORIG",
+    "ANTEIL_Z": "SHAREPRTDEST",
+    "ANTEILIVQ": "SHAREPRTORIG",
+    "ANTEILIVZ": "SHAREPRTDEST",
+    "ANZFAHRSTREIFEN": "NUMLANES",
+    "BEZNR": "ZONENO",
+    "KAP_IV": "CAPPRT",
+    "KAPIV": "CAPPRT",
+    "KNOTNR": "NODENO",
+    "LAENGE": "LENGTH",
+    "MATRIXNR": "MATRIXNO",
+    "MATRIXTYP": "MATRIXTYPE",
+    "MAUT_IVSYS": "TOLL_PRTSYS",
+    "NACHBEZNR": "TONO",
+    "NACHKNOT": "TONODENO",
+    "NACHKNOTNR": "TONODENO",
+    "NACHNR": "TONO",
+    "NACHSTRNR": "TOLINKNO",
+    "NR": "NO",
+    "PROJEKTIONSDEFINITION": "PROJECTIONDEFINITION",
+    "RICHTUNG": "DIRECTION",
+    "T0_IV": "T0PRT",
+    "T0_VSYS": "T0_TSYS",
+    "T0IV": "T0PRT",
+    "TYP": "TYPE",
+    "TYPNR": "TYPENO",
+    "UEBERKNOT": "VIANODENO",
+    "UEBERKNOTNR": "VIANODENO",
+    "V0_IV": "V0PRT",
+    "V0IV": "V0PRT",
+    "VMAX_IVSYS": "VMAX_PRTSYS",
+    "VONBEZNR": "FROMNO",
+    "VONKNOT": "FROMNODENO",
+    "VONKNOTNR": "FROMNODENO",
+    "VONNR": "FROMNO",
+    "VONSTRNR": "FROMLINKNO",
+    "VSYSSET": "TSYSSET",
+    "WERT": "VALUE",
+    "XKOORD": "XCOORD",
+    "YKOORD": "YCOORD",
+}
+
+
+def english(heading: str) -> str:
+    """A column's English name in capitals, such as T0_TSYS(P) for t0-VSys(P)."""
+    stem, bracket, system = heading.strip().upper().partition("(")
+    stem = stem.replace("-", "_")
+    return COLUMNS.get(stem, stem) + bracket + system

@@ -1,0 +1,57 @@
+"""Transport systems, which are our modes, and which of them is the car."""
+
+import re
+
+import pandas as pd
+
+from traffic_ca.errors import InputError
+from traffic_ca.io.files.input_file import InputFile
+from traffic_ca.io.visum.tables import Tables
+from traffic_ca.options.advice import setting
+from traffic_ca.tables.table import Table
+
+NO_MODE = "none"  # an empty list would allow every mode
+_CAR_CODES = ("C", "CAR", "P", "PKW")  # Visum's own, in English and in German
+_CAR_NAME = re.compile(
+    r"\b(cars?|pkw|autos?|voitures?|coches?|turismos?|autovettura|osobow\w+|osobní|person\w?bil|personenauto)\b",
+    re.IGNORECASE,
+)
+
+
+def modes(table: Table) -> pd.Series:
+    """Each row's systems, as a list of words, or NO_MODE."""
+    return table.frame["TSYSSET"].fillna(NO_MODE).str.replace(r"\s*,\s*", ";", regex=True)
+
+
+def systems_in(lists: pd.Series) -> list[str]:
+    """All systems that these lists name."""
+    return list(dict.fromkeys(code for each in lists.unique() for code in each.split(";") if code != NO_MODE))
+
+
+def private_systems(tables: Tables, links: Table) -> dict[str, str]:
+    """The names of the private transport systems, by code. With no table of them, all that links name."""
+    table = tables.get("TSYS", "CODE")
+    if table is None:
+        return dict.fromkeys(systems_in(modes(links)) if "TSYSSET" in links else [], "")
+    frame = table.frame.reindex(columns=["CODE", "NAME", "TYPE"]).astype("str").fillna("")
+    private = frame[frame["TYPE"].str.upper().isin(["PRT", "IV", ""])]
+    return dict(zip(private["CODE"], private["NAME"], strict=True))
+
+
+def chosen_system(file: InputFile, systems: dict[str, str]) -> str:
+    """The system that the user chose, or else the only one, or the one that is coded or named as a car."""
+    if wanted := file.options.get("mode"):
+        same = (code for code in systems if code.upper() == wanted.upper())
+        return wanted if wanted in systems else next(same, wanted)
+    by_name = [code for code, name in systems.items() if _CAR_NAME.search(name)]
+    by_code = [code for code in systems if code.upper() in _CAR_CODES]
+    for fitting in (list(systems), [code for code in by_code if code in by_name], by_name, by_code):
+        if len(fitting) == 1:
+            return fitting[0]
+    if not systems:
+        raise InputError(f"{file.name} has no private transport system, so no link is open to cars.")
+    listed = ", ".join(f"{code} ({name})" if name else code for code, name in list(systems.items())[:30])
+    raise InputError(
+        f"{file.name} has the transport systems {listed}. "
+        f"Choose the one to assign, as in {setting('mode', next(iter(by_name or systems)))}."
+    )
