@@ -14,7 +14,7 @@ _CARS = {"car", "cars", "sov", "motorcar", "pkw"}
 _KINDS_OF_CAR = {"hov", "hov2", "hov2+", "hov3", "hov3+", "taxi"}
 _MOTOR_VEHICLES = {"auto", "drive", "motor_vehicle"}  # cars, and other vehicles unless lists name both
 HEAVY_VEHICLES = {"truck", "trucks", "hgv", "lgv", "lorry", "freight", "lkw", "bus"}
-_ON_PATHS = {"walk", "w", "ped", "pedestrian", "foot", "bike", "b", "bicycle"}
+_ON_PATHS = {"walk", "w", "ped", "pedestrian", "foot", "bike", "b", "bicycle", "path", "footway", "cycleway"}
 _OFF_THE_ROAD = {
     "tram",
     "rail",
@@ -139,11 +139,27 @@ def _names(cell: object) -> list[str]:
 
 
 def _are_letters(written: list[list[str]], words: set[str]) -> bool:
-    """Whether the lists are runs of letters: none has a separator, a usual word, or one letter twice."""
-    runs = [names[0] for names in written if names and len(names[0]) > 1 and names[0].lower() != "none"]
+    """Whether the lists are runs of letters, and not single words. `words` are known to be words.
+
+    No run has a letter twice. One may spell a word such as car, if other runs have those letters too. And
+    long runs with vowels are taken for words, unless one list holds all the letters of another.
+    """
+    cells = {names[0] for names in written if names and names[0].lower() != "none"}
+    runs = {cell for cell in cells if len(cell) > 1}
+    if any(len(names) > 1 for names in written) or any(
+        len(set(run)) < len(run) or run.isdecimal() for run in runs
+    ):
+        return False
+    spelling = {run for run in runs if run.lower() in _WORDS}
+    others = runs - spelling
+    if not others or any(run.lower() in words for run in runs):
+        return False
+    sets = [set(cell) for cell in sorted(cells - spelling)[:200]]
+    are_nested = any(small < large for small in sets for large in sets)
+    if spelling:
+        return are_nested and set("".join(spelling)) <= set("".join(cells - spelling))
     return (
-        bool(runs)
-        and all(len(names) < 2 for names in written)
-        and not any(run.lower() in _WORDS | words or run.isdecimal() for run in runs)
-        and all(len(set(run)) == len(run) for run in runs)
+        are_nested
+        or len(cells) == 1
+        or not any(len(run) > 3 and re.search("[aeiou]", run.lower()) for run in runs)
     )

@@ -36,7 +36,7 @@ LINKS = {
     "free_flow_time": "fftt fft fftime ftime t0 freeflowtraveltime freetime vdffftt"
     " | traveltime traveltim freeflow | time",
     "capacity": "cap linkcapacity",
-    "lane_capacity": "capacityperlane capperlane lanecap caplane caplanehr capln capphpl vphpl",
+    "lane_capacity": "capacityperlane capperlane lanecapac lanecap caplane caplanehr capln capphpl vphpl",
     "lanes": "numberoflanes numlanes nlanes lanecount permlanes thrulanes throughlanes",
     "length": "len linklength | distance dist",
     "speed": "freespeed freeflowspeed ffspeed ffs ffspd v0"

@@ -30,7 +30,17 @@ DIALECT_COLUMNS = (
     *("vdf_cap2", "vdf_fftt2", "restricted_turn_nodes"),
     *("vdf_cap", "vdf_cap1", "vdf_plf", "vdf_plf1", "vdf_length_mi", "geometry_id", "dir_flag"),
 )
-_MARKS = {"directed", "dirflag", "freespeed", "alloweduses", "alloweduse", "vdffftt", "vdffftt1", "vdfcap1"}
+_MARKS = {
+    "directed",
+    "dirflag",
+    "freespeed",
+    "alloweduses",
+    "alloweduse",
+    "allowedus",
+    "vdffftt",
+    "vdffftt1",
+    "vdfcap1",
+}
 _USUAL_SPEED_UNIT = {"m": "km/h", "km": "km/h", "ft": "mph", "mi": "mph"}
 
 
@@ -47,7 +57,8 @@ class Conventions:
 def is_gmns(table: Table) -> bool:
     """Whether the links have GMNS's names for their ends, and a further column that only GMNS has."""
     names = set(map(simple, table.frame.columns[:200]))
-    return table.is_gmns or ({"fromnodeid", "tonodeid"} <= names and bool(names & _MARKS))
+    has_from = "fromnodeid" in names or "from_node_" in table.frame  # as a Shapefile shortens it
+    return table.is_gmns or ("tonodeid" in names and has_from and bool(names & _MARKS))
 
 
 def without_nulls(table: Table) -> Table:

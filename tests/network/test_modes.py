@@ -1,0 +1,113 @@
+import pandas as pd
+import pytest
+
+import traffic_ca as tca
+from tests.refusals import fault_of
+
+TRIPS = tca.Demand(pd.DataFrame({"origin": [1], "destination": [2], "trips": [100]}))
+
+
+def parallel(lists, heading="modes", **options):
+    """Links from 1 to 2 that never congest, each slower than the one before."""
+    links = {"from_node": 1, "to_node": 2, "time": range(1, len(lists) + 1), "capacity": 9, "alpha": 0}
+    return tca.Network(pd.DataFrame(links | {heading: lists}), **options)
+
+
+def flows(network, **classes):
+    users = [tca.UserClass(TRIPS, name, mode=mode) for name, mode in classes.items()]
+    links = tca.assign(network, users).links
+    return {name: links[f"flow_{name}"].round(6).tolist() for name in classes}
+
+
+@pytest.mark.parametrize(
+    ("lists", "mode", "is_open"),
+    [
+        (["wb", "ctbw", None], None, [0, 1, 1]),
+        (["PB", "CPB", "C"], None, [0, 1, 1]),
+        (["tb", "cb", "none"], "t", [1, 0, 0]),
+        (["Cw", "cw"], "c", [0, 1]),
+        (["car", "cabr", "cb", "br"], "b", [0, 1, 1, 1]),
+        (["wb", "aw"], None, [0, 1]),
+        (["truck", "car;truck", "Walk, Bike"], None, [0, 1, 0]),
+        (["['bike', 'walk']", "['car', 'walk']"], None, [0, 1]),
+        (["auto", "car", "all", "truck"], "truck", [1, 0, 1, 1]),
+        (["auto", "auto,truck"], "truck", [0, 1]),
+        (["car", "hov2", "bus"], "hov2", [1, 1, 0]),
+        (["SO", "BT"], "SO", [1, 0]),
+        (["wb", "cb"], "car", [0, 1]),
+        ([1, 2], "2", [0, 1]),
+    ],
+)
+def test_a_link_is_open_if_its_list_holds_the_mode(lists, mode, is_open):
+    network = parallel(lists, mode=mode)
+    assert (list(network.is_open), network.warnings) == (is_open, ())
+
+
+def test_a_mode_that_no_list_holds_is_refused():
+    assert "Did you mean 'truck'?" in fault_of(parallel, ["car", "truck"], mode="truk")
+    assert "mode of class 'a' is 'x'" in fault_of(flows, parallel(["cb", "c"]), a="x")
+
+
+def test_lists_that_name_no_car_close_only_paths_and_are_pointed_out():
+    network = parallel(["SO,LKW", "walk"])
+    assert list(network.is_open) == [True, False]
+    assert "names no car" in network.warnings[0] and "`mode=" in network.warnings[0]
+
+
+def test_unknown_words_are_not_taken_for_letters():
+    network = parallel(["private", "public"])
+    assert network.is_open.all() and "names no car among private, public" in network.warnings[0]
+
+
+def test_a_column_of_access_is_pointed_out_until_it_is_named_or_set_aside():
+    assert "'ACCESS' is not used" in parallel(["bus", "car"], "ACCESS").warnings[0]
+    assert list(parallel(["bus", "car"], "ACCESS", columns={"modes": "ACCESS"}).is_open) == [False, True]
+    assert parallel(["bus", "car"], "ACCESS", columns={"modes": None}).warnings == ()
+
+
+def test_each_class_keeps_to_the_links_of_its_mode():
+    found = flows(parallel(["wb", "t", "c", "ct"]), light=None, heavy="t")
+    assert found == {"light": [0, 0, 100, 0], "heavy": [0, 100, 0, 0]}
+
+
+def test_a_class_named_for_a_mode_has_that_mode():
+    assert flows(parallel(["car", "car,truck"]), car=None, trucks=None) == {
+        "car": [100, 0],
+        "trucks": [0, 100],
+    }
+
+
+def test_trucks_that_are_given_the_cars_links_are_pointed_out():
+    with pytest.warns(tca.InputWarning, match="Class 'truck' has no mode"):
+        assert flows(parallel(["cb", "ct"]), truck=None) == {"truck": [100, 0]}
+
+
+def test_closing_a_link_bars_every_mode_and_opening_a_path_admits_them():
+    network = parallel(["walk", "truck", "car", "car;truck"])
+    closed = network.edit(where={"link_id": [2, 3]}, close=True)
+    assert flows(closed, car=None, truck=None) == {"car": [0, 0, 0, 100], "truck": [0, 0, 0, 100]}
+    again = closed.edit(where={"link_id": [2, 3]}, close=False)
+    assert flows(again, car=None, truck=None) == {"car": [0, 0, 100, 0], "truck": [0, 100, 0, 0]}
+    assert flows(network.edit(where={"link_id": 1}, close=False), car=None) == {"car": [100, 0, 0, 0]}
+    assert list(network.edit(where={"link_id": 1}, set={"modes": "car"}).is_open) == [1, 0, 1, 1]
+
+
+FORK = pd.DataFrame(
+    {"from_node": [1, 3, 3, 4], "to_node": [3, 2, 4, 2], "time": 1, "capacity": 9, "alpha": 0}
+)
+TRUCKS_ONLY = pd.DataFrame({"from_link": [1], "to_link": [2], "modes": ["truck"]})
+
+
+def test_a_turn_is_open_only_to_the_modes_that_it_lists():
+    found = flows(tca.Network(FORK, turns=TRUCKS_ONLY), car=None, truck=None)
+    assert found == {"car": [100, 0, 100, 100], "truck": [100, 100, 0, 0]}
+
+
+def test_a_ban_holds_for_all_modes_and_a_list_beside_it_is_pointed_out():
+    network = tca.Network(FORK, turns=TRUCKS_ONLY.assign(banned=1))
+    assert list(network.turns["banned"]) == [True] and "banned for all modes" in network.warnings[0]
+
+
+def test_the_refusal_of_trips_with_no_route_names_the_modes():
+    links = FORK.assign(modes=["c", "w", "cw", "w"])
+    assert "likely cause is the links' modes" in fault_of(tca.assign, tca.Network(links), TRIPS)
