@@ -158,6 +158,13 @@ def gravity(leaving, arriving, total, reach):
     return pd.DataFrame({"origin": origin + 1, "destination": destination + 1, "trips": trips[trips > 0]})
 
 
+def trip_ends(demand):
+    """The trips that start and end in each zone."""
+    sums = {"productions": "origin", "attractions": "destination"}
+    ends = pd.DataFrame({name: demand.groupby(end).trips.sum() for name, end in sums.items()})
+    return ends.rename_axis("zone").reset_index()
+
+
 def made_up_counts(links, flow, rng):
     """The equilibrium flows with noise, on every bridge and on a sample of the other main roads."""
     bridge = links.name.isin([name for name, *_ in BRIDGES])
@@ -185,6 +192,7 @@ def make_town(folder):
     flow = tca.assign(network, tca.Demand(demand), gap=1e-12).links.flow.to_numpy()
 
     tables = {"links": links, "nodes": nodes, "demand": demand, "trucks": trucks}
+    tables["trip_ends"] = trip_ends(demand)
     for name, table in (tables | {"counts": made_up_counts(links, flow, rng)}).items():
         table.to_csv(folder / f"{name}.csv", index=False, lineterminator="\n")
     river().to_crs("EPSG:4326").to_file(folder / "river.geojson", COORDINATE_PRECISION=5)

@@ -16,6 +16,7 @@ _HOMES = {
     "DiffResult": "results.diff_result",
     "Elastic": "demand.elastic",
     "Gradient": "analysis.derivatives.gradient",
+    "Gravity": "demand.gravity",
     "InputError": "errors",
     "InputWarning": "errors",
     "Junctions": "network.junctions",
@@ -27,6 +28,7 @@ _HOMES = {
     "assign": "assignment.api",
     "compare": "assignment.api",
     "diff": "results.diff_result",
+    "furness": "demand.gravity",
     "read_demand": "io.readers",
     "read_diff": "results.diff_result",
     "read_network": "io.readers",
@@ -47,6 +49,8 @@ if TYPE_CHECKING:
     from traffic_ca.demand.classes import UserClass as UserClass
     from traffic_ca.demand.demand import Demand as Demand
     from traffic_ca.demand.elastic import Elastic as Elastic
+    from traffic_ca.demand.gravity import Gravity as Gravity
+    from traffic_ca.demand.gravity import furness as furness
     from traffic_ca.errors import ConvergenceWarning as ConvergenceWarning
     from traffic_ca.errors import InputError as InputError
     from traffic_ca.errors import InputWarning as InputWarning

@@ -12,6 +12,7 @@ import pandas as pd
 
 from traffic_ca.analysis.run import Run
 from traffic_ca.analysis.verification import judge
+from traffic_ca.assignment import distribution
 from traffic_ca.assignment.options import AssignOptions, CompareOptions, VerifyOptions
 from traffic_ca.assignment.request import Request
 from traffic_ca.assignment.run import run
@@ -43,7 +44,7 @@ def assign(network: Network, demand: Demands, **options: Unpack[AssignOptions]) 
     network
         The roads, from `read_network` or `Network`.
     demand
-        The trips: one Demand, or user classes.
+        The trips: one Demand or Gravity, or user classes.
     **options
         The model, the solver and further results: see `AssignOptions`.
 
@@ -165,8 +166,11 @@ def verify(network: Network, demand: Demands, flows: Any, **options: Unpack[Veri
 def validate(network: Network, demand: Demands, **options: Unpack[AssignOptions]) -> list[Finding]:
     """Raise the InputError that `assign` would, or else return what it would warn of, without solving."""
     request = Request.of(network, demand, options)
+    distribution.refuse_combinations(request)
     with Threads(request.options["threads"]) as threads:
         formulation = request.formulate(threads)
+        if distribution.has_gravity(request.classes):
+            distribution.cells_of(request, formulation)
         if request.options["elastic"] is not None:
             formulation.with_elastic(request.options["elastic"], np.ones(len(formulation.problem.trips)))
     return [*map(Finding, [*request.warnings, *formulation.warnings]), *request.doubts()]

@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
+from traffic_ca.demand.options import intrazonal_share
 from traffic_ca.equilibrium.options import (
     FixedDemandOptions,
     ModelOptions,
@@ -33,6 +34,15 @@ class OutputOptions(TypedDict, total=False):
     """Results beyond the link flows."""
 
     skims: Annotated[bool, Option("Add cost, time, distance and toll between all zones.", default=False)]
+    intrazonal: Annotated[
+        float | bool | None,
+        Option(
+            "A trip within a zone goes this share of the way to the nearest other. It sets the skims' "
+            "diagonal, and lets a gravity model keep trips within zones. With no number, a half.",
+            check=intrazonal_share,
+            metavar="[SHARE]",
+        ),
+    ]
     select_link: Annotated[
         "dict[str, Any] | None",
         Option("Trace the trips that use each named set of links: a list of ids, or a SelectLink."),

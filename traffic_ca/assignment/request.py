@@ -21,6 +21,7 @@ from traffic_ca.checks import doubts
 from traffic_ca.compiled import Threads
 from traffic_ca.demand.class_modes import open_to_classes
 from traffic_ca.demand.classes import UserClass, as_classes
+from traffic_ca.demand.gravity import Gravity
 from traffic_ca.demand.numbering import with_agreed_zones
 from traffic_ca.equilibrium.formulation.formulation import Formulation, formulate
 from traffic_ca.equilibrium.methods import Algorithm
@@ -113,7 +114,8 @@ class Request:
         return [*found, *(self.counts.warnings if self.counts else ())]
 
     def doubts(self) -> list[Finding]:
-        return doubts(self.network, [each.demand for each in self.classes])
+        """Those of the network and the matrices. A gravity model has none until it is solved."""
+        return doubts(self.network, [c.demand for c in self.classes if not isinstance(c.demand, Gravity)])
 
 
 def overridden(network: Network, options: OverridableOptions) -> Network:

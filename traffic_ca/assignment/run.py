@@ -9,8 +9,10 @@ import pandas as pd
 from traffic_ca.analysis import tables, totals
 from traffic_ca.analysis.counts import compare_counts
 from traffic_ca.analysis.derivatives.kept_model import KeptModel
+from traffic_ca.analysis.intrazonal import with_intrazonal
 from traffic_ca.analysis.route_analysis import RouteAnalysis, analyse
 from traffic_ca.analysis.saved_routes import SavedRoutes
+from traffic_ca.assignment import distribution
 from traffic_ca.assignment.outputs import matrix_files
 from traffic_ca.assignment.request import Request, overridden
 from traffic_ca.assignment.summary import record
@@ -28,13 +30,19 @@ from traffic_ca.results.result import Result
 
 def run(request: Request) -> Result:
     """Solve a checked request, and make its Result."""
-    doubts = [doubt.message for doubt in request.doubts()]  # before the clock starts
+    is_combined = distribution.has_gravity(request.classes)
+    doubts = [] if is_combined else [doubt.message for doubt in request.doubts()]  # before the clock starts
     monitor = Monitor(request.options, request.options["progress"])
     with Threads(request.options["threads"]) as threads:
         with monitor.catching_interrupts():
             formulation, warnings = _formulated(request, threads, monitor, doubts)
-            x = solve(formulation, request.algorithm, monitor, request.warm)
-            figures: dict[str, Any] = {"solve_seconds": monitor.seconds}
+            x: Iterate
+            if is_combined:
+                request, formulation, x, figures = distribution.distribute(request, formulation, monitor)
+                warnings += [doubt.message for doubt in request.doubts()]
+            else:
+                x = solve(formulation, request.algorithm, monitor, request.warm)
+                figures = {"solve_seconds": monitor.seconds}
             if request.options["objective"] == "system":
                 figures |= _price_of_anarchy(request, formulation, x, monitor, warnings)
         try:
@@ -52,6 +60,7 @@ def _formulated(
     request: Request, threads: Threads, monitor: Monitor, doubts: list[str]
 ) -> tuple[Formulation, list[str]]:
     """The problem and the warnings so far. Elastic demand may need an auxiliary solve for its reference."""
+    distribution.refuse_combinations(request)
     formulation, elastic = request.formulate(threads), request.options["elastic"]
     warnings = [*request.warnings, *formulation.warnings, *doubts]
     request.warn(warnings)
@@ -175,10 +184,13 @@ def _result(
         links,
         pd.DataFrame(monitor.history),
         record(request, monitor, figures, warnings),
-        skims=analysis.skims,
+        skims=with_intrazonal(analysis.skims, request.options["intrazonal"]),
         selected_trips=analysis.selected_trips,
         turns=analysis.turns,
         counts=counts,
         _routes=saved if keeps_routes or saved.is_small else None,
-        _model=KeptModel.of(formulation, None, request.algorithm.preset.parts),
+        _model=None
+        if "distribution" in figures
+        else KeptModel.of(formulation, None, request.algorithm.preset.parts),
+        _demand=distribution.made_matrices(request, formulation.zones),
     )

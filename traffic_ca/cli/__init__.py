@@ -3,21 +3,36 @@
 import atexit
 import gc
 import os
+import re
 import sys
 from collections.abc import Sequence
 from importlib import import_module
+from itertools import pairwise
 from typing import Annotated
 
 import typer
 
 from traffic_ca.cli.console import BAD_INPUT, FAILED, passing_warnings, say
 from traffic_ca.cli.flags import with_flags
+from traffic_ca.demand.options import USUAL_SHARE
 from traffic_ca.errors import InputError
 from traffic_ca.options.advice import as_flag, written_as
 from traffic_ca.version import __version__
 
 # Each is the function of that name in the module of that name, in the order of --help.
-COMMANDS = ["assign", "verify", "compare", "check", "convert", "fetch", "init", "run", "diff", "report"]
+COMMANDS = [
+    "assign",
+    "distribute",
+    "verify",
+    "compare",
+    "check",
+    "convert",
+    "fetch",
+    "init",
+    "run",
+    "diff",
+    "report",
+]
 
 app = typer.Typer(
     no_args_is_help=True,
@@ -55,13 +70,23 @@ def _start_and_end_quickly() -> None:
     atexit.register(gc.freeze)  # nor is there any point in collecting on the way out
 
 
+def _with_shares(arguments: Sequence[str]) -> list[str]:
+    """The arguments with the usual share after a bare --intrazonal, as Typer has no optional values."""
+    return [
+        f"{word}={USUAL_SHARE}"
+        if word == "--intrazonal" and not re.fullmatch(r"-?[\d.,][\d.,eE%-]*", after)
+        else word
+        for word, after in pairwise([*arguments, ""])
+    ]
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit. Bad input and failed writes end in a message, never a traceback."""
     if arguments is None:
         _start_and_end_quickly()
     try:
         with passing_warnings(), written_as(as_flag):
-            app(arguments, prog_name="traffic-ca")
+            app(_with_shares(sys.argv[1:] if arguments is None else arguments), prog_name="traffic-ca")
     except InputError as error:
         say(str(error), label="error")
         sys.exit(BAD_INPUT)

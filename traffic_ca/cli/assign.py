@@ -1,6 +1,7 @@
 """The command `traffic-ca assign`."""
 
-from typing import Annotated, Literal
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
@@ -21,8 +22,12 @@ from traffic_ca.cli.flags import listed
 from traffic_ca.cli.progress import watching
 from traffic_ca.cli.summary import show_summary
 from traffic_ca.errors import InputError
-from traffic_ca.io.options import TextOptions
+from traffic_ca.io.options import ReadingOptions, TextOptions
 from traffic_ca.options.declaration import part_of
+
+if TYPE_CHECKING:
+    from traffic_ca.demand.demand import Demand
+    from traffic_ca.network.network import Network
 
 # Python and scenario files can name several sets of links. The command line selects one.
 SelectedLinks = Annotated[
@@ -54,19 +59,27 @@ def assign(
     quiet: Quiet = False,
 ) -> None:
     """Solve one problem, and write the link flows to a folder."""
-    from traffic_ca.assignment import api
-    from traffic_ca.assignment.outputs import check_outputs
-    from traffic_ca.demand.classes import as_classes
     from traffic_ca.io.readers import read_inputs
-    from traffic_ca.results.folder_format import MISSING
     from traffic_ca.results.run_folder import check_run_folder
 
     check_run_folder(out)
     roads, trips = read_inputs(network, demand, **reading)
-    outputs = _with_counts_read(outputs, part_of(TextOptions, reading)) | _selection(select_link, select_mode)
-    check_outputs(out, roads, as_classes(trips), outputs)
+    outputs = further_outputs(outputs, reading, select_link, select_mode)
+    assign_and_save(roads, trips, {**model, **solver, **start, **outputs}, out, quiet)
+
+
+def assign_and_save(
+    roads: "Network", trips: "Demand", options: dict[str, Any], out: Path, quiet: bool
+) -> None:
+    """Solve with these options of `assign`, write the folder, and show the summary."""
+    from traffic_ca.assignment import api
+    from traffic_ca.assignment.outputs import check_outputs
+    from traffic_ca.demand.classes import as_classes
+    from traffic_ca.results.folder_format import MISSING
+
+    check_outputs(out, roads, as_classes(trips), options)
     with watching(quiet=quiet) as progress:
-        result = api.assign(roads, trips, progress=progress, **model, **solver, **start, **outputs)
+        result = api.assign(roads, trips, progress=progress, **options)
     result.save(out)
     show_summary(result.summary)
     show(f"Results are in {out}")
@@ -76,13 +89,15 @@ def assign(
         raise typer.Exit(STOPPED_SHORT)
 
 
-def _with_counts_read(outputs: OutputOptions, text: TextOptions) -> OutputOptions:
-    """--encoding and --decimal also apply to the counts."""
+def further_outputs(
+    outputs: OutputOptions, reading: ReadingOptions, links: list[str] | None, mode: str | None
+) -> OutputOptions:
+    """The options with the selected links, and the counts read. --encoding and --decimal apply to those."""
     from traffic_ca.io.table import read_table
 
-    return (
-        outputs | {"counts": read_table(str(outputs["counts"]), **text)} if "counts" in outputs else outputs
-    )
+    if "counts" in outputs:
+        outputs = outputs | {"counts": read_table(str(outputs["counts"]), **part_of(TextOptions, reading))}
+    return outputs | _selection(links, mode)
 
 
 def _selection(links: list[str] | None, mode: str | None) -> OutputOptions:

@@ -61,6 +61,9 @@ def show_summary(summary: Mapping[str, Any]) -> None:
         facts["objective"] = f"{summary['objective']:,.12g}"
     if summary.get("price_of_anarchy") is not None:
         facts["price of anarchy"] = f"{summary['price_of_anarchy']:.4f}"
+    for each in summary.get("distribution", {}).get("classes", ()):
+        name = f"gravity, {each['name']} " if each["name"] else "gravity"
+        facts[name] = f"beta {each['beta']:.6g}, mean cost {each['mean_cost']:.6g} {summary['time_unit']}"
     if "counts" in summary:
         facts["counts"] = _fit(summary["counts"]["all"])
     show_facts(facts)

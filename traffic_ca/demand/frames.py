@@ -10,6 +10,10 @@ from traffic_ca.demand.demand import Demand
 _STEM = "trips"
 
 
+class MadeDemand(Demand):
+    """A matrix that was worked out and not read, as from trip ends. A run of it saves it as demand.omx."""
+
+
 def matrix_name(class_name: str | None) -> str:
     """What a class's matrix is called in demand.omx: `trips`, or `trips_<class>`."""
     return f"{_STEM}_{class_name}" if class_name else _STEM

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import partial
 from math import ceil, inf
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -19,7 +19,7 @@ from traffic_ca.equilibrium.link_based.loading import Loader
 from traffic_ca.equilibrium.link_based.logit import efficient_bushes
 from traffic_ca.equilibrium.methods import Algorithm, Preset
 from traffic_ca.equilibrium.options import SolverOptions
-from traffic_ca.equilibrium.problem import TrafficProblem
+from traffic_ca.equilibrium.problem import GapAndBounds, TrafficProblem
 from traffic_ca.equilibrium.route_based.first_loading import load_incrementally
 from traffic_ca.equilibrium.route_based.iterate import RouteFlows
 from traffic_ca.equilibrium.warm_start.earlier_run import WarmStart
@@ -27,6 +27,16 @@ from traffic_ca.equilibrium.warm_start.presolve import presolve
 
 Iterate = RouteFlows | LinkFlows
 Progress = Callable[[dict[str, Any]], None]
+
+
+class Measured(Protocol):
+    """Any iterate, once its gap is known."""
+
+    @property
+    def problem(self) -> TrafficProblem: ...
+
+    @property
+    def gap_and_bounds(self) -> GapAndBounds: ...
 
 
 @dataclass
@@ -44,7 +54,7 @@ class Monitor:
     def seconds(self) -> float:
         return time.perf_counter() - self.started
 
-    def __call__(self, x: Iterate, iteration: int, step: float) -> bool:
+    def __call__(self, x: Measured, iteration: int, step: float) -> bool:
         """Record an iterate, and return whether to stop at it."""
         measured, problem, options = x.gap_and_bounds, x.problem, self.options
         bound = self.history[-1]["lower_bound"] if self.history else -inf

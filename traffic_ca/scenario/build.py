@@ -16,6 +16,7 @@ from traffic_ca.io.options import DemandFileOptions
 from traffic_ca.io.pair_values import read_pair_values
 from traffic_ca.io.readers import read_demand, read_network
 from traffic_ca.io.table import read_table
+from traffic_ca.io.trip_ends import read_from_trip_ends
 from traffic_ca.network.delay import Delay
 from traffic_ca.network.junctions import Junctions
 from traffic_ca.network.network import Network
@@ -132,12 +133,19 @@ class Builder:
     def _demands(self, scenario: Scenario) -> Iterator[tuple[Demand, Settings]]:
         """Each class's demand as read, and its other keys. A folder or a benchmark supplies its own."""
         for table in map(in_force, scenario.settings.get("classes") or [{}]):
+            reading = {key: table.pop(key) for key in declared(DemandFileOptions) if key in table}
+            if "trip_ends" in table:
+                files = table.pop("trip_ends"), table.pop("demand", None)
+                gravity = in_force(table.pop("gravity", {}))
+                yield self._once(scenario, read_from_trip_ends, *files, gravity, **reading), table
+                continue
+            if "gravity" in table:
+                raise InputError(f"{scenario.file.name}: `gravity` needs the class to have `trip_ends`.")
             if "demand" not in table and Path(_links(scenario)).is_file():
                 raise InputError(
                     f"{scenario.file.name}: there are no trips. Give [[classes]] a `demand` file."
                 )
             source = table.pop("demand", None) or _links(scenario)
-            reading = {key: table.pop(key) for key in declared(DemandFileOptions) if key in table}
             yield self._once(scenario, read_demand, source, **reading), table
 
     def _classes(self, scenario: Scenario) -> tuple[UserClass, ...]:

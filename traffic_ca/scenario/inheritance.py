@@ -10,6 +10,8 @@ from traffic_ca.scenario.schema import is_by_class
 Settings = dict[str, Any]
 
 WEIGHTS_OF_TOLL = {"toll_weight", "value_of_time"}  # two ways to say one thing
+_SOURCES_OF_TRIPS = {"demand", "trip_ends"}
+_STEEPNESS = {"beta", "mean_cost"}  # two ways to set a gravity model's beta
 _FOR_ANY_FUNCTION = {"where", "reference_cost"}
 
 
@@ -75,6 +77,8 @@ def _merged(base: Any, changes: Any, key: str = "") -> Any:
         return changes
     if key == "reference_cost" and is_by_class(base) != is_by_class(changes):
         return changes
+    if key == "gravity" and _STEEPNESS & changes.keys():
+        base = {name: value for name, value in base.items() if name not in _STEEPNESS}
     default = "bpr" if key == "delay" else None
     old = base.get("function", default)
     if key in {"delay", "elastic"} and old and changes.get("function", old) != old:
@@ -87,7 +91,7 @@ def _merged_classes(base: list[Settings], changes: list[Settings], place: str) -
     if not base:
         return changes
     # Beside new classes, the one table that brings no trips can only mean the base's unnamed class.
-    without_trips = [table.get("name") for table in changes if "demand" not in table]
+    without_trips = [table.get("name") for table in changes if not _SOURCES_OF_TRIPS & table.keys()]
     if base[0].get("name") is None and len(changes) > len(without_trips) == 1:
         base = [base[0] | {"name": without_trips[0]}]
     classes = {table.get("name"): table for table in base}
@@ -99,7 +103,7 @@ def _merged_classes(base: list[Settings], changes: list[Settings], place: str) -
                 f"{place}: the class needs a name, one of {names}. To scale all, set demand_scale in [model]."
             )
         name = name or base[0].get("name")
-        if name not in classes and "demand" not in table:
+        if name not in classes and not _SOURCES_OF_TRIPS & table.keys():
             advice = "Its only class has no name." if None in classes else did_you_mean(name, classes)
             raise InputError(f"{place}: class {name!r} has no demand, and is not in the base. {advice}")
         inherited = classes.get(name, {})

@@ -32,7 +32,7 @@ _FELT = {  # the keys whose change travellers would respond to
         "link_defaults",
         "capacity_per",
     ),
-    "classes": ("demand", "matrix", "scale", "pce", "banned", "mode", "toll_column"),
+    "classes": ("demand", "trip_ends", "matrix", "scale", "pce", "banned", "mode", "toll_column"),
     "model": ("demand_scale", "junctions"),
 }
 

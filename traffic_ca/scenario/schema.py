@@ -22,6 +22,7 @@ from pydantic import (
 )
 
 from traffic_ca.assignment.options import OutputOptions
+from traffic_ca.demand.options import GravityOptions
 from traffic_ca.equilibrium.options import FixedDemandOptions
 from traffic_ca.errors import InputError
 from traffic_ca.io import catalogue
@@ -93,6 +94,7 @@ def _key_type(option: Option) -> Any:
 
 TextKeys: Any = keys_of(TextOptions)
 NetworkKeys: Any = keys_of(NetworkFileOptions, without=WeightOptions)
+GravityKeys: Any = keys_of(GravityOptions)
 DemandKeys: Any = keys_of(DemandFileOptions)
 ModelKeys: Any = keys_of(FixedDemandOptions, without=ZoneOptions)
 """The options that change the problem. They may stand in [model] or in [solver]."""
@@ -116,9 +118,15 @@ class NetworkTable(NetworkKeys):
     delay: DelayTable | list[DelayTable] | Off | None = None
 
 
+class GravityTable(GravityKeys):
+    intrazonal: float | bool | None = None
+
+
 class ClassTable(DemandKeys):
     name: Name | None = None
-    demand: FileOrBenchmark | None = None
+    demand: FileOrBenchmark | Off | None = None
+    trip_ends: File | Off | None = None
+    gravity: GravityTable | Off | None = None
     scale: Factor | None = None
     pce: float | None = None
     toll_weight: float | None = None

@@ -46,20 +46,6 @@ class Formulation:
         """Per arc, its time: the `time` that `times` gave, and then the other turns' fixed penalties."""
         return np.append(time, self.expansion.penalty[len(time) - len(self.network.links) :])
 
-    def with_turn_times_fixed(self, total: np.ndarray) -> "Formulation":
-        """The same with every turn's time as a fixed penalty: its time at these flows of the problem's links.
-
-        The problem's links are then the network's alone, as the tables of results expect.
-        """
-        links, problem = len(self.network.links), self.problem
-        if problem.links == links:
-            return self
-        penalty, fixed = self.arc_times(self.times.cost(total))[links:], problem.fixed.copy()
-        fixed[:, links:] = penalty
-        times = link_times(self.network, self.model)[0]
-        problem = replace(problem, links=links, times=_by_objective(times, self.model), fixed=fixed)
-        return replace(self, expansion=self.expansion._replace(penalty=penalty), times=times, problem=problem)
-
     def pair_ends(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each pair's class, origin and destination."""
         ends = np.empty((3, len(self.problem.trips)), np.int64)
@@ -160,7 +146,7 @@ def formulate(
     problem = TrafficProblem(
         oracle=Oracle.build(expansion.graph, origins),
         links=links,
-        times=_by_objective(times, model),
+        times=Marginal(times) if model["objective"] == "system" else times,
         varies=varies,
         fixed=fixed,
         barred=barred,
@@ -186,11 +172,6 @@ def formulate(
         faults.warnings,
         problem,
     )
-
-
-def _by_objective(times: Costs, model: ModelOptions) -> Costs:
-    """The times that routes are chosen by: marginal ones under the system optimum."""
-    return Marginal(times) if model["objective"] == "system" else times
 
 
 def _place(network: Network, expansion: TurnExpansion, arc: int) -> str:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from traffic_ca.demand.classes import UserClass
+from traffic_ca.demand.gravity import Gravity
 from traffic_ca.demand.zones import Zones
 from traffic_ca.equilibrium.problem import TrafficProblem
 from traffic_ca.errors import Finding, InputError
@@ -54,7 +55,9 @@ def with_od_pairs(
     for user_class, inside, kept in zip(classes, within, wanted, strict=True):
         volume, cut_off = user_class.demand.volume, np.flatnonzero(~inside & ~kept)
         trips.append(UnassignedTrips(float(volume[inside].sum()), float(volume[cut_off].sum())))
-        if len(cut_off):
+        if len(cut_off) and isinstance(user_class.demand, Gravity):
+            warnings.append(_no_trips(user_class, cut_off))
+        elif len(cut_off):
             findings.append(_no_route(user_class, cut_off))
     if findings and unreachable == "error":
         mend = f"the network, or count them and go on with {setting('unreachable', 'skip')}."
@@ -125,6 +128,18 @@ def _no_route(user_class: UserClass, rows: np.ndarray) -> str:
     ]
     more = f", and {len(rows) - len(pairs):,} more pairs" if len(rows) > len(pairs) else ""
     return f"{demand.volume[rows].sum():,.10g} trips{user_class.of} have no route: {', '.join(pairs)}{more}."
+
+
+def _no_trips(user_class: UserClass, rows: np.ndarray) -> str:
+    """The warning for these OD pairs of a gravity model, which have no route."""
+    zones, origin, destination = (
+        user_class.demand.zones,
+        user_class.demand.origin,
+        user_class.demand.destination,
+    )
+    pairs = ", ".join(f"{zones[origin[row]]} → {zones[destination[row]]}" for row in rows[:PAIRS_SHOWN])
+    more = f", and {len(rows) - PAIRS_SHOWN:,} more pairs" if len(rows) > PAIRS_SHOWN else ""
+    return f"The gravity model{user_class.of} gives no trips to the OD pairs with no route: {pairs}{more}."
 
 
 def _zones_bar_the_way(problem: TrafficProblem) -> bool:

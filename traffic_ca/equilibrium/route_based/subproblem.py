@@ -11,6 +11,7 @@ from traffic_ca.ca.loop import Direction, descend
 from traffic_ca.ca.steps import Armijo
 from traffic_ca.equilibrium.costs import Affine, Costs, dot
 from traffic_ca.equilibrium.line_search import Line
+from traffic_ca.equilibrium.problem import GapAndBounds
 from traffic_ca.equilibrium.route_based import master
 from traffic_ca.equilibrium.route_based.flow_shifts import KnownRoutes, MergedShifts
 from traffic_ca.equilibrium.route_based.iterate import RouteFlows
@@ -53,7 +54,6 @@ class RouteSubproblem:
 
     def __call__(self, x: RouteFlows, iteration: int) -> Direction[RouteFlows] | None:
         problem, gap = x.problem, x.gap_and_bounds.gap
-        self.recent_gaps = [*self.recent_gaps[-9:], gap]
         costs = problem.with_demand(problem.times)
         slope = costs.slope(x.state)
         room = trip_cost = np.empty(0)
@@ -64,9 +64,9 @@ class RouteSubproblem:
         shifts, membership = known.merged(x.cost, trip_cost)
 
         diagonal = np.zeros(len(shifts.saving)) if self.diagonal is None else self.diagonal(shifts, slope)
-        tangent = self._tangent(x, slope[: problem.links])
+        tangent = self.tangent(x, slope[: problem.links])
         phi = problem.with_demand(problem.times if self.links == "whole" else tangent)
-        move = self._minimise(phi, x.state, shifts, diagonal, self._tolerance(x))
+        move = self._minimise(phi, x.state, shifts, diagonal, self.tolerance(x.gap_and_bounds, x.goal))
         if not move.moved.any():
             return None
 
@@ -88,19 +88,17 @@ class RouteSubproblem:
         rise = phi.cost(x.state + move.change) - phi.cost(x.state)
         return line.direction(point, dot(rise, move.change) + dot(diagonal, move.moved**2))
 
-    def _tolerance(self, x: RouteFlows) -> float:
-        """The excess cost at which the master may stop.
+    def tolerance(self, measured: GapAndBounds, goal: float) -> float:
+        """Note an iterate's gap, and return the excess cost at which the master may stop.
 
         Where new routes keep turning up, as on a grid, it is no use to be exact among the known ones.
         """
-        gap, (iterations, factor) = x.gap_and_bounds.gap, SLOW
+        gap, (iterations, factor) = measured.gap, SLOW
+        self.recent_gaps = [*self.recent_gaps[-9:], gap]
         is_slow = len(self.recent_gaps) > iterations and self.recent_gaps[-1 - iterations] < factor * gap
-        return (
-            max(LOOSE_TOLERANCE if is_slow else TOLERANCE, FLOOR * x.goal / gap)
-            * x.gap_and_bounds.excess_cost
-        )
+        return max(LOOSE_TOLERANCE if is_slow else TOLERANCE, FLOOR * goal / gap) * measured.excess_cost
 
-    def _tangent(self, x: RouteFlows, slope: np.ndarray) -> Affine:
+    def tangent(self, x: RouteFlows, slope: np.ndarray) -> Affine:
         """The links' part of Newton's model, or of Φ = 0.
 
         On a link far over capacity a Newton step sheds only 1/β of the flow, and so does the next.

@@ -8,11 +8,12 @@ import pandas as pd
 
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.problem import TrafficProblem
+from traffic_ca.equilibrium.route_based.route_shares import with_trips
 from traffic_ca.equilibrium.warm_start.copying import BlockRoutes, Renumbering, copy_routes
 from traffic_ca.equilibrium.warm_start.rebuilding import rebuild_routes
 from traffic_ca.routes.blocks import origin_slots
 from traffic_ca.routes.store import RouteStore
-from traffic_ca.routes.trees import Routes, pair_totals
+from traffic_ca.routes.trees import Routes
 from traffic_ca.shortest_paths.graph import Graph
 from traffic_ca.tables import ids
 
@@ -60,7 +61,7 @@ class WarmStart:
         if problem.elastic is not None:
             return routes
         return [
-            _scaled(each, problem.trips[block.span])
+            with_trips(each, problem.trips[block.span])
             for block, each in zip(problem.blocks, routes, strict=True)
         ]
 
@@ -81,13 +82,6 @@ def _sources(
     zone_now = np.where(zone_now < 0, len(problem.graph.source), zone_now)
     sources = [BlockRoutes(block.pairs, each) for block, each in zip(store.blocks, routes, strict=True)]
     return sources, Renumbering(arc_now.astype(np.uint32), zone_now.astype(np.uint32))
-
-
-def _scaled(routes: Routes, trips: np.ndarray) -> Routes:
-    """The routes, with each OD pair's flows scaled to add up to its `trips`."""
-    had = pair_totals(routes)
-    factor = np.divide(trips, had, out=np.zeros(len(had)), where=had > 1e-200)
-    return routes._replace(flow=routes.flow * np.repeat(factor, np.diff(routes.first_route)))
 
 
 def _arcs_now(
