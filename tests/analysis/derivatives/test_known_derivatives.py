@@ -162,3 +162,9 @@ def test_vehicle_time_that_is_not_unique_follows_the_proportional_split():
     assert result.links[BY[2]][0] == pytest.approx(0, abs=1e-6)
     assert result.links[BY[0]][0] == pytest.approx(2 / 3 * 175 * -0.175)
     assert any("not unique" in warning for warning in result.warnings)
+
+
+def test_a_gravity_model_is_refused_by_name():
+    ends = pd.DataFrame({"zone": [1, 2], "productions": [300, 0], "attractions": [0, 300]})
+    with pytest.raises(tca.InputError, match="not supported with a gravity model"):
+        solve(two_roads(), tca.Gravity(ends, beta=0.1), sensitivities=True)

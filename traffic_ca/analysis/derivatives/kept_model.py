@@ -9,6 +9,7 @@ import numpy as np
 
 from traffic_ca.compiled import Threads
 from traffic_ca.demand.classes import UserClass
+from traffic_ca.demand.gravity import Gravity
 from traffic_ca.equilibrium.demand_functions import DemandFunction
 from traffic_ca.equilibrium.formulation.formulation import Formulation, formulate
 from traffic_ca.equilibrium.options import ModelOptions
@@ -22,7 +23,7 @@ def refuse_uncovered(network: Network, classes: Sequence[UserClass], model: Mode
     parts = {
         "logit route choice": model["route_choice"] is not None,
         "junction costs": network.junctions is not None,
-        "a gravity model": any(type(each.demand).__name__ == "Gravity" for each in classes),
+        "a gravity model": any(isinstance(each.demand, Gravity) for each in classes),
     }
     if used := [name for name, is_used in parts.items() if is_used]:
         raise InputError(f"Sensitivities are not supported with {' or '.join(used)}. Leave one out.")
