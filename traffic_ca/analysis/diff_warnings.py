@@ -5,6 +5,7 @@ from math import floor, isclose, log10
 
 import pandas as pd
 
+from traffic_ca.analysis.diff_route_sets import route_set_warnings
 from traffic_ca.analysis.run import Run
 from traffic_ca.options.advice import setting
 from traffic_ca.tables.ids import canonical
@@ -26,6 +27,7 @@ def diff_warnings(
         *_other_network(len(before), min(len(a.links), len(b.links))),
         *_lost_trips(a, b, names),
         *_elastic_trips(a, b),
+        *route_set_warnings(a, b, before, after),
     ]
 
 

@@ -16,9 +16,11 @@ from traffic_ca.assignment import distribution
 from traffic_ca.assignment.options import AssignOptions, CompareOptions, VerifyOptions
 from traffic_ca.assignment.request import Request
 from traffic_ca.assignment.run import run
+from traffic_ca.ca.methods import Method
 from traffic_ca.compiled import Threads
 from traffic_ca.demand.classes import UserClass
 from traffic_ca.demand.demand import Demand
+from traffic_ca.equilibrium.own_method import options_of
 from traffic_ca.equilibrium.solve import Progress
 from traffic_ca.errors import ConvergenceWarning, Finding, InputError, Warner
 from traffic_ca.io.flows import read_flows
@@ -70,7 +72,10 @@ def assign(network: Network, demand: Demands, **options: Unpack[AssignOptions]) 
 
 @takes_options
 def compare(
-    network: Network, demand: Demands, methods: Sequence[str], **options: Unpack[CompareOptions]
+    network: Network,
+    demand: Demands,
+    methods: Sequence[str | tuple[str, Method]],
+    **options: Unpack[CompareOptions],
 ) -> dict[str, Result]:
     """Solve one problem by several methods, to compare how fast they converge.
 
@@ -79,7 +84,8 @@ def compare(
     network, demand
         As for `assign`.
     methods
-        Each is "method" or "method:step", and takes those of the `parameters` that it has.
+        Each is "method" or "method:step", and takes those of the `parameters` that it has. Your own
+        is a pair of a name and a `ca.Method`, as in `("mine", ca.Method(phi, step))`.
     **options
         Those of `assign`, but for the method.
 
@@ -96,19 +102,18 @@ def compare(
     >>> runs["truncated-newton"].summary["iterations"] < runs["frank-wolfe"].summary["iterations"]
     True
     """
-    distinct = {name for name in methods if isinstance(name, str)}
-    if isinstance(methods, str) or not distinct or len(distinct) < len(methods):
+    entrants = dict(_entrant(each) for each in methods)
+    if isinstance(methods, str) or not entrants or len(entrants) < len(methods):
         raise InputError(f"methods is {methods!r}. List each once: ['frank-wolfe', 'truncated-newton'].")
     options = checked(CompareOptions, options, "compare()")
     parameters, progress = dict(options.pop("parameters", None) or {}), options.pop("progress", None)
     warn, requests = Warner(), {}
-    for name in methods:
-        method, _, step = name.partition(":")
-        request = Request.of(
-            network, demand, {**options, "method": method, "step": step or options.get("step")}
-        )
+    for name, entrant in entrants.items():
+        request = Request.of(network, demand, {**options, **entrant})
         own = {key: value for key, value in parameters.items() if key in request.algorithm.known}
-        requests[name] = replace(request.with_options(parameters=own), warn=warn)
+        requests[name] = replace(
+            request.with_options(parameters=own | entrant.get("parameters", {})), warn=warn
+        )
     if unused := set(parameters).difference(*(request.algorithm.known for request in requests.values())):
         raise InputError(f"None of these methods has the parameter {', '.join(sorted(unused))}.")
 
@@ -174,6 +179,19 @@ def validate(network: Network, demand: Demands, **options: Unpack[AssignOptions]
         if request.options["elastic"] is not None:
             formulation.with_elastic(request.options["elastic"], np.ones(len(formulation.problem.trips)))
     return [*map(Finding, [*request.warnings, *formulation.warnings]), *request.doubts()]
+
+
+def _entrant(method: object) -> tuple[str, dict[str, Any]]:
+    """The name of one of `compare`'s methods, and the options of `assign` that choose it."""
+    match method:
+        case str():
+            preset, _, step = method.partition(":")
+            return method, {"method": preset} | ({"step": step} if step else {})
+        case (str(name), Method() as own):
+            return name, options_of(own)
+    raise InputError(
+        f"methods has {method!r}. List each once, as 'frank-wolfe' or as ('mine', ca.Method(phi, step))."
+    )
 
 
 def _with_method(progress: Progress, method: str, row: dict[str, Any]) -> None:

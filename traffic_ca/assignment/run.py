@@ -20,7 +20,9 @@ from traffic_ca.compiled import Threads
 from traffic_ca.demand.numbering import with_agreed_zones
 from traffic_ca.equilibrium.demand_functions import NEGATIVE_LOGSUM
 from traffic_ca.equilibrium.formulation.formulation import Formulation
-from traffic_ca.equilibrium.solve import Iterate, Monitor, solve
+from traffic_ca.equilibrium.link_based.iterate import LinkFlows
+from traffic_ca.equilibrium.link_based.logit_outputs import LogitOutputs
+from traffic_ca.equilibrium.solve import ROUTE_SET_GAP, Iterate, Monitor, solve
 from traffic_ca.errors import InputError
 from traffic_ca.network.network import before_edits
 from traffic_ca.results.folder_format import MISSING
@@ -41,7 +43,8 @@ def run(request: Request) -> Result:
                 request, formulation, x, figures = distribution.distribute(request, formulation, monitor)
                 warnings += [doubt.message for doubt in request.doubts()]
             else:
-                x = solve(formulation, request.algorithm, monitor, request.warm)
+                plain = _without_logit(request, formulation, monitor, warnings)
+                x = solve(formulation, request.algorithm, monitor, request.warm, without_logit=plain)
                 figures = {"solve_seconds": monitor.seconds}
             if request.options["objective"] == "system":
                 figures |= _price_of_anarchy(request, formulation, x, monitor, warnings)
@@ -73,6 +76,21 @@ def _formulated(
     return formulation.with_elastic(elastic, reference), warnings
 
 
+def _without_logit(
+    request: Request, formulation: Formulation, monitor: Monitor, warnings: list[str]
+) -> Formulation | None:
+    """The problem behind an equilibrium route set, where the reference costs are logsums.
+
+    It takes least costs as its reference instead. So before any edit it has the given trips, and the same
+    route set as the run that the logsums come from.
+    """
+    logit, elastic = request.options["route_choice"], request.options["elastic"]
+    if logit is None or logit.routes == "dial" or elastic is None or not elastic.needs_reference:
+        return None
+    plain = request.with_options(route_choice=None, gap=ROUTE_SET_GAP)
+    return formulation.with_elastic(elastic, _reference_costs(plain, formulation, monitor, warnings))
+
+
 def _solve_auxiliary(
     request: Request,
     formulation: Formulation,
@@ -84,7 +102,7 @@ def _solve_auxiliary(
     """Solve a problem that the result depends on: by the default method, and more exactly than the result."""
     gap = max(min(request.options["gap"] / 10, 1e-8), min(request.options["gap"], 1e-12))
     request = request.with_options(
-        method="truncated-newton", step=None, parameters=None, gap=gap, max_iterations=1000
+        method="truncated-newton", phi=None, step=None, parameters=None, gap=gap, max_iterations=1000
     )
     own = Monitor(request.options, started=monitor.started, interrupted=monitor.interrupted)
     x = solve(formulation, request.algorithm, own, request.warm, keep_least)
@@ -173,6 +191,11 @@ def _result(
 
         links = with_sensitivities(links, formulation, x, monitor, figures, warnings)
     figures |= totals.totals(formulation, analysis.flow, x.trips, time)
+    if isinstance(x, LinkFlows) and problem.theta is not None:
+        logit = LogitOutputs(formulation, x)
+        figures |= logit.figures()
+        warnings += logit.warnings()
+        analysis.skims.update(logit.logsum_skims() if request.options["skims"] else {})
     counts = None
     if request.counts is not None:
         vehicles = (analysis.flow[:, : len(links)].T / [each.pce for each in request.classes]).sum(axis=1)

@@ -11,6 +11,7 @@ from traffic_ca.analysis.run import FORMAT_VERSION
 from traffic_ca.assignment.reading_record import reading_record
 from traffic_ca.assignment.request import Request
 from traffic_ca.equilibrium.options import ModelOptions, SolverOptions
+from traffic_ca.equilibrium.own_method import name_of
 from traffic_ca.equilibrium.solve import Monitor
 from traffic_ca.network.network import Network
 from traffic_ca.options.declaration import part_of
@@ -52,6 +53,8 @@ def _options(request: Request) -> dict[str, Any]:
     options = {**part_of(SolverOptions, request.options), **part_of(ModelOptions, request.options)}
     for name in ("delay", "mode", "period_hours", "u_turns", "crs", "junctions", "block_zones"):
         options[name] = getattr(network, name)
+    for name in ("phi", "step"):  # a user's own, whose fields may be large
+        options[name] = options[name] if isinstance(options[name], str | None) else name_of(options[name])
     return _described(options) | {
         "classes": [
             {

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pandas as pd
@@ -11,7 +11,7 @@ from traffic_ca.demand.demand import Demand
 from traffic_ca.errors import InputError, did_you_mean, shown
 from traffic_ca.network.network import Network
 from traffic_ca.network.options import mode_name
-from traffic_ca.options.values import amount
+from traffic_ca.options.values import amount, one_of
 from traffic_ca.tables.faults import Faults
 
 
@@ -119,12 +119,18 @@ class Logit:
     ----------
     theta
         The dispersion θ, per unit of cost. The larger it is, the more drivers take the cheapest route.
+    routes
+        The routes that drivers choose among. "equilibrium" holds the routes of the user equilibrium and
+        those near them, and changes smoothly with the network: use it to compare runs. "dial" is Dial's
+        efficient routes at free-flow costs, which can leave out the routes that congestion makes best.
     """
 
     theta: float
+    routes: Literal["dial", "equilibrium"] = "dial"
 
     def __post_init__(self) -> None:
         amount("theta", self.theta, positive=True)
+        one_of("route set", self.routes, ("dial", "equilibrium"))
 
 
 def check_name(kind: str, name: Any) -> None:

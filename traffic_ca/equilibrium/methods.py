@@ -1,18 +1,21 @@
 """The named methods. Each is a preset of the one loop: a subproblem, which holds its Φ, and a step rule."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from inspect import signature
-from math import inf
 
 from traffic_ca.ca.loop import StepRule, Subproblem
+from traffic_ca.ca.methods import PhiChoice
 from traffic_ca.ca.steps import Armijo, Divergent, Exact, Relaxation
 from traffic_ca.equilibrium.link_based.frank_wolfe import FrankWolfe, Regularized, linear
+from traffic_ca.equilibrium.link_based.logit_newton import LogitNewton
 from traffic_ca.equilibrium.options import MethodParameters, SolverOptions
+from traffic_ca.equilibrium.own_method import OwnPhiOnLinks, OwnPhiOnRoutes, OwnStep, check_parts, name_of
 from traffic_ca.equilibrium.route_based.scaling import HessianDiagonal, IdentityDiagonal, ProximalDiagonal
 from traffic_ca.equilibrium.route_based.subproblem import RouteSubproblem
 from traffic_ca.errors import InputError
+from traffic_ca.options.advice import setting
 from traffic_ca.options.declaration import declared
 from traffic_ca.options.values import one_of
 
@@ -64,8 +67,8 @@ METHODS = {
     ),
 }
 
-NEWTON_UNDER_LOGIT = Preset(lambda inner_steps=8: Regularized(inf, inner_steps, memory=2), "armijo")
-"""Logit choice has too many routes to list, so Newton's subproblem is solved on the bushes instead."""
+NEWTON_UNDER_LOGIT = Preset(lambda inner_steps=200: LogitNewton(inner_steps), "armijo")
+"""Logit choice has too many routes to list, so Newton's method works on the link flows instead."""
 
 STEP_RULES: dict[str, tuple[Callable[..., StepRule], dict[str, str]]] = {
     "exact": (Exact, {}),
@@ -81,19 +84,24 @@ class Algorithm:
     """A preset with the step rule and parameters that the user chose, checked against the model."""
 
     preset: Preset
-    step: str
+    rule: str | StepRule
     parameters: Mapping[str, float]
 
     @classmethod
     def of(cls, options: SolverOptions, logit: bool = False, junctions: bool = False) -> "Algorithm":
         name = options["method"]
         one_of("method", name, METHODS)
+        check_parts(options["phi"], options["step"])
         preset = NEWTON_UNDER_LOGIT if logit and name == "truncated-newton" else METHODS[name]
-        step = preset.step if options["step"] is None else options["step"]
-        one_of("step rule", step, STEP_RULES)
+        if options["phi"] is not None:
+            preset = _with_own_phi(name, preset, options["phi"])
+        rule = preset.step if options["step"] is None else options["step"]
+        if isinstance(rule, str):
+            one_of("step rule", rule, STEP_RULES)
+        algorithm = cls(preset, rule, dict(options["parameters"] or {}))
+        step = algorithm.step
         if reason := _undefined(name, preset, step, logit, junctions):
             raise InputError(reason)
-        algorithm = cls(preset, step, dict(options["parameters"] or {}))
         for parameter, value in algorithm.parameters.items():
             if parameter not in algorithm.known:
                 takes = f"It takes {', '.join(algorithm.known)}." if algorithm.known else "It takes none."
@@ -103,18 +111,43 @@ class Algorithm:
         return algorithm
 
     @property
+    def step(self) -> str:
+        """The step rule's name."""
+        if isinstance(self.rule, str):
+            return self.rule
+        ours = (name for name, (kind, _) in STEP_RULES.items() if type(self.rule) is kind)
+        return next(ours, f"own ({name_of(self.rule)})")
+
+    @property
     def known(self) -> list[str]:
         """The names of the parameters that the method and its step rule take."""
-        return [*self.preset.parameters, *STEP_RULES[self.step][1]]
+        return [*self.preset.parameters, *(STEP_RULES[self.rule][1] if isinstance(self.rule, str) else ())]
 
     def subproblem(self) -> Subproblem:
         given = {name: value for name, value in self.parameters.items() if name in self.preset.parameters}
         return self.preset.subproblem(**given)
 
     def step_rule(self) -> StepRule:
-        rule, names = STEP_RULES[self.step]
+        if not isinstance(self.rule, str):
+            return OwnStep(self.rule)
+        rule, names = STEP_RULES[self.rule]
         given = {own: self.parameters[name] for name, own in names.items() if name in self.parameters}
         return rule(power=self.preset.decay) if rule is Divergent else rule(**given)
+
+
+def _with_own_phi(name: str, preset: Preset, phi: PhiChoice) -> Preset:
+    """The method with a user's Φ in place of its own. Whether that is strongly monotone shows in the run."""
+    own = partial(replace, preset, strongly_monotone=True)
+    if name == "regularized-frank-wolfe":
+        return own(subproblem=lambda inner_steps=5: OwnPhiOnLinks(phi, inner_steps))
+    if preset is NEWTON_UNDER_LOGIT:
+        return own(subproblem=lambda inner_steps=8: OwnPhiOnLinks(phi, inner_steps, memory=2))
+    if name == "truncated-newton":
+        return own(subproblem=lambda inner_steps=200: OwnPhiOnRoutes(phi, inner_steps))
+    raise InputError(
+        f"{name} has a Φ of its own. With {setting('phi')}, leave the method out, or use "
+        "regularized-frank-wolfe to keep only link flows."
+    )
 
 
 def _undefined(name: str, preset: Preset, step: str, logit: bool, junctions: bool) -> str | None:

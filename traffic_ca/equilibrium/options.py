@@ -10,6 +10,8 @@ from traffic_ca.options.declaration import Option
 from traffic_ca.options.values import amount, instance, positive, whole
 
 if TYPE_CHECKING:
+    from traffic_ca.ca.loop import StepRule
+    from traffic_ca.ca.methods import PhiChoice
     from traffic_ca.demand.classes import Logit
     from traffic_ca.demand.elastic import Elastic
 
@@ -84,9 +86,12 @@ class TuningOptions(ThreadOptions, total=False):
     max_iterations: Annotated[int, Option("Stop after this many iterations.", default=1000, check=whole)]
     max_seconds: Annotated[float | None, Option("Stop after solving for this long.", check=amount)]
     step: Annotated[
-        str | None,
+        "str | StepRule | None",
         Option(
-            "The step rule: exact, armijo, relaxation or divergent.", unset="the method's", metavar="RULE"
+            "The step rule: exact, armijo, relaxation or divergent.",
+            unset="the method's",
+            written=str,
+            metavar="RULE",
         ),
     ]
     parameters: Annotated[
@@ -107,6 +112,10 @@ class SolverOptions(TuningOptions, total=False):
             default="truncated-newton",
             metavar="NAME",
         ),
+    ]
+    phi: Annotated[
+        "PhiChoice | None",
+        Option("Your own separable Φ on the link flows, as for ca.minimize.", unset="the method's"),
     ]
 
 

@@ -16,7 +16,7 @@ from traffic_ca.ca.loop import descend
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.link_based.iterate import LinkFlows
 from traffic_ca.equilibrium.link_based.loading import Loader
-from traffic_ca.equilibrium.link_based.logit import efficient_bushes
+from traffic_ca.equilibrium.link_based.route_sets import RouteSet, deterministic, dial_set, equilibrium_set
 from traffic_ca.equilibrium.methods import Algorithm, Preset
 from traffic_ca.equilibrium.options import SolverOptions
 from traffic_ca.equilibrium.problem import GapAndBounds, TrafficProblem
@@ -24,9 +24,13 @@ from traffic_ca.equilibrium.route_based.first_loading import load_incrementally
 from traffic_ca.equilibrium.route_based.iterate import RouteFlows
 from traffic_ca.equilibrium.warm_start.earlier_run import WarmStart
 from traffic_ca.equilibrium.warm_start.presolve import presolve
+from traffic_ca.options.declaration import completed
 
 Iterate = RouteFlows | LinkFlows
 Progress = Callable[[dict[str, Any]], None]
+
+ROUTE_SET_GAP = 1e-12
+"""The gap of the user equilibrium behind a route set. It is fixed, so that every run gets the same set."""
 
 
 class Measured(Protocol):
@@ -103,10 +107,12 @@ def solve(
     monitor: Monitor,
     warm: WarmStart | None = None,
     keep_least: bool = False,
+    without_logit: Formulation | None = None,
 ) -> Iterate:
     """Iterate from the first loading until the `monitor` stops the loop, and return the last iterate.
 
-    With `keep_least` that has each OD pair's `least` cost, whatever the method.
+    With `keep_least` that has each OD pair's `least` cost, whatever the method. `without_logit` is the
+    problem behind an equilibrium route set, if that differs in more than its route choice.
     """
 
     def is_done(x: Iterate, iteration: int, step: float) -> bool:
@@ -114,27 +120,52 @@ def solve(
             x.generate_columns(keep_least)  # only here has the loop let go of the last iterate's routes
         return monitor(x, iteration, step)
 
-    first = partial(_first_loading, formulation, algorithm.preset, monitor.options["gap"], warm)
+    first = partial(
+        _first_loading, formulation, algorithm.preset, monitor, warm, without_logit or formulation
+    )
     # The first iterate gets no name, which would keep it in memory. A step that overflows is cut.
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
         return descend(first(), algorithm.subproblem(), algorithm.step_rule(), is_done)[0]
 
 
-def _first_loading(formulation: Formulation, preset: Preset, gap: float, warm: WarmStart | None) -> Iterate:
+def _first_loading(
+    formulation: Formulation,
+    preset: Preset,
+    monitor: Monitor,
+    warm: WarmStart | None,
+    without_logit: Formulation,
+) -> Iterate:
     """The first iterate: from an earlier run's routes, or else its link flows, or else an empty network."""
-    problem = formulation.problem
+    problem, gap = formulation.problem, monitor.options["gap"]
     problem.searched.origins = 0
     start = None
     if warm and warm.has_routes and problem.theta is None:
         start = presolve(RouteFlows.of(problem, warm.routes(formulation), gap))
     if preset.on_routes:
         return load_incrementally(problem, gap, start)
-    bushes = None if problem.theta is None else efficient_bushes(formulation)
-    loader = Loader(problem, _parts_of_blocks(problem, preset.parts), bushes)
+    route_set, flow = _route_set(formulation, without_logit, monitor, warm)
+    loader = Loader(problem, _parts_of_blocks(problem, preset.parts), route_set, flow)
     if start is not None:
         return LinkFlows(loader, loader.adopt(load_incrementally(problem, gap, start)), problem.times)
-    flow = warm.link_flows(problem) if warm else np.zeros(problem.links)
     return LinkFlows(loader, loader.respond(problem.times.cost(flow))[0], problem.times)
+
+
+def _route_set(
+    formulation: Formulation, without_logit: Formulation, monitor: Monitor, warm: WarmStart | None
+) -> tuple[RouteSet | None, np.ndarray]:
+    """The routes of logit choice, if the model has it, and the link flows for a link-based method's start."""
+    problem, logit = formulation.problem, formulation.model["route_choice"]
+    flow = warm.link_flows(problem) if warm else np.zeros(problem.links)
+    if logit is None or problem.theta is None:
+        return None, flow
+    if logit.routes == "dial":
+        return dial_set(formulation), flow
+    options = completed(SolverOptions, {"gap": ROUTE_SET_GAP, "max_iterations": 200}, "solve()")
+    options["max_seconds"] = monitor.options["max_seconds"]
+    own = Monitor(options, started=monitor.started, interrupted=monitor.interrupted)
+    x = solve(deterministic(without_logit), Algorithm.of(options), own, warm)
+    route_set = equilibrium_set(formulation, x.cost, x.gap_and_bounds.gap)
+    return route_set, flow if warm and not warm.has_routes else x.state[: problem.links]
 
 
 def _parts_of_blocks(problem: TrafficProblem, parts: int) -> np.ndarray:

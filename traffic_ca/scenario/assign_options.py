@@ -24,7 +24,9 @@ def assign_options(
     options = scenario.table("solver") | {key: model[key] for key in ModelKeys.model_fields if key in model}
     if "route_choice" in model:
         require_keys("route_choice", model["route_choice"], "model", "theta")
-        options["route_choice"] = Logit(model["route_choice"]["theta"])
+        options["route_choice"] = Logit(
+            model["route_choice"]["theta"], model["route_choice"].get("routes") or "dial"
+        )
     if "elastic" in model:
         require_keys("elastic", model["elastic"], "function")
         before = unedited if scenario.edits and finds_own_reference(scenario) else None

@@ -149,6 +149,7 @@ class EditTable(Section):
 class RouteChoiceTable(Section):
     model: Literal["logit"] | None = None
     theta: float | None = None
+    routes: Literal["dial", "equilibrium"] | None = None
 
 
 class MatrixTable(TextKeys):

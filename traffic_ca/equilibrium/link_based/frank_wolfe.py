@@ -6,7 +6,7 @@ import numpy as np
 
 from traffic_ca.ca.loop import Direction, descend
 from traffic_ca.ca.steps import Exact
-from traffic_ca.equilibrium.costs import Affine, Floored, dot
+from traffic_ca.equilibrium.costs import Affine, Costs, dot
 from traffic_ca.equilibrium.demand_functions import Linear
 from traffic_ca.equilibrium.line_search import Line
 from traffic_ca.equilibrium.link_based.iterate import LinkFlows
@@ -93,9 +93,7 @@ def _conjugate(x: LinkFlows, y: Loading, targets: list[Loading]) -> Loading:
 class Regularized:
     """Φ = the link slopes + I/γ, minimised by so many steps of an inner Frank–Wolfe method (Migdalas).
 
-    By default 1/γ is a tenth of the links' mean slope. Φ can fall below zero on a link, which the
-    oracle then takes as zero. Where demand grows without limit as costs fall, Φ stops at the
-    free-flow time.
+    By default 1/γ is a tenth of the links' mean slope.
     """
 
     gamma: float | None
@@ -107,8 +105,38 @@ class Regularized:
         slope = x.times.slope(flow)
         typical = dot(slope, flow) / flow.sum() if flow.any() else 0.0
         line = Affine(flow, x.time, slope + (0.1 * typical if self.gamma is None else 1 / self.gamma))
-        is_bounded = isinstance(x.problem.elastic, Linear | None)
-        phi = line if is_bounded else Floored(line, x.times.cost(0 * flow))
-        y, _ = descend(x.under(phi), FrankWolfe(self.memory), Exact(1e-4), lambda _, k, __: k == self.steps)
-        shift = y.state[: len(flow)] - flow
-        return towards(x, y.loading, max(dot(line.rise, shift**2), 1e-300))
+        return minimise_by_frank_wolfe(x, line, self.steps, self.memory)
+
+
+@dataclass(frozen=True)
+class _Floored:
+    """Costs that stay level once they have fallen to a `floor`."""
+
+    costs: Costs
+    floor: np.ndarray
+
+    def cost(self, flow: np.ndarray) -> np.ndarray:
+        return np.maximum(self.costs.cost(flow), self.floor)
+
+    def slope(self, flow: np.ndarray) -> np.ndarray:
+        return np.where(self.costs.cost(flow) < self.floor, 0.0, self.costs.slope(flow))
+
+    def integral(self, flow: np.ndarray) -> float:
+        return np.nan  # the inner steps need only slopes
+
+
+def minimise_by_frank_wolfe(
+    x: LinkFlows, costs: Costs, steps: int, memory: int, is_strong: bool = True
+) -> Direction[LinkFlows] | None:
+    """The direction to where so many Frank–Wolfe steps lead, under the link `costs` of a subproblem.
+
+    Those can fall below zero on a link, which the oracle then takes as zero. Where demand grows without limit
+    as costs fall, they stop at the free-flow time. `is_strong` says that they are strongly monotone.
+    """
+    flow = x.state[: x.problem.links]
+    is_bounded = isinstance(x.problem.elastic, Linear | None)
+    phi = costs if is_bounded else _Floored(costs, x.times.cost(0 * flow))
+    y, _ = descend(x.under(phi), FrankWolfe(memory), Exact(1e-4), lambda _, k, __: k == steps)
+    shift = y.state[: len(flow)] - flow
+    rise = costs.slope(flow) * shift if isinstance(costs, Affine) else costs.cost(flow + shift) - x.time
+    return towards(x, y.loading, max(dot(rise, shift), 1e-300) if is_strong else None)

@@ -3,12 +3,14 @@
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from traffic_ca.equilibrium.costs import Costs, Joined
 from traffic_ca.equilibrium.demand_functions import NEGATIVE_LOGSUM, Power, of_pairs
 from traffic_ca.equilibrium.link_based import logit
+from traffic_ca.equilibrium.link_based.route_sets import RouteSet
 from traffic_ca.equilibrium.problem import TrafficProblem, read_least_costs
 from traffic_ca.equilibrium.route_based.iterate import RouteFlows, arc_flows, no_routes, with_shortest_routes
 from traffic_ca.errors import InputError
@@ -45,6 +47,16 @@ class Loading:
         return both
 
 
+class LogitLoading(NamedTuple):
+    """The demand, loaded by logit choice at fixed link times."""
+
+    blocks: list[logit.BlockLoading]
+    flow: np.ndarray  # [part, arc]
+    trips: np.ndarray  # per OD pair
+    logsum: np.ndarray  # per OD pair
+    theta: float
+
+
 @dataclass(eq=False)
 class Loader:
     """Loads the demand at fixed link times, which solves the subproblem of Φ = 0.
@@ -54,9 +66,20 @@ class Loader:
 
     problem: TrafficProblem
     part: np.ndarray  # per block
-    bushes: Sequence[Bushes] | None  # for logit choice
+    route_set: RouteSet | None  # for logit choice
+    first_flow: np.ndarray  # per link: the first loading is made at the times of these flows
     sources: list[np.ndarray | list[Routes]] = field(default_factory=list)
     """What each loading so far was made from: link times, or the routes of a warm start."""
+
+    @property
+    def choice_sets(self) -> list[logit.ChoiceSet]:
+        assert self.route_set is not None
+        return self.route_set.choice_sets
+
+    @property
+    def bushes(self) -> Sequence[Bushes] | None:
+        """Per block, the bushes of logit choice, with no flows."""
+        return None if self.route_set is None else [routes.bushes for routes in self.choice_sets]
 
     @cached_property
     def part_class(self) -> np.ndarray:
@@ -84,8 +107,8 @@ class Loader:
 
     @cached_property
     def entropy(self) -> logit.Entropy:
-        assert self.bushes is not None and self.problem.theta is not None
-        return logit.Entropy.of(self.bushes, self.problem.theta)
+        assert self.problem.theta is not None
+        return logit.Entropy.of(self.choice_sets, self.problem.theta)
 
     def cost_mapping(self, times: Costs) -> Costs:
         """The cost mapping on a `state`: these link times, then any demand functions and entropy."""
@@ -100,8 +123,10 @@ class Loader:
 
     def respond(self, time: np.ndarray) -> tuple[Loading, np.ndarray]:
         """The all-or-nothing or logit loading at these link times, and each pair's least cost or logsum."""
-        problem, cost = self.problem, self.problem.arc_costs(time)
-        least, bush_flow = np.empty(len(problem.trips)), [np.empty(0)] * len(problem.blocks)
+        problem, least = self.problem, np.empty(len(self.problem.trips))
+        if problem.theta is not None:
+            loading = self.by_logit(time, problem.theta)
+            return self.recorded_logit(time, loading), loading.logsum
 
         def all_or_nothing(block: Block, label: np.ndarray, cost: np.ndarray) -> np.ndarray:
             read_least_costs(problem.graph, block.pairs, label, least[block.span])
@@ -112,30 +137,56 @@ class Loader:
                 with_shortest_routes(problem, block, empty, self._trips(least, block), label, cost),
             )
 
-        def by_logit(block: Block, bushes: Bushes) -> np.ndarray:
-            shares, least[block.span] = logit.choose(bushes, cost[block.user_class], self.entropy.theta)
-            bush_flow[block.number] = bushes.loaded(shares, self._trips(least, block))
-            return np.bincount(bushes.arc, bush_flow[block.number], problem.graph.arcs)
-
-        if self.bushes is None:
-            flows = problem.search(cost, all_or_nothing)
-        else:
-            problem.searched.origins += problem.origins
-            flows = problem.threads.map(by_logit, problem.blocks, self.bushes)
-        flow = self._by_part(flows)
+        flow = self._by_part(problem.search(problem.arc_costs(time), all_or_nothing))
         trips = [] if problem.elastic is None else [problem.elastic.trips(least)]
-        return self._recorded(time, [flow, *trips, *bush_flow]), least
+        return self._recorded(time, [flow, *trips]), least
+
+    def by_logit(self, time: np.ndarray, theta: float) -> LogitLoading:
+        """Dial's loading at these link times."""
+        problem, cost = self.problem, self.problem.arc_costs(time)
+        trips, logsum = np.empty((2, len(problem.trips)))
+
+        def load(block: Block, routes: logit.ChoiceSet) -> tuple[logit.BlockLoading, np.ndarray]:
+            shares, logsums = routes.choose(cost[block.user_class], theta)
+            logsum[block.span] = logsums[routes.bushes.end]
+            trips[block.span] = self._trips(logsum, block)
+            bushes = routes.bushes._replace(flow=routes.bushes.loaded(shares, trips[block.span]))
+            bushes.add_flows(flow := np.zeros(problem.graph.arcs))
+            return logit.BlockLoading(bushes, shares, routes.vertices), flow
+
+        problem.searched.origins += problem.origins
+        loaded = list(problem.threads.map(load, problem.blocks, self.choice_sets))
+        flow = self._by_part(flow for _, flow in loaded).reshape(len(self.part_class), -1)
+        return LogitLoading([block for block, _ in loaded], flow, trips, logsum, theta)
+
+    def recorded_logit(self, time: np.ndarray, loading: LogitLoading) -> Loading:
+        """A logit loading as a point that the methods can step towards."""
+        trips = [] if self.problem.elastic is None else [loading.trips]
+        bush_flow = [block.bushes.flow for block in loading.blocks]
+        return self._recorded(time, [loading.flow.ravel(), *trips, *bush_flow])
+
+    def derivative(self, loading: LogitLoading, rise: np.ndarray) -> np.ndarray:
+        """Per link, the rate at which a logit loading's flow changes as the links' times `rise`."""
+        problem, fall = self.problem, np.empty(0)
+        if problem.elastic is not None:
+            fall = np.where(loading.trips > 0, 1 / problem.elastic.slope(loading.trips), 0.0)
+        change = np.zeros(problem.graph.arcs)
+        on_arcs = np.concatenate([rise, change[len(rise) :]])
+        for part in problem.threads.map(
+            lambda block, own: own.derivative(on_arcs, loading.theta, fall[block.span]),
+            problem.blocks,
+            loading.blocks,
+        ):
+            change += part
+        return change[: len(rise)]
 
     def entropy_gradient(self, bush_flow: np.ndarray, cost: np.ndarray) -> np.ndarray:
         """The entropy term's gradient at `bush_flow`, the logit loading at these [class, arc] costs."""
-        assert self.bushes is not None
         gradient, vanished = self.entropy.cost(bush_flow), bush_flow <= logit.LEAST_FLOW
         if not vanished.any():
             return gradient
-        blocks = zip(self.problem.blocks, self.bushes, strict=True)
-        detours = [
-            logit.detours(bushes, cost[block.user_class], self.entropy.theta) for block, bushes in blocks
-        ]
+        blocks = zip(self.problem.blocks, self.choice_sets, strict=True)
+        detours = [routes.detours(cost[block.user_class], self.entropy.theta) for block, routes in blocks]
         return np.where(vanished, -np.concatenate(detours), gradient)
 
     def adopt(self, start: RouteFlows) -> Loading:

@@ -1,20 +1,14 @@
-"""Logit route choice over Dial's efficient routes, and Fisk's entropy term.
-
-A route is efficient if each of its links ends farther from the origin than the one before, at
-free-flow costs; the last link into a blocked zone may come from anywhere. That depends on no flow,
-so the set is fixed while the flows converge, and is the same for every method.
-"""
+"""Logit route choice on bushes: Dial's loading, its derivative, and Fisk's entropy term."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from traffic_ca.compiled import kernel
 from traffic_ca.equilibrium.costs import dot
-from traffic_ca.equilibrium.formulation.formulation import Formulation
-from traffic_ca.errors import InputError
-from traffic_ca.routes.blocks import Block
 from traffic_ca.routes.bushes import Bushes
 from traffic_ca.shortest_paths.graph import offsets
 
@@ -22,112 +16,121 @@ LEAST_FLOW = 1e-280
 """Stands for a flow of zero in a logarithm."""
 
 
-def efficient_bushes(formulation: Formulation) -> list[Bushes]:
-    """Per block, the bushes of each origin's efficient routes, with no flows yet."""
-    problem, network, ruled = formulation.problem, formulation.network, formulation.expansion.ruled
-    graph, links = problem.graph, problem.links
-    cost = problem.arc_costs(problem.times.cost(np.zeros(links)))
-    epsilon = 1e-9 * (np.median(cost[cost > 0]) if cost.any() else 1.0)  # lets a link of no cost lead onwards
-    cost[:, :links] = np.maximum(cost[:, :links], epsilon)
+@dataclass(frozen=True, eq=False)
+class ChoiceSet:
+    """The routes that one block's OD pairs choose among."""
 
-    is_sink = np.diff(graph.first_out) == 0
-    # The links that leave an expanded node, and so have a start node of their own:
-    after_turn = np.flatnonzero(np.isin(graph.tail[:links], graph.head[links:]))
-    is_start = np.isin(np.arange(graph.nodes), graph.tail[after_turn])
-    # The links that enter a node which is expanded only to count its turns:
-    plain = np.flatnonzero(np.isin(graph.head[:links], graph.tail[links:]) & ~ruled[network.head])
+    bushes: Bushes  # with no flows. The entries into one vertex stand together
+    bias: np.ndarray  # per entry, −ln of its weight in the route set
 
-    def distances(label: np.ndarray, origin: int) -> np.ndarray:
-        """Per node, the distance from the origin by which arcs are judged efficient.
+    @cached_property
+    def vertices(self) -> int:
+        return self.bushes.vertices
 
-        A node that is expanded only to count its turns must keep the routes that it would have had. So all
-        the links into it get the distance of the nearest.
+    def choose(self, cost: np.ndarray, theta: float) -> tuple[np.ndarray, np.ndarray]:
+        """Each entry's share of its vertex, and each vertex's logsum: −ln Σ weight × exp(−θ × cost) / θ."""
+        shares, logsum = np.empty(len(self.bias)), np.zeros(self.vertices)
+        _choose(self.bushes, cost, self.bias, theta, logsum, shares)
+        return shares, logsum
+
+    def logsums(self, cost: np.ndarray, theta: float) -> np.ndarray:
+        """Per OD pair, its logsum at these arc costs."""
+        return self.choose(cost, theta)[1][self.bushes.end]
+
+    def detours(self, cost: np.ndarray, theta: float) -> np.ndarray:
+        """Per entry, its cost less the logsum's rise along it: minus the `Entropy`'s cost at the loading.
+
+        This holds where the entry's share rounds to zero.
         """
-        distance, nearest = label.copy(), np.full(len(network.nodes), np.inf)
-        nearest[formulation.zones.node[origin]] = 0.0
-        np.minimum.at(nearest, network.head[plain], label[graph.head[plain]])
-        distance[graph.head[plain]] = nearest[network.head[plain]]
-        distance[is_sink] = 1e300
-        distance[graph.tail[after_turn]] = distance[graph.head[after_turn]]
-        return distance
-
-    def bushes(block: Block, label: np.ndarray, cost: np.ndarray) -> Bushes:
-        pairs, parts, vertices = block.pairs, [], 1
-        for slot, origin in enumerate(pairs.origin):
-            distance = distances(label[:, slot], origin)
-            onwards = (distance[graph.tail] + epsilon / 2 < distance[graph.head]) | is_start[graph.tail]
-            arcs = np.flatnonzero(onwards & np.isfinite(cost + label[graph.tail, slot]))
-            arcs = arcs[np.lexsort((~is_start[graph.head[arcs]], distance[graph.head[arcs]]))]
-            vertex = np.arange(vertices, vertices + graph.nodes, dtype=np.uint32)
-            vertex[graph.source[origin]], vertices = 0, vertices + graph.nodes
-            ends = graph.sink[pairs.destination[pairs.first_pair[slot] : pairs.first_pair[slot + 1]]]
-            parts.append(
-                (arcs.astype(np.uint32), vertex[graph.tail[arcs]], vertex[graph.head[arcs]], vertex[ends])
-            )
-        arc, tail, head, end = map(np.concatenate, zip(*parts, strict=True))
-        return _trimmed(Bushes(arc, tail, head, np.empty(0), end), vertices)
-
-    return list(problem.search(cost, bushes))
-
-
-def _trimmed(bushes: Bushes, vertices: int) -> Bushes:
-    """Without the entries that lie on no route from an origin to one of its destinations."""
-    shares, logsum = np.empty(len(bushes.arc)), np.full(vertices, np.inf)
-    _choose(bushes, np.zeros(bushes.arc.max() + 1), 1.0, logsum, shares)
-    if np.isinf(logsum[bushes.end]).any():
-        raise InputError(
-            "Logit route choice cannot tell which links lead onwards: their costs differ too widely."
-        )
-    kept = bushes.loaded(np.isfinite(logsum[bushes.tail]) * 1.0, np.ones(len(bushes.end))) > 0
-    number = (np.bincount(bushes.head[kept], minlength=vertices) > 0).cumsum(dtype=np.uint32)
-    tail, head = number[bushes.tail[kept]], number[bushes.head[kept]]
-    return Bushes(bushes.arc[kept], tail, head, bushes.flow, number[bushes.end])
-
-
-def choose(bushes: Bushes, cost: np.ndarray, theta: float) -> tuple[np.ndarray, np.ndarray]:
-    """Each entry's share of its vertex, and each pair's logsum: −ln Σ exp(−θ × route cost) / θ."""
-    shares, logsum = np.empty(len(bushes.arc)), np.full(bushes.vertices, np.inf)
-    _choose(bushes, cost, theta, logsum, shares)
-    return shares / np.bincount(bushes.head, shares)[bushes.head], logsum[bushes.end]
-
-
-def detours(bushes: Bushes, cost: np.ndarray, theta: float) -> np.ndarray:
-    """−ln(each entry's share of its vertex) / θ, which holds where the share itself rounds to zero."""
-    logsum = np.full(bushes.vertices, np.inf)
-    _choose(bushes, cost, theta, logsum, np.empty(len(bushes.arc)))
-    return logsum[bushes.tail] + cost[bushes.arc] - logsum[bushes.head]
+        logsum, bushes = self.choose(cost, theta)[1], self.bushes
+        return logsum[bushes.tail] + cost[bushes.arc] - logsum[bushes.head]
 
 
 @kernel
-def _choose(bushes: Bushes, cost: np.ndarray, theta: float, logsum: np.ndarray, shares: np.ndarray) -> None:
-    """Dial's forward pass: fill each vertex's `logsum`, and each entry's share of the flow into its head."""
+def _choose(
+    bushes: Bushes, cost: np.ndarray, bias: np.ndarray, theta: float, logsum: np.ndarray, shares: np.ndarray
+) -> None:
+    """Dial's forward pass. Each vertex is measured from its best entry, so no θ or cost overflows."""
     arc, tail, head, _, _ = bushes
-    logsum[0] = 0.0
+    first, scale = 0, 1 / theta
+    while first < len(arc):
+        vertex, last, best, total = head[first], first, np.inf, 0.0
+        while last < len(arc) and head[last] == vertex:
+            shares[last] = logsum[tail[last]] + cost[arc[last]] + bias[last] * scale
+            best, last = min(best, shares[last]), last + 1
+        for entry in range(first, last):
+            shares[entry] = 1.0 if shares[entry] == best else np.exp(theta * (best - shares[entry]))
+            total += shares[entry]
+        logsum[vertex] = best
+        if total != 1:
+            logsum[vertex] -= np.log(total) * scale
+            for entry in range(first, last):
+                shares[entry] /= total
+        first = last
+
+
+class BlockLoading(NamedTuple):
+    """One block's logit loading."""
+
+    bushes: Bushes  # with its flows
+    shares: np.ndarray  # per entry
+    vertices: int
+
+    def derivative(self, rise: np.ndarray, theta: float, fall: np.ndarray) -> np.ndarray:
+        """Per arc, the rate at which its flow changes as the arcs' costs `rise`.
+
+        `fall` is how many trips each OD pair loses per unit of its logsum. It is empty at fixed demand.
+        """
+        change = np.zeros(len(rise))
+        _differentiate(self.bushes, self.shares, rise, theta, fall, np.zeros((2, self.vertices)), change)
+        return change
+
+
+@kernel
+def _differentiate(
+    bushes: Bushes,
+    shares: np.ndarray,
+    rise: np.ndarray,
+    theta: float,
+    fall: np.ndarray,
+    room: np.ndarray,
+    change: np.ndarray,
+) -> None:
+    """Dial's two passes, differentiated: the logsums' changes forwards, and the flows' backwards."""
+    (arc, tail, head, flow, end), logsum, arriving = bushes, room[0], room[1]
     for entry in range(len(arc)):
-        offer, held = logsum[tail[entry]] + cost[arc[entry]], logsum[head[entry]]
-        logsum[head[entry]] = min(offer, held)
-        if max(offer, held) < np.inf:
-            logsum[head[entry]] -= np.log1p(np.exp(-theta * abs(offer - held))) / theta
-    for entry in range(len(arc)):
-        shares[entry] = np.exp(theta * (logsum[head[entry]] - (logsum[tail[entry]] + cost[arc[entry]])))
+        logsum[head[entry]] += shares[entry] * (logsum[tail[entry]] + rise[arc[entry]])
+    for pair in range(len(fall)):
+        arriving[end[pair]] -= fall[pair] * logsum[end[pair]]
+    for entry in range(len(arc) - 1, -1, -1):
+        detour = logsum[tail[entry]] + rise[arc[entry]] - logsum[head[entry]]
+        gained = shares[entry] * arriving[head[entry]] - theta * flow[entry] * detour
+        arriving[tail[entry]] += gained
+        change[arc[entry]] += gained
 
 
 @dataclass(frozen=True)
 class Entropy:
-    """Σ route flow × ln(its share of the pair) / θ, as a cost mapping on the entries of all bushes."""
+    """Σ route flow × ln(its share of the pair / its weight) / θ, as a cost mapping on all bushes' entries."""
 
     head: np.ndarray  # numbered across the blocks
+    bias: np.ndarray
     theta: float
 
     @classmethod
-    def of(cls, blocks: Sequence[Bushes], theta: float) -> "Entropy":
-        first = offsets(np.array([bushes.vertices for bushes in blocks], np.int64))
-        heads = [bushes.head + at for bushes, at in zip(blocks, first, strict=False)]
-        return cls(np.concatenate([first[:0], *heads]), theta)
+    def of(cls, blocks: Sequence[ChoiceSet], theta: float) -> "Entropy":
+        first = offsets(np.array([routes.vertices for routes in blocks], np.int64))
+        heads = [routes.bushes.head + at for routes, at in zip(blocks, first, strict=False)]
+        bias = np.concatenate([np.empty(0), *(routes.bias for routes in blocks)])
+        return cls(np.concatenate([first[:0], *heads]), bias, theta)
 
     def cost(self, flow: np.ndarray) -> np.ndarray:
         flow = np.maximum(flow, LEAST_FLOW)
-        return np.log(flow / np.bincount(self.head, flow)[self.head]) / self.theta
+        flow /= np.bincount(self.head, flow)[self.head]
+        cost = np.log(flow, out=flow)  # in place, as these are the largest arrays of a run
+        cost += self.bias
+        cost /= self.theta
+        return cost
 
     def slope(self, flow: np.ndarray) -> np.ndarray:
         """Zero: the term is kept whole in every subproblem, so no bound on a step counts its curvature."""
