@@ -83,6 +83,25 @@ def turns(solve):
         }
         for title, ours in variants.items():
             yield compare(title, with_turns(case, ours), peer.flow, peer.objective, peer.gap, ours is rules)
+        yield from turn_capacities(solve, case, rules)
+
+
+def turn_capacities(solve, case, rules):
+    """Every other turn that has a penalty gets a quarter of the median link's capacity."""
+    is_limited = ~rules["banned"] & (np.arange(len(rules)) % 2 == 0)
+    limits = {"capacity": np.median(case.problem.capacity) / 4, "alpha": 0.5, "beta": 3.0}
+    rules = rules.assign(**{name: np.where(is_limited, value, np.nan) for name, value in limits.items()})
+    theirs = rules.rename(columns={"capacity": "delay_capacity", "alpha": "delay_b", "beta": "delay_power"})
+    theirs = theirs.assign(
+        delay_free_flow=rules["penalty"].where(is_limited), penalty=rules["penalty"].mask(is_limited)
+    )
+    peer = solve(case.problem, gap=1e-10, **{name: theirs[name].to_numpy() for name in theirs})
+    variants = {
+        f"With {is_limited.sum():,} capacities": rules,
+        "With those 1 % higher": rules.assign(capacity=1.01 * rules["capacity"]),
+    }
+    for title, ours in variants.items():
+        yield compare(title, with_turns(case, ours), peer.flow, peer.objective, peer.gap, ours is rules)
 
 
 def main():
