@@ -1,6 +1,7 @@
 """A user's own Φ and step rule on a network."""
 
 import numpy as np
+import pandas as pd
 import pytest
 from pytest import approx
 
@@ -134,3 +135,11 @@ def test_compare_refuses(methods, message):
 def test_bad_parts_are_refused(options, message):
     with pytest.raises(tca.InputError, match=message):
         solve(two_roads(), TRIPS, **options)
+
+
+def test_a_gravity_model_takes_a_step_rule_but_no_phi():
+    ends = pd.DataFrame({"zone": [1, 2], "productions": [300, 0], "attractions": [0, 300]})
+    gravity = tca.Gravity(ends, beta=0.1)
+    assert list(solve(two_roads(), gravity, step=ca.Armijo(), gap=1e-8).links.flow) == approx([200, 100])
+    with pytest.raises(tca.InputError, match="not supported with a Φ of your own"):
+        solve(two_roads(), gravity, phi=ca.Jacobi())

@@ -35,6 +35,7 @@ def refuse_combinations(request: Request) -> None:
         "junction costs": request.network.junctions,
         "the system optimum": options["objective"] == "system",
         "sensitivities": options["sensitivities"],
+        "a Φ of your own": options["phi"] is not None,
         f"the method {options['method']}": options["method"] != "truncated-newton",
     }
     if has_gravity(request.classes) and (used := [name for name, is_used in parts.items() if is_used]):

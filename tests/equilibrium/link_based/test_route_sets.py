@@ -13,6 +13,7 @@ from pytest import approx
 import traffic_ca as tca
 from tests.equilibrium.test_behaviour import PAIRS, grid
 from tests.roads import benchmark, random_study, roads, solve, trips, two_roads
+from traffic_ca.cli import main
 
 
 def logit(network, demand, theta, routes="equilibrium", **options):
@@ -155,6 +156,18 @@ def test_elastic_demand_keeps_its_trips_until_an_edit_and_then_tends_to_the_user
     plain = solve(narrow, trips(*PAIRS), elastic=elastic).links.flow
     result = logit(narrow, trips(*PAIRS), 500, elastic=elastic, gap=1e-6)
     assert list(result.links.flow) == approx(list(plain), abs=0.1)
+
+
+def test_a_scenario_file_chooses_the_set(tmp_path):
+    bypass(10.01).links.to_csv(tmp_path / "links.csv", index=False)
+    (tmp_path / "trips.csv").write_text("origin,destination,trips\n1,2,3000\n")
+    (tmp_path / "case.toml").write_text(
+        "network.links = 'links.csv'\nclasses = [{ demand = 'trips.csv' }]\n"
+        "model.route_choice = { model = 'logit', theta = 100, routes = 'equilibrium' }\n"
+    )
+    with pytest.raises(SystemExit, match="0"):
+        main(["run", str(tmp_path / "case.toml"), "--out", str(tmp_path / "runs")])
+    assert tca.read_result(tmp_path / "runs/case").summary["vehicle_time"] / 3000 == approx(11.05, abs=0.03)
 
 
 def test_an_unknown_set_is_refused():
