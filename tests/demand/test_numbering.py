@@ -6,6 +6,7 @@ import pytest
 import traffic_ca as tca
 from tests.refusals import fault_of, faults_of
 from tests.roads import solve, trips
+from traffic_ca.checks import doubts
 from traffic_ca.io.convert import convert
 
 # Junctions 1 - 2 - 3, five minutes apart. The centroids 101 and 102 are a minute from 1 and from 3.
@@ -129,3 +130,19 @@ def test_transcads_nodes_are_in_millionths_of_a_degree():
     nodes = town(Longitude=[-79_842_010] * 5, Latitude=[37_269_960] * 5).nodes
     assert nodes.loc[0, ["x", "y"]].tolist() == [-79.84201, 37.26996]
     assert town(Longitude=[500_000] * 5, Latitude=[5_000_000] * 5).nodes["x"][0] == 500_000
+
+
+def test_the_record_of_the_reading_says_what_was_settled(tmp_path):
+    def tables(network, demand):
+        return {table["table"]: table for table in solve(network, demand).summary["reading"]["tables"]}
+
+    nodes = tables(town(Centroid=MARKS, TAZ=[None, None, None, 1, 2]), trips((1, 2, 1)))["nodes"]
+    assert (nodes["columns"]["zone_id"]["column"], nodes["unused_columns"]) == ("TAZ", [])
+    demand = tables(town(Centroid=MARKS), without_lookup(tmp_path, [[0, 1], [0, 0]]))["demand"]["columns"]
+    assert demand["trips"]["column"] == "trips" and "the network's zones in order" in demand["zones"]["rule"]
+
+
+def test_without_a_demand_other_numbers_on_the_centroids_are_in_doubt():
+    (doubt,) = doubts(town(Centroid=MARKS, TAZ=[None, None, None, 1, 2]))
+    assert 'columns={"zone_id": "TAZ"}' in doubt.message
+    assert doubts(town(Centroid=MARKS, TAZ=[None, None, None, 101, 102], fare_zone=1)) == []

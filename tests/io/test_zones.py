@@ -6,6 +6,7 @@ from shapely import box
 import traffic_ca as tca
 from tests.refusals import fault_of
 from tests.roads import solve, trips
+from traffic_ca.assignment.reading_record import reading_record
 from traffic_ca.io.convert import convert
 
 EAST, NORTH = 500_000, 5_000_000  # on the central meridian of UTM zone 31
@@ -128,3 +129,20 @@ def test_a_zone_of_several_nodes_survives_conversion(folder, tmp_path, to):
     convert(str(folder), None, to, tmp_path / "out")
     network = tca.read_network(tmp_path / "out" / ("network.gpkg" if to == "gpkg" else ""))
     assert [minutes(network, *pair, block_zones=False) for pair in [(7, 9), (8, 9)]] == pytest.approx([3, 1])
+
+
+def test_the_record_names_the_table_of_zones_or_how_to_get_one(folder):
+    zones = pd.DataFrame({"DISTRICT": [7, 8], "wkt": [WEST_END.wkt, EAST_END.wkt], "jobs": 5})
+    network = tca.read_network(folder, zones=zones, columns={"zone_id": "DISTRICT"})
+    (table,) = (table for table in reading_record(network, ())["tables"] if table["table"] == "zones")
+    assert (table["columns"]["zone_id"]["column"], table["unused_columns"]) == ("DISTRICT", ["jobs"])
+    assert '`zones="FILE"`' in reading_record(tca.read_network(folder), ())["zones"]["rule"]
+
+
+@pytest.mark.parametrize("text", ["zone_id,name\n7,West\n8,East\n", "zone_id,boundary\n7,a,b\n8,c\n"])
+def test_a_zone_csv_that_is_not_needed_stops_nothing(folder, text):
+    write_nodes(folder, [7, "", "", 8])
+    (folder / "zone.csv").write_text(text)
+    network = tca.read_network(folder)
+    assert minutes(network, 7, 8) == pytest.approx(3)
+    assert "zone.csv" in " ".join([*network.warnings, *reading_record(network, ())["unused_files"]])

@@ -7,9 +7,9 @@ import pandas as pd
 
 from traffic_ca.demand.class_modes import class_modes
 from traffic_ca.demand.classes import UserClass
-from traffic_ca.demand.numbering import zone_columns
+from traffic_ca.demand.zones import how_to_get_zones
 from traffic_ca.network.network import Network, mode_lists
-from traffic_ca.tables import ids
+from traffic_ca.network.owned_nodes import stands_for_owned_nodes
 from traffic_ca.tables.faults import Source
 
 MOST_RANGES = 12
@@ -19,20 +19,16 @@ MOST_FILES = 100
 def reading_record(network: Network, classes: Sequence[UserClass]) -> dict[str, Any]:
     """Each table's columns and rules, the open links, the zones, and what was not used."""
     tables = [_table(kind, source) for kind, source in network._tables]
-    for table in (table for table in tables if table["table"] == "nodes"):
-        _add_zone_column(table, network)
     choices = [*(users.banned for users in classes), *(delay.where for delay in network.delay)]
     used = {users.toll_column for users in classes}.union(*filter(None, choices))
     tables[0]["unused_columns"] = [name for name in tables[0]["unused_columns"] if name not in used]
-    read = {name for part in (network, *(users.demand for users in classes)) for name in part.checksums}
+    read = set(network.checksums).union(*(users.demand.checksums for users in classes))
     has_lists = mode_lists(network) is not None
     for users, mode in zip(classes, class_modes(network, classes), strict=True):
         demand = users.demand
         counts = {"zones": len(demand.zones), "od_pairs": len(demand.volume), "trips": demand.total}
         own = {"class": users.name, "mode": (mode or "car") if has_lists else None}
         tables.append(_table("demand", demand._source) | own | counts)
-        if "origin" in (columns := tables[-1]["columns"]):
-            columns.setdefault("trips", {"column": None, "unit": None, "rule": "one trip per row"})
     is_open = network.is_open
     return {
         "links": len(is_open),
@@ -50,37 +46,22 @@ def _table(kind: str, source: Source) -> dict[str, Any]:
     return {"table": kind, "file": source.name, **columns}
 
 
-def _add_zone_column(table: dict[str, Any], network: Network) -> None:
-    """A column of the nodes such as TAZ may have become their zone_id later, as the demand follows it."""
-    nodes = network.nodes
-    if "zone_id" in table["columns"] or "zone_id" not in nodes:
-        return
-    zoned = nodes[nodes["zone_id"].notna()]
-    for name in (
-        name for name in zone_columns(network, zoned["zone_id"][:0]) if name in table["unused_columns"]
-    ):
-        is_given = zoned[name].notna().to_numpy()
-        if is_given.any() and (ids.canonical(zoned[name]) == ids.canonical(zoned["zone_id"]))[is_given].all():
-            table["columns"]["zone_id"] = {
-                "column": name,
-                "unit": None,
-                "rule": "the demand's zones follow it",
-            }
-            table["unused_columns"].remove(name)
-            return
-
-
 def _zones(network: Network, classes: Sequence[UserClass]) -> dict[str, Any]:
     zones, rule = network.zones, "the nodes' zone_id" if "zone_id" in network.nodes else "the centroids"
+    rule = "those of the table of zones" if "zones" in dict(network._tables) else rule
     if not len(zones) and classes:
         zones, rule = classes[0].demand.zones, "the nodes that the demand names"
         zones = zones.append([users.demand.zones for users in classes[1:]]).unique()
+    if owning := int(stands_for_owned_nodes(network).sum()):
+        rule += f" ({owning:,} on several nodes, of which each trip takes the best)"
     is_blocked = network.blocked is not None and bool(network.blocked.any())
     is_blocked = is_blocked if network.block_zones is None else network.block_zones
     return {
         "count": len(zones),
         "ids": _ranges(zones),
-        "rule": rule if len(zones) else "none are marked",
+        "rule": rule
+        if len(zones)
+        else f"none are marked. Unless the demand names nodes, {how_to_get_zones()}",
         "blocked": bool(is_blocked),
     }
 

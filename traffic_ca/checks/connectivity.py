@@ -6,8 +6,10 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.checks.survey import Survey, as_rows, counted, examples, figure
-from traffic_ca.errors import Finding
+from traffic_ca.demand.numbering import zone_columns
+from traffic_ca.errors import Finding, shown
 from traffic_ca.options.advice import column_setting, setting
+from traffic_ca.tables import ids
 
 
 def cut_off_zones(survey: Survey) -> Finding | None:
@@ -107,6 +109,8 @@ def unused_centroids(survey: Survey) -> Finding | None:
     network, has_trips = survey.network, survey.trip_ends.any(axis=0)
     if network.blocked is None or "zone_id" in network.nodes or network._zones_from == "node_id":
         return None
+    if not survey.demands:
+        return _unused_zone_numbers(survey)
     nodes = np.flatnonzero(has_trips & ~network.blocked)
     idle = network.blocked & ~has_trips
     if 2 * len(nodes) < has_trips.sum() or not len(nodes) or 2 * idle.sum() < max(network.blocked.sum(), 1):
@@ -119,6 +123,20 @@ def unused_centroids(survey: Survey) -> Finding | None:
         kind="unused centroids",
         nodes=survey.node_ids(nodes),
     )
+
+
+def _unused_zone_numbers(survey: Survey) -> Finding | None:
+    """With no demand to settle it: a column such as TAZ that gives the centroids other numbers."""
+    centroids = survey.network.nodes[survey.network.nodes["is_centroid"]]
+    for heading in zone_columns(survey.network, pd.Series(dtype=int)):
+        numbers, node_ids = (ids.canonical(centroids[name]) for name in (heading, "node_id"))
+        if len(set(numbers) - {""}) == len(numbers) and (numbers != node_ids).any():
+            return Finding(
+                f"The centroids have other numbers in {shown(heading)} than their node ids. Say which are "
+                f"the zones with {column_setting('zone_id', heading)} or {column_setting('zone_id')}.",
+                kind="unused centroids",
+            )
+    return None
 
 
 def dead_ends(survey: Survey) -> Finding | None:

@@ -32,6 +32,7 @@ from traffic_ca.tables.columns import (
 )
 from traffic_ca.tables.faults import Faults, Source
 from traffic_ca.tables.limits import MOST_PAIRS, MOST_ZONES, check_size
+from traffic_ca.tables.reading import TableReading
 from traffic_ca.tables.table import Table
 
 TRIPS_ADVICE = "Use a finite number, zero or more."
@@ -57,6 +58,12 @@ class TripList:
     _: KW_ONLY
     unlabelled: str | None = None  # if the file has no zone ids, that one of the `warnings` which says so
     is_one_per_row: bool = False  # each row is one trip, so pairs are bound to repeat
+
+
+def with_rules(source: Source, **rules: str) -> Source:
+    """The source with these rules, by role, in its record of how it was read."""
+    reading = source.reading or TableReading({})
+    return replace(source, reading=replace(reading, rules={**reading.rules, **rules}))
 
 
 def are_not_trips(values: np.ndarray) -> np.ndarray:
@@ -102,6 +109,7 @@ def _from_list(table: Table, columns: Columns, faults: Faults) -> TripList:
     check_size(name, len(zones), MOST_ZONES, "zones")
     origin, destination = (ids.positions(named, zones).astype(np.int32)[codes] for codes, named in ends)
     source = table.source.take(zones.index.to_numpy())
+    source = with_rules(source, trips="one trip per row") if heading is None else source
     return TripList(pd.Index(zones), origin, destination, volume, source, is_one_per_row=heading is None)
 
 
@@ -132,6 +140,7 @@ def _from_square(table: Table, faults: Faults) -> TripList:
     values = _square_trips(table, headings, down, faults)
     lines = np.concatenate([np.arange(len(down)), np.zeros(len(only_across), int)])
     source = table.source.take(lines) if len(down) else Source(name)
+    source = with_rules(source, origin="down the first column", destination="across the headings")
 
     def place(row: int, column: int) -> str:
         return f"{table.place(row)} ({down.iloc[row]} → {across.iloc[column]})"

@@ -14,6 +14,7 @@ import pandas as pd
 
 from traffic_ca.demand.classes import UserClass
 from traffic_ca.demand.demand import Demand
+from traffic_ca.demand.matrix import with_rules
 from traffic_ca.errors import shown
 from traffic_ca.network.connectors import new_ids
 from traffic_ca.network.network import Network
@@ -21,6 +22,7 @@ from traffic_ca.network.parsing.nodes import extended, own_zone_ids, whole_ids
 from traffic_ca.options.advice import column_setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import simple
+from traffic_ca.tables.reading import TableReading
 
 _ZONE_HEADING = re.compile("^(?!input).*(taz|zon[ae]|centroid|bezirk)|^z$")  # searched in `simple` headings
 
@@ -88,7 +90,7 @@ def _numbered_as(network: Network, named: pd.Series) -> Network:
     is_centroid = np.append(nodes.get("is_centroid", np.zeros(len(nodes), bool)), False)  # -1 is no node
     fits_better = is_centroid[ids.positions(named, numbers)].sum() > is_centroid[rows].sum()
     if len(numberings) == 1 and (fits_better or (rows < 0).any()):
-        return network.replace(nodes=nodes.assign(zone_id=numbers))
+        return _with_zone_id(network, heading, numbers)
     warning = (
         f"The demand's zones are taken to be node ids, but the nodes' column {shown(heading)} holds them "
         f"too, on other nodes. Choose with {column_setting('zone_id', heading)}, or "
@@ -97,6 +99,26 @@ def _numbered_as(network: Network, named: pd.Series) -> Network:
     return (
         network if (rows < 0).any() else network.replace(warnings=dict.fromkeys([*network.warnings, warning]))
     )
+
+
+def _with_zone_id(network: Network, heading: Any, numbers: pd.Series) -> Network:
+    """The network with these zone ids from a column of its nodes, as its record of the reading then says."""
+
+    def noted(reading: TableReading) -> TableReading:
+        return replace(
+            reading,
+            columns={**reading.columns, "zone_id": str(heading)},
+            rules={**reading.rules, "zone_id": "chosen because the demand's zones are in it"},
+            unused=tuple(name for name in reading.unused if name != str(heading)),
+        )
+
+    tables = tuple(
+        (kind, replace(each, reading=noted(each.reading)) if kind == "nodes" and each.reading else each)
+        for kind, each in network._tables
+    )
+    numbered = network.replace(nodes=network.nodes.assign(zone_id=numbers))
+    numbered._set(_tables=tables)
+    return numbered
 
 
 def _own_numbers(network: Network, heading: Any) -> pd.Series:
@@ -121,8 +143,9 @@ def _labelled(demand: Demand, zones: pd.Index) -> Demand:
         f"zones in order, from {shown(zones[0])} to {shown(zones[-1])}."
     )
     warnings = tuple(warning if each == demand._unlabelled else each for each in demand.warnings)
+    source = with_rules(demand._source, zones="no lookup, so the network's zones in order")
     labelled = copy.copy(demand)
-    vars(labelled).update(zones=zones, warnings=warnings, _unlabelled=None)
+    vars(labelled).update(zones=zones, warnings=warnings, _source=source, _unlabelled=None)
     return labelled
 
 

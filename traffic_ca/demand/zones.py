@@ -61,6 +61,7 @@ def _advice(network: Network, demand: Demand) -> str:
 
 
 def how_to_get_zones() -> str:
+    """The end of a sentence for a network that has no zones."""
     return (
         f"give points or polygons with {setting('zones', 'FILE')}, or nodes that have a zone_id with "
         f"{setting('nodes', 'FILE')}."

@@ -1,6 +1,7 @@
 """Giving a network the zones of a table: the user's `zones`, or those that come with the network's files."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,7 @@ from traffic_ca.options.advice import column_setting, setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import Columns, recognise, renamed, simple
 from traffic_ca.tables.faults import Faults
+from traffic_ca.tables.reading import TableReading
 from traffic_ca.tables.table import Table
 
 
@@ -39,16 +41,19 @@ def named_for_zones(table: Table, columns: Columns) -> tuple[Table, Columns]:
 
 def with_zones(network: Network, own: Table | None, options: Mapping[str, Any]) -> Network:
     """The network with the zones in the user's `options`, or else with those of its files' `own` table."""
-    count = options.get("connectors", 2)
-    if (table := options.get("zones")) is not None:
-        zoned = (
-            _on_listed_nodes(network, table)
-            if _lists_nodes(table)
-            else network.with_connectors(table, count=count)
-        )
+    count, table, zoned = options.get("connectors", 2), options.get("zones"), network
+    if table is not None:
+        is_listed = _lists_nodes(table)
+        zoned = _on_listed_nodes(network, table) if is_listed else network.with_connectors(table, count=count)
         zoned._record_file(table)
-        return zoned
-    zoned = network if own is None or network._zones_from else _with_own_zones(network, own, count)
+        zoned._record_reading("zones", table, _reading(table, count))
+    elif own is not None:
+        zoned = network if network._zones_from else _with_own_zones(network, own, count)
+        if len(zoned.zones) > len(network.zones):
+            zoned._record_reading("zones", own, _reading(own, count))
+            zoned._set(_zones_from=None if "zone_id" in network.nodes else "table")
+        else:
+            zoned._set(_passed_over=(*zoned._passed_over, f"the zones in {own.source.name}"))
     if "connectors" in options and len(zoned.links) == len(network.links):
         raise InputError(
             f"{setting('connectors')} has no zones to tie in. Give them with {setting('zones')}."
@@ -56,19 +61,26 @@ def with_zones(network: Network, own: Table | None, options: Mapping[str, Any]) 
     return zoned
 
 
+def _reading(table: Table, count: int) -> TableReading:
+    """The record of how a table of zones was read, under the user's own headings."""
+    roles, rules = ["activity_nodes"], {"activity_nodes": "each trip starts and ends at the best of these"}
+    if not _lists_nodes(table):
+        roles = ["geometry"] if zone_heading(table, "geometry") is not None else ["x", "y"]
+        rules = {"connectors": f"generated to the nearest nodes, {count} for each zone"}
+    reading = TableReading.of({role: zone_heading(table, role) for role in ["zone_id", *roles]}, table.frame)
+    mapped = table.source.reading.columns if table.source.reading else {}
+    headings = {role: mapped.get(role, name) for role, name in reading.columns.items()}
+    return replace(reading, columns=headings, rules=rules)
+
+
 def _with_own_zones(network: Network, table: Table, count: int) -> Network:
     """Add the zones that the nodes do not declare. Shapes serve only if they declare none at all."""
     if _lists_nodes(table):
         rows = np.flatnonzero(ids.positions(read_zone_ids(table, None, Faults()), network.zones) < 0)
         new = table.take(rows)
-        zoned = _on_listed_nodes(network, new) if _lists_nodes(new) else network
-    elif len(network.zones) or "input_zone_id" in network.nodes:
-        return network
-    else:
-        zoned = _tied_in(network, table, count)
-    if len(zoned.zones) > len(network.zones) and "zone_id" not in network.nodes:
-        zoned._set(_zones_from="table")
-    return zoned
+        return _on_listed_nodes(network, new) if _lists_nodes(new) else network
+    names_zones = len(network.zones) or "input_zone_id" in network.nodes
+    return network if names_zones else _tied_in(network, table, count)
 
 
 def _tied_in(network: Network, table: Table, count: int) -> Network:

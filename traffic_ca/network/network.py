@@ -243,7 +243,13 @@ class Network(NetworkTables):
         if len(members := shared_zone_rows(self.nodes)):
             links, nodes, bans = tables_with_zone_centroids(self, members)
             network = self.replace(links=links, nodes=nodes)
-            self._set(**vars(network.with_turns(bans) if len(bans) else network))
+            self._set(
+                **vars(
+                    network.with_turns(Table(bans, Source("zones with several centroids")))
+                    if len(bans)
+                    else network
+                )
+            )
         return self
 
     def _set(self, **fields: Any) -> None:

@@ -45,7 +45,11 @@ def tables_with_zone_centroids(
         zone_id=nodes["zone_id"].mask(is_member), is_centroid=nodes["is_centroid"] & ~is_member
     )
     place = np.append(np.arange(len(network.nodes)), members[is_first])  # so the zones keep their order
-    return links, nodes.iloc[np.argsort(place, kind="stable")], entering.merge(leaving).drop_duplicates()
+    return (
+        links,
+        nodes.iloc[np.argsort(place, kind="stable")],
+        entering.merge(leaving).drop_duplicates(ignore_index=True),
+    )
 
 
 def stands_for_owned_nodes(network: NetworkTables) -> np.ndarray:

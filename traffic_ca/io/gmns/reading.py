@@ -56,7 +56,7 @@ def _completed(parts: NetworkParts, folder: Folder, file: InputFile, faults: Fau
     nodes = None if "nodes" in given else parts.nodes or folder.table("node")
     if nodes is not None:
         _refuse_unknown_nodes(links, nodes, faults)
-    zones = None if "zones" in given else parts.zones or folder.table("zone")
+    zones = None if "zones" in given else parts.zones or _zones(folder)
     movements = None
     if given.get("movements") is not False:
         with faults.gathering():
@@ -79,6 +79,15 @@ def _completed(parts: NetworkParts, folder: Folder, file: InputFile, faults: Fau
         finish=finish,
         zones=zones,
     )
+
+
+def _zones(folder: Folder) -> Table | None:
+    """zone.csv, or a warning if it is no table: most folders can do without it."""
+    try:
+        return folder.table("zone")
+    except InputError as error:
+        folder.warnings.append(f"The folder's table of zones is not used. {error.faults[0].message}")
+        return None
 
 
 def _use_groups(table: Table | None) -> dict[str, str]:

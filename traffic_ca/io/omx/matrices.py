@@ -11,7 +11,7 @@ from urllib.parse import unquote
 import numpy as np
 import pandas as pd
 
-from traffic_ca.demand.matrix import TripList, filled_cells
+from traffic_ca.demand.matrix import TripList, filled_cells, with_rules
 from traffic_ca.errors import InputError, did_you_mean, shown
 from traffic_ca.io.files import opening
 from traffic_ca.options.advice import setting
@@ -19,6 +19,7 @@ from traffic_ca.tables import ids
 from traffic_ca.tables.columns import simple
 from traffic_ca.tables.faults import Faults, Source
 from traffic_ca.tables.limits import MOST_PAIRS, MOST_ZONES, check_size
+from traffic_ca.tables.reading import TableReading
 
 _USUAL_LOOKUPS = ("zone", "zones", "zoneid", "zonenumber", "taz", "no", "mainindex")
 _BEST_PACKING = 1100  # zlib cannot pack tighter, so a file that claims a larger matrix does not hold it
@@ -37,7 +38,8 @@ def read_matrices(path: str | PathLike[str]) -> dict[str, pd.DataFrame]:
     with _opened(path) as file:
         frames = {}
         for name, data in _members(file, "data").items():
-            zones = _zones(path, file, _size(path, name, data), None, Faults())
+            size = _size(path, name, data)
+            zones = _zones(path, file, size, _lookup(path, file, size, None, Faults()), Faults())
             frames[name] = pd.DataFrame(data[()], zones.rename("origin"), zones.rename("destination"))
         return frames
 
@@ -49,17 +51,18 @@ def read_pairs(path: Path, matrix: str | None, lookup: str | None) -> TripList:
         matrices = _members(file, "data")
         name = _chosen(path, matrices, matrix, "matrix", "matrices")
         size = _size(path, name, matrices[name])
-        zones = _zones(path, file, size, lookup, faults)
-        unlabelled = None if _members(file, "lookup") else faults.warnings[-1]
+        lookup = _lookup(path, file, size, lookup, faults)
+        zones, unlabelled = _zones(path, file, size, lookup, faults), None if lookup else faults.warnings[-1]
+        reading = TableReading.of({"trips": name, **({"zones": lookup} if lookup else {})}, matrices)
         for block in _blocks(matrices[name], f"{path.name} matrix {name}", zones, faults):
             parts.append(block)
             check_size(path.name, sum(len(part[2]) for part in parts), MOST_PAIRS, "pairs or more")
             faults.stop_if_any()
     origin, destination, volume = map(np.concatenate, zip(*parts, strict=True))
     warnings, checksums = tuple(faults.warnings), opening.checksums(path)
-    return TripList(
-        zones, origin, destination, volume, Source(path.name), warnings, checksums, unlabelled=unlabelled
-    )
+    source = Source(path.name, reading=reading)
+    source = source if lookup else with_rules(source, zones="no lookup, so numbered from 1")
+    return TripList(zones, origin, destination, volume, source, warnings, checksums, unlabelled=unlabelled)
 
 
 def _blocks(data: Any, title: str, zones: pd.Index, faults: Faults) -> Iterator[tuple[np.ndarray, ...]]:
@@ -131,19 +134,25 @@ def _size(path: Path, name: str, data: Any) -> int:
     return int(data.shape[0])
 
 
-def _zones(path: Path, file: Any, size: int, wanted: str | None, faults: Faults) -> pd.Index:
+def _lookup(path: Path, file: Any, size: int, wanted: str | None, faults: Faults) -> str | None:
+    """The name of the lookup that holds the zone ids, if the file has any."""
     lookups = _members(file, "lookup")
     if not lookups and wanted is None:
         faults.warnings.append(f"{path.name} has no lookup, so its rows are taken to be zones 1 to {size:,}.")
-        return pd.Index(np.arange(1, size + 1))
+        return None
     usual = [name for name in lookups if simple(name) in _USUAL_LOOKUPS]
     if wanted is None and len(lookups) > 1 and len(usual) == 1:
         wanted = usual[0]
         faults.warnings.append(
             f"{path.name} has several lookups. Zones follow {wanted}; {setting('lookup')} chooses another."
         )
-    name = _chosen(path, lookups, wanted, "lookup", "lookups")
-    data = lookups[name]
+    return _chosen(path, lookups, wanted, "lookup", "lookups")
+
+
+def _zones(path: Path, file: Any, size: int, name: str | None, faults: Faults) -> pd.Index:
+    if name is None:
+        return pd.Index(np.arange(1, size + 1))
+    data = _members(file, "lookup")[name]
     if data.shape != (size,) or data.dtype.kind not in "iufSO" or data.dtype.itemsize > 1000:
         raise InputError(f"{path.name}: the lookup {name} does not name the {size:,} zones of the matrix.")
     if data.dtype.kind in "SO":
