@@ -101,3 +101,43 @@ def test_all_faults_are_told_at_once():
 def test_missing_columns_are_named(columns):
     with pytest.raises(InputError, match="Counts need `count`, and either `link_id`"):
         match_counts(LINKS, pd.DataFrame(dict.fromkeys(columns, (7,))))
+
+
+def test_the_links_of_a_station_add_up_to_its_one_count():
+    table = {"link_id": [8, 7, 7, 9], "direction": [1, 1, -1, 1], "count": [None, 900, 5, 6]}
+    rows, fit = compared(**table, station=["x", "x", None, None], screenline=[None, "river", "river", None])
+    assert (list(rows["count"]), list(rows.modelled)) == ([900, 5, 6], [725, 300, 0])
+    assert list(rows.screenline[:2]) == list(rows.group[:2]) == ["river", "river"]
+    assert fit["all"]["counts"] == 3
+
+
+@pytest.mark.parametrize(
+    ("count", "modelled", "warning"),
+    [([900, 900], [1025], "taken as the total"), ([400, 500], [425, 600], "a count of its own")],
+)
+def test_a_station_with_a_count_on_each_row_says_how_it_is_read(count, modelled, warning):
+    table = {"link_id": [7, 8], "count": count, "Station": [1, 1]}
+    assert list(compared(**table)[0].modelled) == modelled
+    assert warning in match_counts(LINKS, pd.DataFrame(table)).warnings[0]
+
+
+def test_a_count_of_a_class_sees_that_class_and_no_preload():
+    table = pd.DataFrame({"link_id": 8, "count": [1, 2, 3], "class": ["Truck", None, "car"], "station": 1})
+    counts, vehicles = match_counts(LINKS, table, ["car", "truck"]), [LINKS.flow, LINKS.flow / 10]
+    rows, _ = compare_counts(LINKS.assign(preload=20.0), counts, vehicles=vehicles, period_hours=1)
+    assert list(rows.modelled) == [60, 680, 600]
+    with pytest.raises(InputError, match=r"row 1: class is 'Truck'\. Use 'car', 'van', or leave it empty"):
+        match_counts(LINKS, table, ["car", "van"])
+
+
+def test_weights_and_held_out_rows_are_read():
+    table = pd.DataFrame({"link_id": [7, 8], "count": 1, "weight": [None, 3], "Held out": ["yes", None]})
+    counts = match_counts(LINKS, table)
+    assert (list(counts.weight), list(counts.held_out), counts.warnings) == ([1, 3], [True, False], ())
+
+
+@pytest.mark.parametrize("column", ["class", "weight", "held_out"])
+def test_a_column_that_means_something_else_is_passed_over_with_a_warning(column):
+    table = {"link_id": [8], "count": [1], column: ["arterial"]}
+    assert list(compared(**table)[0].modelled) == [600]
+    assert f"{column} is 'arterial'" in match_counts(LINKS, pd.DataFrame(table)).warnings[0]

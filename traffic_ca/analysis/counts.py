@@ -1,13 +1,15 @@
 """Modelled flows beside traffic counts: GEH, %RMSE and R², for all counts and by group."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from traffic_ca.errors import InputError, shown
+from traffic_ca.analysis import count_columns
+from traffic_ca.analysis.count_columns import ALL_CLASSES
+from traffic_ca.errors import Finding, InputError, shown
 from traffic_ca.network.matching import match_all
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import LINKS, recognise, renamed
@@ -30,16 +32,26 @@ class Counts:
     """Traffic counts that are checked and matched to links."""
 
     rows: pd.DataFrame
-    """The user's table, with `count` and `group`."""
+    """The user's table, with `count` and `group`, and `screenline` if it has one. A station has one row."""
     covers: pd.DataFrame
     """The links that each count adds up, as pairs of `count_row` and `link_row`."""
+    user_class: np.ndarray
+    """The class that each count is of, by its position, or ALL_CLASSES."""
+    weight: np.ndarray
+    held_out: np.ndarray
+    places: Sequence[str]
+    """Where each count stands, for messages: "counts.csv line 14"."""
+    unread: tuple[Finding, ...]
+    """Faults in `class`, `weight` and `held_out`. A comparison warns of them, and estimation refuses them."""
     warnings: tuple[str, ...]
     checksums: Mapping[str, str]
 
 
-def match_counts(links: pd.DataFrame, counts: pd.DataFrame | Table) -> Counts:
-    """Check the counts and find their links. This needs no flows, so it can be done before solving."""
-    table, faults = Table.of(counts, "counts"), Faults()
+def match_counts(
+    links: pd.DataFrame, counts: pd.DataFrame | Table, class_names: Sequence[str | None] = ()
+) -> Counts:
+    """Check the counts and find their links and classes. This needs no flows, so it can precede the solve."""
+    table, faults, unread = Table.of(counts, "counts"), Faults(), Faults()
     found = recognise(table, COLUMNS, {})
     keys = [key for key in ("link_id", "from_node", "to_node") if key in found]
     if "count" not in found or not ("link_id" in keys or len(keys) == 2):
@@ -49,9 +61,15 @@ def match_counts(links: pd.DataFrame, counts: pd.DataFrame | Table) -> Counts:
         )
     if not len(table):
         raise InputError(f"{table.source.name} has no counts. Add some, or leave the table out.")
+    screenline = count_columns.heading(table, "screenline")
+    screenlines = {} if screenline is None else {"screenline": _names(table.frame[screenline])}
     table = renamed(table, found, [*COLUMNS, "modelled", "difference", "geh"])
     count = table.numbers("count", faults)
-    table.refuse(~np.isfinite(count) | (count < 0), "count", "Use zero or more, or delete the row.", faults)
+    user_class = count_columns.counted_classes(table, class_names, faults, unread)
+    station = count_columns.stations(table, count, user_class, faults)
+    is_missing = pd.Series(count).groupby(station).transform("count") == 0
+    faulty = is_missing | np.isinf(count) | (count < 0)
+    table.refuse(faulty, "count", "Use zero or more, or delete the row.", faults)
     given = pd.DataFrame({key: table.ids(key, faults) for key in keys})
     if "direction" in table and keys == ["link_id"]:
         given["direction"] = _directions(table, faults)
@@ -65,12 +83,43 @@ def match_counts(links: pd.DataFrame, counts: pd.DataFrame | Table) -> Counts:
     )
     faults.stop_if_any()
 
-    rows = table.typed().drop(columns="geometry", errors="ignore").assign(**given, count=count)
+    rows = table.typed().drop(columns="geometry", errors="ignore").assign(**given, **screenlines, count=count)
     if "group" not in rows:
         first_links = covers.groupby("count_row").link_row.first()
         rows["group"] = links["link_type"].iloc[first_links].array if "link_type" in links else None
-    rows["group"] = pd.Series(ids.canonical(rows["group"]), dtype="str").replace("", None)
-    return Counts(rows, covers, (*table.warnings, *faults.warnings), table.checksums)
+    rows["group"] = _names(rows["group"])
+
+    first = np.unique(station, return_index=True)[1]
+    stated = rows.filter(["count", "group", "screenline"]).groupby(station).first()
+    weight = pd.Series(count_columns.weights(table, unread)).groupby(station).first().fillna(1.0)
+    held_out = np.bincount(station, count_columns.held_out(table, unread)) > 0
+    passed_over = [f"{fault.message} The column is not used." for fault in unread.found[:1]]
+    return Counts(
+        rows.iloc[first].reset_index(drop=True).assign(**stated),
+        covers.assign(count_row=station[covers.count_row]).drop_duplicates(),
+        user_class[first],
+        weight.to_numpy(),
+        held_out,
+        [table.place(row) for row in first],
+        tuple(unread.found),
+        (*table.warnings, *faults.warnings, *passed_over),
+        table.checksums,
+    )
+
+
+def modelled_counts(links: pd.DataFrame, counts: Counts, vehicles: np.ndarray) -> np.ndarray:
+    """What each counter would see of the `vehicles`, which are by [class, link], or by link for one class.
+
+    A count of all classes sees its links' preload too.
+    """
+    by_class = np.atleast_2d(np.asarray(vehicles, float))
+    total = by_class.sum(axis=0)
+    if "preload" in links:
+        total = total + np.where(links.get("closed", False), 0, links["preload"].to_numpy())
+    count_row, link_row = counts.covers.count_row.to_numpy(), counts.covers.link_row.to_numpy()
+    user_class = counts.user_class[count_row]
+    seen = np.where(user_class == ALL_CLASSES, total[link_row], by_class[user_class, link_row])
+    return np.bincount(count_row, seen)
 
 
 def compare_counts(
@@ -78,19 +127,19 @@ def compare_counts(
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
     """Each count beside its modelled flow, and the fit of all counts and of each group.
 
-    A counter sees the `vehicles` on a link, and its preload too. GEH is defined on hourly flows, so
-    both sides are divided by the period's length for it.
+    `vehicles` is as for `modelled_counts`. GEH is defined on hourly flows, so both sides are divided by the
+    period's length for it.
     """
-    seen = np.asarray(vehicles, float)
-    if "preload" in links:
-        seen = seen + np.where(links.get("closed", False), 0, links["preload"])
-    count = counts.rows["count"].to_numpy()
-    modelled = np.bincount(counts.covers.count_row, seen[counts.covers.link_row])
+    count, modelled = counts.rows["count"].to_numpy(), modelled_counts(links, counts, vehicles)
     total = (modelled + count) * period_hours
     geh = np.sqrt(2 * (modelled - count) ** 2 / np.where(total > 0, total, 1))
     rows = counts.rows.assign(modelled=modelled, difference=modelled - count, geh=geh)
-    groups = {name: _fit(group) for name, group in rows.groupby("group")}
-    return rows, {"period_hours": period_hours, "all": _fit(rows), "groups": groups}
+    groups = {name: fit_statistics(group) for name, group in rows.groupby("group")}
+    return rows, {"period_hours": period_hours, "all": fit_statistics(rows), "groups": groups}
+
+
+def _names(cells: pd.Series) -> pd.Series:
+    return pd.Series(ids.canonical(cells), dtype="str").replace("", None)
 
 
 def _directions(table: Table, faults: Faults) -> pd.Series:
@@ -119,7 +168,7 @@ def _link_in_words(given: pd.DataFrame, row: int) -> str:
     return " and ".join(f"{key} {cells[row]}" for key, cells in given.items() if pd.notna(cells[row]))
 
 
-def _fit(rows: pd.DataFrame) -> dict[str, float | None]:
+def fit_statistics(rows: pd.DataFrame) -> dict[str, float | None]:
     """The goodness-of-fit statistics of some counts. One that they leave undefined is None."""
     count, modelled = rows["count"], rows["modelled"]
     error = np.sqrt((rows["difference"] ** 2).mean())

@@ -70,7 +70,8 @@ class Request:
         with faults.gathering():
             turn_nodes = _turn_nodes(options["turn_flows"], network)
         with faults.gathering():
-            matched = None if counts is None else match_counts(network.links, _table(counts))
+            names = [each.name for each in classes]
+            matched = None if counts is None else match_counts(network.links, _table(counts), names)
         with faults.gathering():
             warm = None if warm_start is None else warm_start_from(_earlier(warm_start), network)
         faults.stop_if_any()

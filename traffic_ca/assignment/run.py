@@ -198,7 +198,7 @@ def _result(
         analysis.skims.update(logit.logsum_skims() if request.options["skims"] else {})
     counts = None
     if request.counts is not None:
-        vehicles = (analysis.flow[:, : len(links)].T / [each.pce for each in request.classes]).sum(axis=1)
+        vehicles = analysis.flow[:, : len(links)] / [[each.pce] for each in request.classes]
         counts, figures["counts"] = compare_counts(
             links, request.counts, vehicles=vehicles, period_hours=network.period_hours
         )
