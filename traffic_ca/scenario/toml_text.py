@@ -1,4 +1,4 @@
-"""What tomllib does not do with a TOML file's text: bound its depth, and find the line of a value."""
+"""What tomllib does not do: bound a file's size and depth, and find the line of a value."""
 
 import re
 import tomllib
@@ -7,8 +7,10 @@ from collections.abc import Callable
 from typing import Any
 
 from traffic_ca.errors import InputError
+from traffic_ca.tables.limits import check_size
 
 MOST_LEVELS = 20  # of a dotted key, and of brackets. tomllib's memory grows with the square of a key's parts
+MOST_ENTRIES = 500_000  # tomllib takes about a kilobyte for each table
 _SEARCH_BUDGET = 5_000_000  # characters parsed again to find lines, which takes a few seconds
 
 _STRING_OR_COMMENT = re.compile(
@@ -23,13 +25,14 @@ _LONG_KEY = re.compile(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{MOST_LEVELS}}}")
 
 
 class TomlText:
-    """The text of a TOML file. One that is nested too deeply is refused."""
+    """The text of a TOML file. One that is too large or too deep is refused."""
 
     def __init__(self, name: str, text: str) -> None:
         self.name, self.text, self._budget = name, text, _SEARCH_BUDGET
         bare = _STRING_OR_COMMENT.sub(_masked, text)
         if found := _LONG_KEY.search(bare):
             raise InputError(f"{self._at(found.start())}: a key has over {MOST_LEVELS} parts, the limit.")
+        check_size(name, sum(map(bare.count, "=.[")), MOST_ENTRIES, "keys, lists and decimals")
         self._starts, depth = [0], 0  # where each statement starts
         for mark in re.finditer(r"[][{}\n]", bare):
             depth += (mark[0] in "[{") - (mark[0] in "]}")

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
+from itertools import islice
 from pathlib import Path
 from typing import Any, get_args
 
@@ -10,6 +11,7 @@ from pydantic import ValidationError
 
 from traffic_ca.errors import InputError, did_you_mean
 from traffic_ca.scenario.schema import ScenarioFile, Section
+from traffic_ca.tables.faults import MOST_OF_A_KIND
 
 Trail = tuple[str | int, ...]
 """The keys and list positions that lead to a value."""
@@ -30,7 +32,8 @@ def validated(content: Mapping[str, Any], folder: Path, place: Callable[[Trail],
     try:
         tables = ScenarioFile.model_validate(content, context=folder)
     except ValidationError as error:
-        raise InputError(*(f"{place(trail)}: {fault}" for trail, fault in _faults(error, content))) from None
+        faults = islice(_faults(error, content), MOST_OF_A_KIND)
+        raise InputError(*(f"{place(trail)}: {fault}" for trail, fault in faults)) from None
     return tables.model_dump(exclude_unset=True, warnings=False)
 
 

@@ -39,11 +39,22 @@ def test_a_sweep_that_changes_what_is_closed_is_counted_exactly(study, monkeypat
         ("a = " + "[{a = " * 900 + "1" + "}]" * 900, "line 2: brackets are nested over 20 deep"),
         ('[[sweep]]\nvalues = [1]\nkey = "model' + ".a" * 50_000 + '"', "key has over 20 parts"),
         (sweep_of(*["capacity"] * 101), "the limit is 100 sweeps"),
+        ("[[edits]]\n" * 250_000, "keys, lists and decimals. The limit is 500,000"),
         ("#" * 10_000_000, "over 10,000,000 bytes"),
         ("[outputs]\nturn_flows = [\n" + "1,\n" * 5_000 + "]\nskims = 3", "line 5005: outputs.skims is 3"),
         ("".join(f"k{k} = 1\n" for k in range(3_000)), "line 2: unknown key 'k0'"),
     ],
-    ids=["key", "heading", "brackets", "sweep's key", "sweeps", "bytes", "long list", "many faults"],
+    ids=[
+        "key",
+        "heading",
+        "brackets",
+        "sweep's key",
+        "sweeps",
+        "entries",
+        "bytes",
+        "long list",
+        "many faults",
+    ],
 )
 def test_a_runaway_file_is_refused(study, text, refusal):
     with pytest.raises(InputError, match=refusal):
