@@ -75,6 +75,15 @@ def test_more_columns_than_a_geopackage_holds_are_refused_first(cli, study, unso
         assert "links.gpkg would have 1,999 columns, and a GeoPackage holds 1,998" in log
 
 
+def test_python_solves_a_table_that_is_too_wide_and_saves_the_rest(study):
+    widen(study, 1999)
+    with pytest.raises(
+        tca.InputError, match=r"links\.gpkg would have 1,999 columns.* The rest of the run is in"
+    ):
+        tca.run_scenario(study.today).save(study.out)
+    assert list(pd.read_csv(study.out / "links.csv")["flow"]) == pytest.approx([200, 100])
+
+
 def test_a_locked_table_is_refused_first(cli, study, monkeypatch):
     cli(*commands(study)[0])
     monkeypatch.setattr(system, "is_held", lambda file: file.name == "links.csv")

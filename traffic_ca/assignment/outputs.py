@@ -9,7 +9,7 @@ from traffic_ca.demand.classes import UserClass
 from traffic_ca.demand.zones import gather_zones
 from traffic_ca.errors import InputError
 from traffic_ca.io.files.memory import fits_in_memory
-from traffic_ca.io.gis.width import check_columns
+from traffic_ca.io.gis.geopackage import check_columns
 from traffic_ca.network.network import Network
 from traffic_ca.network.parsing.links import DEFAULTS
 from traffic_ca.options.advice import setting
@@ -25,8 +25,9 @@ def matrix_files(options: Mapping[str, Any]) -> list[str]:
 
 def check_matrices(network: Network, classes: Sequence[UserClass], options: Mapping[str, Any]) -> None:
     """Refuse skims and select-link matrices that cannot fit in this computer's memory."""
+    per_class = len(NAMES) + (options.get("route_choice") is not None)  # logit choice adds the logsum
     counts = {
-        "skims": len(NAMES) * len(classes) if options.get("skims") else 0,
+        "skims": per_class * len(classes) if options.get("skims") else 0,
         "select_link": len(options.get("select_link") or ()),
     }
     if not any(counts.values()):

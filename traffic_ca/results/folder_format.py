@@ -24,7 +24,6 @@ from traffic_ca.io.files.memory import release_memory
 from traffic_ca.io.files.system import expanded
 from traffic_ca.io.gis.geopackage import write_layer
 from traffic_ca.io.gis.layers import read_layer
-from traffic_ca.io.gis.width import check_columns
 from traffic_ca.io.omx.matrices import read_matrices
 from traffic_ca.io.omx.writing import write_matrices
 from traffic_ca.io.tabular.own_csv import read_own_csv, write_csv
@@ -176,7 +175,6 @@ def _write_table(frame: pd.DataFrame, file: Path) -> dict[str, Any]:
 
 
 def _write_shapes(frame: pd.DataFrame, file: Path) -> dict[str, Any]:
-    check_columns(file.name, len(frame.columns) - 1)
     write_layer(frame, file, file.stem)
     shapes = frame["geometry"].array
     return {

@@ -9,10 +9,21 @@ from typing import Any
 
 import pandas as pd
 
+from traffic_ca.errors import InputError
 from traffic_ca.io.gis.gdal_paths import writable
 from traffic_ca.io.gis.geojson import exactly_typed
 
 OPTIONS_KEY = "TRAFFIC_CA_OPTIONS"  # in a layer's metadata, the units and weights of its network
+MOST_LAYER_COLUMNS = 1998  # SQLite allows 2,000, and the feature's id and its shape take two
+
+
+def check_columns(file: str, count: int) -> None:
+    """Refuse a layer of `count` columns, besides its shapes, if they are too many."""
+    if count > MOST_LAYER_COLUMNS:
+        raise InputError(
+            f"{file} would have {count:,} columns, and a GeoPackage holds {MOST_LAYER_COLUMNS:,}. "
+            "Take the columns that you do not need out of the input."
+        )
 
 
 def write_layer(
@@ -22,6 +33,7 @@ def write_layer(
     import pyogrio
     from pyogrio.errors import DataLayerError, DataSourceError
 
+    check_columns(Path(path).name, len(frame.columns) - ("geometry" in frame))
     frame = _storable(frame)
     taken = {name.lower() for name in frame.columns}
     try:
