@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 
 import traffic_ca as tca
 from tests.refusals import fault_of
@@ -52,6 +52,16 @@ def test_the_system_optimum_prices_the_turn():
     result = solve(junction(), TRIPS, objective="system")
     flow = 1300 / 3  # 4 + v / 25 = 10 + (1000 − v) / 50
     assert result.turns.loc[0, ["flow", "first_best_toll"]].tolist() == pytest.approx([flow, flow / 50])
+
+
+@pytest.mark.parametrize("routes", ["dial", "equilibrium"])
+def test_logit_choice_feels_the_turn(routes):
+    def surplus(v):
+        return v - 1000 / (1 + np.exp(0.3 * ((4 + v / 50) - (10 + (1000 - v) / 100))))
+
+    zones = pd.DataFrame({"node_id": [1, 2, 3], "is_centroid": [True, False, True]})
+    result = solve(junction({"nodes": zones}), TRIPS, route_choice=tca.Logit(0.3, routes=routes), gap=1e-10)
+    assert result.turns["flow"][0] == pytest.approx(brentq(surplus, 0, 1000))
 
 
 def test_elastic_demand_feels_the_turn():
