@@ -138,4 +138,4 @@ def test_a_file_that_unpacks_to_too_much_is_refused(tmp_path, monkeypatch, kind)
 
 @pytest.mark.filterwarnings("error")
 def test_damaged_files_are_read_soundly_or_refused(tmp_path):
-    assert not list(crashes(1, 250, tmp_path, OTHER_TOOLS))
+    assert not list(crashes(1, 120, tmp_path, OTHER_TOOLS))

@@ -123,3 +123,13 @@ def test_a_real_package_and_matrix(data):
     network = tca.read_network(folder / "test.nwp", **EMME_FIELDS)
     assert (len(network.links), network.is_open.sum(), len(network.zones)) == (408, 350, 40)
     assert tca.read_demand(folder / "Test0.25.mtx").total == 40 * 40 * 0.25
+
+
+def test_link_defaults_may_give_speeds_and_capacities_and_turns_left_out_are_named(tmp_path):
+    defaults = saved(tmp_path, "link_type,speed,lane_capacity\n1,30,500\n2,90,700\n", "defaults.csv")
+    saved(tmp_path, EMME_TURNS, "turns.231")
+    network = tca.read_network(saved(tmp_path, EMME_BASE, "base.211"), link_defaults=defaults)
+    links = network.links[network.is_open]
+    assert links["free_flow_time"].tolist() == [2, 2, 2, 2, 1]
+    assert links["capacity"].tolist() == [1000, 500, 500, 500, 700]
+    assert network.warnings[0].startswith("turns.231 is not read unless")

@@ -1,3 +1,5 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -105,6 +107,16 @@ def test_the_user_may_choose_any_of_the_links_columns(read):
     assert minutes(network) == pytest.approx(4)  # with no top speed
 
 
+def test_a_links_type_gives_what_the_links_have_no_column_for(read):
+    assert minutes(read({";V0PRT": ";OTHER", "VMAX_PRTSYS(H)": "V0PRT"})) == pytest.approx(2 + 2 + 2 + 3)
+
+
+def test_the_record_of_the_reading_has_the_files_own_names_and_the_top_speed(read):
+    demand = tca.Demand(pd.DataFrame({"origin": [1], "destination": [2], "trips": [1]}))
+    record = json.dumps(tca.assign(read(GERMAN, mode="H"), demand).summary["reading"])
+    assert all(words in record for words in ('"KAPIV"', '"V0IV"', "top speed for H on 5 links"))
+
+
 def test_a_quoted_name_may_hold_the_separator(read):
     assert read({"High Street": '"High; Low"'}).links["name"][0] == "High; Low"
 
@@ -124,7 +136,7 @@ def test_what_is_not_used_is_said(read):
         ),
         ({"1.000km;2": "1.000kg;2"}, "line 26: LENGTH is '1.000kg'. Use a length"),
         ({"1min 30s;60s\n": "1m"}, "line 45 has 6 values, but its table has 7"),
-        ({";V0PRT": ";OTHER"}, "LINK has no V0PRT"),
+        ({"LENGTH;NUM": "OTHER;NUM"}, "LINK has no LENGTH"),
         ({";Net;": ";Trans;"}, "transfer file"),
         ({"ENG": "FRA", "\n$": "\n$X", "$XVERSION": "$VERSION"}, "language FRA"),
         ({"4;3;4;;": "4;3;2;;"}, "link_id"),

@@ -16,17 +16,14 @@ from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
 
 _SIDES = ("_ab", "_ba")
-_NOT_READ = {"turn_restrictions": "a table of turn restrictions", "results": "the results of earlier runs"}
+_TURNS = "turn_restrictions"
 
 
 def read_network(file: InputFile, faults: Faults) -> NetworkParts:
     with opened(file) as database:
         links = read_table(database, "links", "link_id", "a_node", "b_node", "direction")
         nodes = read_table(database, "nodes", "node_id")
-        present = table_names(database)
-        unused = [
-            what for name, what in _NOT_READ.items() if name in present and len(read_table(database, name))
-        ]
+        has_turns = _TURNS in table_names(database) and len(read_table(database, _TURNS))
     blobs = links.frame["geometry"] if "geometry" in links else ()
     options: dict[str, Any] = {
         "length_unit": "m",
@@ -52,7 +49,7 @@ def read_network(file: InputFile, faults: Faults) -> NetworkParts:
         nodes,
         options=options,
         checksums=checksums(database_path(file)),
-        unused=tuple(map(Unused, unused)),
+        unused=(Unused("a table of turn restrictions"),) if has_turns else (),
     )
 
 

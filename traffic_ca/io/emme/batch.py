@@ -133,7 +133,7 @@ class Records:
 def _modified(name: str, old: str, new: str) -> str:
     """A field after a modification, in which `+h` and `-h` add and remove modes."""
     if name == "modes" and new.startswith("+"):
-        return old + new[1:]
+        return "".join(dict.fromkeys(old + new[1:]))
     if name == "modes" and new.startswith("-"):
         return "".join(letter for letter in old if letter not in new) or "none"
     return new or old

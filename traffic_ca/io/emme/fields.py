@@ -65,4 +65,7 @@ def _advice(file: InputFile, links: Table, functions: str) -> str:
 def _ranges(links: Table) -> str:
     values = {name: links.numbers(name, Faults(), unread=0) for name in ("ul1", "ul2", "ul3")}
     known = {name: np.nan_to_num(each) for name, each in values.items()}
-    return "Its " + ", ".join(f"{name} is {each.min():g} to {each.max():g}" for name, each in known.items())
+    spans = {
+        name: dict.fromkeys(f"{end:g}" for end in (each.min(), each.max())) for name, each in known.items()
+    }
+    return "Its " + ", ".join(f"{name} is {' to '.join(span)}" for name, span in spans.items())

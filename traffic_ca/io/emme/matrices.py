@@ -22,7 +22,7 @@ _HEADER = struct.Struct("<4s5I")  # the magic number, version, type, dimensions,
 _TYPES = {1: "<f4", 2: "<f8", 3: "<i4", 4: "<u4"}
 _NOT_CELLS = re.compile(r"^[ \t]*([^-+.0-9\s].*)\n?", re.MULTILINE)
 _MATRIX = re.compile(r"[am]\s+(?:mat\w*\s*=\s*)?(m[fods][0-9]+)\b(.*)", re.IGNORECASE)
-_ALL_ZERO = re.compile(r"all\s+all\s*:?\s*0*[.,]?0*\s*", re.IGNORECASE)
+_ALL_ZERO = re.compile(r"all\s++all[\s:]*+0*+[.,]?0*+", re.IGNORECASE)
 
 
 def is_binary_matrix(file: InputFile) -> bool:

@@ -15,7 +15,8 @@ from traffic_ca.io.parts import NetworkParts, Unused
 from traffic_ca.io.places import known_crs
 from traffic_ca.options.advice import setting
 from traffic_ca.tables.faults import Faults, Source
-from traffic_ca.tables.limits import MOST_LINKS, check_size
+from traffic_ca.tables.limits import MOST_FIELDS, MOST_LINKS, check_size
+from traffic_ca.tables.reading import TableReading
 from traffic_ca.tables.table import Table
 
 _NODE = {"id": "node_id", "x": "x", "y": "y"}
@@ -46,6 +47,10 @@ def read_network(file: InputFile, faults: Faults) -> NetworkParts:
             )
     if "speed" in links:  # an infinite speed is allowed, and means that the link takes no time
         links.frame["speed"] = np.minimum(links.numbers("speed", faults), np.finfo(np.float32).max)
+    reading = TableReading({ours: name for name, ours in _LINK.items()}, tuple(found.other_attributes))
+    if hours != 1:
+        reading = replace(reading, rules={"capacity": f"divided by the {hours:g} hours of capperiod"})
+    links = replace(links, source=replace(links.source, reading=reading))
     turns, longer = bans.turn_rules(links, found.bans)
     return NetworkParts(
         replace(links, checksums=checksums(file.path)),
@@ -84,6 +89,7 @@ class _Contents:
         self.nodes = _Rows(_NODE)
         self.links = _Rows(_LINK | {name: name for name in ("origid", *named) if name not in _LINK.values()})
         self.bans: dict[int, str] = {}  # by the link's row
+        self.other_attributes: dict[str, None] = {}  # the names of those that are not kept
         self.period, self.crs, self.attribute = "01:00:00", "", ""
 
     def start(self, path: list[str], attributes: dict[str, str], line: int) -> None:
@@ -106,6 +112,8 @@ class _Contents:
             self.bans[len(self.links.rows) - 1] = content
         elif "link" in path and (at := self.links.position.get(name)) is not None:
             self.links.rows[-1][at] = self.links.rows[-1][at] or content.strip()
+        elif "link" in path and len(self.other_attributes) < MOST_FIELDS:
+            self.other_attributes[name] = None
 
 
 def _hours(file: InputFile, period: str) -> float:

@@ -26,16 +26,18 @@ def read_demand(file: InputFile) -> DemandParts:
             f"{file.name} holds no matrix's values. Save the demand from Visum with its matrices, "
             "or save one matrix in the $V or $O format."
         )
-    advice = "Give the matrix's number."
     if cells.frame["MATRIXNO"].hasnans:
         row = int(cells.frame["MATRIXNO"].isna().argmax())
-        raise InputError(f"{cells.place(row)}: MATRIXNO is empty. {advice}")
+        raise InputError(f"{cells.place(row)}: MATRIXNO is empty. Give the matrix's number.")
     number = chosen_matrix(file, _trip_matrices(tables, cells.frame["MATRIXNO"].unique().tolist()))
     trips = replace(cells, decimal=cells.mark).take(np.flatnonzero(cells.frame["MATRIXNO"] == number))
     frame = trips.frame[list(_CELL)].rename(columns=_CELL)
     periods = tables.rows["TIMESERIESITEM"]
     unused = (Unused(f"the demand's spread over {periods:,} time intervals"),) if periods > 1 else ()
-    return DemandParts(replace(trips, frame=frame, checksums=checksums(file.path)), unused=unused)
+    source = replace(trips.source, name=f"{file.name} matrix {number}")
+    return DemandParts(
+        replace(trips, frame=frame, source=source, checksums=checksums(file.path)), unused=unused
+    )
 
 
 def _trip_matrices(tables: Tables, numbers: list[str]) -> dict[str, list[str]]:

@@ -14,29 +14,49 @@ from traffic_ca.io.visum.tables import Tables
 from traffic_ca.io.visum.zones import points, whole_numbers
 from traffic_ca.tables import ids
 from traffic_ca.tables.faults import Faults
+from traffic_ca.tables.reading import TableReading
 from traffic_ca.tables.table import Table
 
 _QUANTITIES = {"free_flow_time": "time", "length": "length", "speed": "speed"}
 _ENDS = {"from_node": "FROMNODENO", "to_node": "TONODENO"}
+_COLUMNS = {"link_id": "NO", **_ENDS, "length": "LENGTH", "speed": "V0PRT", "capacity": "CAPPRT"}
+_COLUMNS |= {"lanes": "NUMLANES", "link_type": "TYPENO", "name": "NAME", "modes": "TSYSSET"}
 
 
-def roads(table: Table, tables: Tables, system: str, units: Units, faults: Faults) -> Table:
-    """The links under our column names, with this system's speeds and tolls."""
-    keys = {"link_id": "NO", **_ENDS}
-    frame = pd.DataFrame({role: whole_numbers(table, name, faults) for role, name in keys.items()})
-    frame["length"] = measures(table, "LENGTH", "length", units, faults)
-    frame["speed"] = measures(table, "V0PRT", "speed", units, faults)
-    frame["capacity"] = table.numbers("CAPPRT", faults) if "CAPPRT" in table else np.nan
-    for role, name in {"lanes": "NUMLANES", "toll": f"TOLL_PRTSYS({system.upper()})"}.items():
-        if name in table and np.nan_to_num(values := table.numbers(name, faults)).any():
-            frame[role] = values
-    for role, name in {"link_type": "TYPENO", "name": "NAME"}.items():
-        if name in table:
-            frame[role] = table.frame[name]
-    if "TSYSSET" in table:
-        frame["modes"] = modes(table)
-    frame["speed"] = np.minimum(frame["speed"], _top_speeds(table, tables, system, units, faults))
-    return replace(table, frame=frame)
+def with_type_values(table: Table, tables: Tables) -> Table:
+    """The table of links. As in Visum, their type gives the values for which they have no column."""
+    types = tables.get("LINKTYPE", "NO")
+    if types is None or "TYPENO" not in table:
+        return table
+    names = [name for name in types.frame if name not in table]
+    rows = ids.positions(table.frame["TYPENO"], types.frame["NO"])
+    return replace(table, frame=table.frame.join(types.frame[names].reindex(rows).reset_index(drop=True)))
+
+
+def roads(table: Table, headings: list[str], system: str, units: Units, faults: Faults) -> Table:
+    """The links under our column names, with this system's speeds and tolls. `headings` are the file's."""
+    names = _COLUMNS | {"toll": f"TOLL_PRTSYS({system.upper()})"}
+    names = {role: name for role, name in names.items() if name in table}
+    frame = pd.DataFrame({"speed": np.nan, "capacity": np.nan}, table.frame.index)
+    for role, name in names.items():
+        if role in ("link_id", *_ENDS):
+            frame[role] = whole_numbers(table, name, faults)
+        elif role in _QUANTITIES:
+            frame[role] = measures(table, name, role, units, faults)
+        elif role in ("capacity", "lanes", "toll"):
+            frame[role] = table.numbers(name, faults)
+        else:
+            frame[role] = modes(table) if role == "modes" else table.frame[name]
+    rules = {}
+    if (column := f"VMAX_PRTSYS({system.upper()})") in table:
+        top = measures(table, column, "speed", units, faults)
+        if (is_held := (top > 0) & (top < frame["speed"])).any():
+            frame["speed"] = frame["speed"].mask(is_held, top)
+            rules["speed"] = f"held to the link type's top speed for {system} on {is_held.sum():,} links"
+    spelled = {english(heading): heading for heading in headings}
+    columns = {role: spelled.pop(name, f"its type's {name}") for role, name in names.items()}
+    reading = TableReading(columns, tuple(spelled.values()), rules=rules)
+    return replace(table, frame=frame, source=replace(table.source, reading=reading))
 
 
 def with_chosen_columns(
@@ -51,17 +71,6 @@ def with_chosen_columns(
                 measures(table, column, quantity, units, faults) if quantity else table.frame[column]
             )
     return replace(links, frame=links.frame.assign(**added))
-
-
-def _top_speeds(
-    links: Table, tables: Tables, system: str, units: Units, faults: Faults
-) -> np.ndarray | float:
-    """The speed to which each link's type holds this system."""
-    types, column = tables.get("LINKTYPE", "NO"), f"VMAX_PRTSYS({system.upper()})"
-    if types is None or column not in types or "TYPENO" not in links:
-        return np.inf
-    top = np.append(measures(types, column, "speed", units, faults), np.inf)
-    return np.where(top > 0, top, np.inf)[ids.positions(links.frame["TYPENO"], types.frame["NO"])]
 
 
 def directions(links: pd.DataFrame) -> np.ndarray:

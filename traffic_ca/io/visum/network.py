@@ -14,7 +14,7 @@ from traffic_ca.io.files.opening import checksums
 from traffic_ca.io.parts import NetworkParts, Unused
 from traffic_ca.io.places import known_crs
 from traffic_ca.io.visum.german import english
-from traffic_ca.io.visum.links import directions, roads, shapes, with_chosen_columns
+from traffic_ca.io.visum.links import directions, roads, shapes, with_chosen_columns, with_type_values
 from traffic_ca.io.visum.quantities import Units, measures
 from traffic_ca.io.visum.systems import chosen_system, private_systems
 from traffic_ca.io.visum.tables import Tables, read_tables
@@ -29,7 +29,7 @@ _COLUMNS = {  # those that are read, without a system in brackets
     "TSYS": "CODE NAME TYPE",
     "NODE": "NO XCOORD YCOORD T0PRT",
     "ZONE": "NO XCOORD YCOORD SHAREPRTORIG SHAREPRTDEST",
-    "LINKTYPE": "NO VMAX_PRTSYS",
+    "LINKTYPE": "NO TSYSSET NUMLANES CAPPRT V0PRT VMAX_PRTSYS",
     "LINK": "NO FROMNODENO TONODENO NAME TYPENO TSYSSET LENGTH NUMLANES CAPPRT V0PRT TOLL_PRTSYS",
     "LINKPOLY": "FROMNODENO TONODENO INDEX XCOORD YCOORD",
     "TURN": "FROMNODENO VIANODENO TONODENO FROMLINKNO TOLINKNO TSYSSET CAPPRT T0PRT",
@@ -50,14 +50,16 @@ def read_network(file: InputFile, faults: Faults) -> NetworkParts:
     """The network of one private transport system: the option `mode`, or else the car."""
     chosen = {role: name for role, name in (file.options.get("columns") or {}).items() if name}
     tables = read_tables(file, partial(_is_wanted, {english(name) for name in chosen.values()}))
-    table = tables.get("LINK", "NO", "FROMNODENO", "TONODENO", "LENGTH", "V0PRT")
+    table = tables.get("LINK", "NO", "FROMNODENO", "TONODENO", "LENGTH")
     if table is None:
         raise InputError(f"{file.name} is a Visum file with no links. Give the .net first, then the demand.")
+    table = with_type_values(table, tables)
     systems, units = private_systems(tables, table), _units(file, tables)
-    system = chosen_system(file, systems) if "TSYSSET" in table else ""
+    system = chosen_system(file, systems) if systems or "TSYSSET" in table else ""
 
-    links = with_chosen_columns(roads(table, tables, system, units, faults), table, chosen, units, faults)
-    nodes = _junctions(tables, faults)
+    links = roads(table, tables.headings["LINK"], system, units, faults)
+    links = with_chosen_columns(links, table, chosen, units, faults)
+    nodes = _junctions(file.name, tables, faults)
     offset = above(links.frame["from_node"], links.frame["to_node"], nodes.frame["node_id"])
     if (zones := tables.get("ZONE", "NO")) is not None:
         nodes = _stacked(nodes, centroids(zones, offset, faults))
@@ -97,9 +99,11 @@ def _units(file: InputFile, tables: Tables) -> Units:
     return Units(time, length, speed, metric)
 
 
-def _junctions(tables: Tables, faults: Faults) -> Table:
+def _junctions(name: str, tables: Tables, faults: Faults) -> Table:
     """The nodes. There may be none."""
-    table = tables.get("NODE", "NO") or Table(pd.DataFrame({"NO": np.zeros(0)}), Source("", np.zeros(0, int)))
+    table = tables.get("NODE", "NO") or Table(
+        pd.DataFrame({"NO": np.zeros(0)}), Source(name, np.zeros(0, int), "line")
+    )
     return replace(table, frame=points(table, faults).assign(node_id=whole_numbers(table, "NO", faults)))
 
 
@@ -107,7 +111,7 @@ def _stacked(upper: Table, lower: Table) -> Table:
     """Two tables of one file as one."""
     lines = np.concatenate([np.asarray(table.source.lines) for table in (upper, lower)])
     frame = pd.concat([upper.frame, lower.frame], ignore_index=True)
-    return replace(lower, frame=frame, source=replace(lower.source, lines=lines))
+    return replace(upper, frame=frame, source=replace(upper.source, lines=lines))
 
 
 def _has_foreign_names(links: Table) -> bool:

@@ -31,6 +31,8 @@ class Tables:
     kept: dict[str, Table]
     rows: Counter[str]
     """The length of every table, also of those that were not kept."""
+    headings: dict[str, list[str]]
+    """All columns of the tables that were kept, as the file spells them."""
 
     def get(self, name: str, *needed: str) -> Table | None:
         """The table, if it has rows. It is refused if it lacks a `needed` column."""
@@ -80,7 +82,8 @@ def read_tables(file: InputFile, wanted: Callable[[str, str], bool]) -> Tables:
             rows[name] += len(lines)
             if table is not None and len(lines):
                 table.extend(file.name, lines, places)
-    tables = Tables({name: each.finished(file.name) for name, each in growing.items() if each.places}, rows)
+    kept_tables = {name: each.finished(file.name) for name, each in growing.items() if each.places}
+    tables = Tables(kept_tables, rows, {name: each.headings for name, each in growing.items()})
     _check_version(file, tables)
     decimal = file.options.get("decimal") or ("," if "," in tables.cell("VERSION", "VERSNR") else None)
     return replace(tables, kept={name: replace(each, decimal=decimal) for name, each in tables.kept.items()})

@@ -45,7 +45,7 @@ def read_links(
     faults: Faults,
 ) -> LinkTable:
     """Read the links. `options` are the network's, all of them and checked."""
-    headings = list(table.frame.columns)
+    headings, stated = list(table.frame.columns), table.source.reading
     table = gmns_links.without_nulls(table) if gmns_links.is_gmns(table) else table
     meaning = gmns_links.conventions(table, options["columns"] or {}, options["capacity_per"], faults)
     has_capacities = meaning.capacity.whole or may_lack_capacities()
@@ -84,6 +84,7 @@ def read_links(
 
     faults.also_used |= {name for name in headings if defaults.chooses_by(name)}
     reading = _reading(named, headings, units if is_unit_known else Units(units.time, None, None), faults)
+    reading = reading if stated is None else _in_files_words(reading, stated)
     table = replace(table, source=replace(table.source, reading=reading))
     return LinkTable(
         table, nodes, given, units.length if is_unit_known else None, "link_id" not in found, modes
@@ -190,3 +191,17 @@ def _reading(named: NamedLinks, headings: list[Any], units: Units, faults: Fault
         numbered | absent | {role: rule for role, rule in rules.items() if rule},
         tuple(LINKS),
     )
+
+
+def _in_files_words(reading: TableReading, stated: TableReading) -> TableReading:
+    """The record with what a format has `stated`: the file's names for the columns that it renamed, the
+    columns that it left out, and its rules for the values.
+    """
+    columns = {role: stated.columns.get(name, name) for role, name in reading.columns.items()}
+    unused = [*(stated.columns.get(name, name) for name in reading.unused), *stated.unused]
+    rules = dict(reading.rules)
+    for role, rule in stated.rules.items():
+        if reading.columns.get(role) == role:
+            rules[role] = "; ".join(filter(None, [rule, rules.get(role)]))
+    unused = [name for name in dict.fromkeys(unused) if name not in columns.values()]
+    return replace(reading, columns=columns, unused=tuple(unused), rules=rules)
