@@ -6,7 +6,7 @@ from itertools import product
 import pandas as pd
 
 from traffic_ca.analysis.run import Run
-from traffic_ca.options.advice import setting
+from traffic_ca.options.advice import as_keyword
 
 
 def route_set_warnings(a: Run, b: Run, before: pd.DataFrame, after: pd.DataFrame) -> Iterator[str]:
@@ -24,9 +24,9 @@ def route_set_warnings(a: Run, b: Run, before: pd.DataFrame, after: pd.DataFrame
         return
     else:
         fact = "Dial's route sets may differ between the runs: an older run does not record its set."
-    yield (
+    yield (  # logit has no flag, and a scenario file writes this as Python does
         f"{fact} That alone can move totals by percents. To compare runs, give logit route choice "
-        f"{setting('routes', 'equilibrium')} in both."
+        f"{as_keyword('routes', 'equilibrium')} in both."
     )
 
 
