@@ -27,6 +27,7 @@ def capacities(links, **options):
 
 def test_defaults_fill_only_empty_or_zero_values():
     assert capacities(LINKS, link_defaults=BY_CLASS) == [400, 1800, 2700, 5000]
+    assert capacities(LINKS, link_defaults=BY_CLASS.assign(Notes="HCM")) == [400, 1800, 2700, 5000]
     own = LINKS.assign(capacity=[0, None, 77, 0], lane_capacity=[None, 10, 10, None])
     assert capacities(own, link_defaults=BY_CLASS) == [400, 20, 77, 5000]
 
@@ -58,7 +59,7 @@ def test_without_capacities_the_refusal_shows_the_table_to_write(links):
         (BY_CLASS.assign(lane_capacity=[1, -1, 1]), "row 2: lane_capacity is -1"),
         (pd.concat([BY_CLASS, BY_CLASS[:1].assign(lanes=2)]), "row 4 gives other values than an earlier row"),
         (BY_CLASS[["factype"]], "gives no defaults"),
-        (BY_CLASS[1:], "row 1 (link 1): capacity is empty"),
+        (BY_CLASS[1:], "a row for the FACTYPE 'Local'"),
         (BY_CLASS.drop(columns="lanes"), "row 4 (link 4): lanes is 0"),
     ],
 )
@@ -73,6 +74,7 @@ def test_capacity_is_for_all_lanes_unless_it_is_said_to_be_per_lane():
     assert capacities(links.rename(columns={"capacity": "Cap per lane"})) == [1000, 2000, 3000]
     assert capacities(links.assign(capacity=[900, 1800, 2700])) == [900, 1800, 2700]
     assert 'capacity_per="lane"' in tca.Network(links).warnings[0]
+    assert "so LANES_AM is not used" in tca.Network(links.rename(columns={"lanes": "LANES_AM"})).warnings[0]
 
 
 def test_a_scenarios_edits_may_supply_the_capacities(tmp_path):

@@ -48,6 +48,11 @@ def test_a_mode_that_no_list_holds_is_refused():
     assert "mode of class 'a' is 'x'" in fault_of(flows, parallel(["cb", "c"]), a="x")
 
 
+def test_a_mode_with_no_lists_to_choose_from_is_pointed_out():
+    with pytest.warns(tca.InputWarning, match="no link or turn has a list of modes"):
+        tca.assign(tca.Network(FORK, mode="truck"), TRIPS)
+
+
 def test_lists_that_name_no_car_close_only_paths_and_are_pointed_out():
     network = parallel(["SO,LKW", "walk"])
     assert list(network.is_open) == [True, False]

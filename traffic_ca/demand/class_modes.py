@@ -55,11 +55,11 @@ def mode_warnings(network: Network, classes: Sequence[UserClass]) -> list[str]:
     """Warn of a mode that chooses nothing, and of heavy vehicles that are given the cars' links."""
     lists, modes = mode_lists(network), class_modes(network, classes)
     if lists is None or not lists.names:
+        given = {"": network.mode} | {users.of: users.mode for users in classes if users.mode}
         return [
-            f"mode{users.of} is {users.mode!r}, but no link or turn has a list of modes, so all are "
-            "open to it."
-            for users in classes
-            if users.mode is not None
+            f"mode{whose} is {mode!r}, but no link or turn has a list of modes, so all are open to it."
+            for whose, mode in given.items()
+            if mode is not None and (lists is None or whose)
         ]
     warnings = [
         f"Class {users.name!r} has no mode, so it uses the links and turns of {mode or 'cars'}. Give it "

@@ -10,13 +10,14 @@ import pandas as pd
 from traffic_ca.errors import InputError, did_you_mean, shown
 from traffic_ca.options.advice import setting
 from traffic_ca.tables import ids
-from traffic_ca.tables.columns import LINKS, recognise, simple, stated_unit
+from traffic_ca.tables.columns import LINKS, column, recognise, simple, stated_unit
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.reading import TableReading
 from traffic_ca.tables.table import Table
 
 VALUES = ("capacity", "lane_capacity", "lanes", "speed", "alpha", "beta")
 MOST_CLASSES = 40
+_REMARKS = ("note", "notes", "remark", "remarks", "comment", "comments", "description", "source")
 _CLASS_HEADINGS = (  # as `simple` writes them, the likeliest first
     *("facilitytype", "factype", "linktypename", "linktype", "roadclass", "roadtype", "highway"),
     *("funcclass", "functionalclass", "fclass", "ftype", "ft", "typeno", "type", "class"),
@@ -45,6 +46,10 @@ class LinkDefaults:
     @property
     def keys(self) -> list[Any]:
         """The columns that choose links."""
+        return [name for name in self._others if simple(name) not in _REMARKS]
+
+    @property
+    def _others(self) -> list[Any]:
         return [] if self.table is None else [n for n in self.table.frame if n not in self.found.values()]
 
     def chooses_by(self, heading: Any) -> bool:
@@ -58,7 +63,8 @@ class LinkDefaults:
     def reading(self) -> TableReading:
         columns = {role: str(name) for role, name in self.found.items()}
         rules = {"where": f"links are chosen by {', '.join(map(str, self.keys))}"} if self.keys else {}
-        return TableReading(columns, units={"speed": self.speed_unit}, rules=rules)
+        remarks = tuple(str(name) for name in self._others if name not in self.keys)
+        return TableReading(columns, remarks, units={"speed": self.speed_unit}, rules=rules)
 
     def for_links(self, links: Table, headings: Mapping[str, Any], faults: Faults) -> dict[str, np.ndarray]:
         """Each link's default for each value, or NaN. `headings` are the user's, for the renamed columns.
@@ -81,7 +87,7 @@ class LinkDefaults:
             wanted = _joined([theirs[key] for key in keys], len(links))
             by_key = values.iloc[rows].groupby(listed).first().reindex(wanted)
             filled = {role: np.where(np.isnan(old), by_key[role], old) for role, old in filled.items()}
-        if all(np.isnan(column).all() for column in filled.values()):
+        if all(np.isnan(each).all() for each in filled.values()):
             faults.warnings.append(f"{table.source.name} fills nothing, as none of its rows matches a link.")
         return filled
 
@@ -119,30 +125,33 @@ class LinkDefaults:
         )
 
 
+def class_column(links: Table) -> Any:
+    """The column that most likely holds the road class, if there is one."""
+    return column(links, *_CLASS_HEADINGS)
+
+
 def how_to_write(links: Table, lacking: np.ndarray, value: str) -> str:
     """Advice that shows a table of defaults for the `lacking` links, with the classes that they have."""
-    spelled = {simple(name): name for name in links.frame}
-    names = (spelled[name] for name in _CLASS_HEADINGS if name in spelled)
-    column = next((name for name in names if links.words(name).notna().any()), None)
+    heading = class_column(links)
     start = (
         f"Give {setting('link_defaults', 'FILE')} a table like this, with a number at the end of each row:"
     )
-    if column is None:
+    if heading is None:
         return f"{start}\n  {value}\n  ..."
-    classes = pd.Series(ids.canonical(links.frame[column][lacking])).value_counts(sort=False).index
+    classes = pd.Series(ids.canonical(links.frame[heading][lacking])).value_counts(sort=False).index
     cells = [
         f'"{name}"' if "," in name else name
         for name in sorted(classes, key=lambda n: (len(n) * n.isdecimal(), n))
     ]
     rows = [f"{cell[:60]}," for cell in cells[:MOST_CLASSES]] + ["..."] * (len(cells) > MOST_CLASSES)
-    return "\n  ".join([start, f"{column},{value}", *rows])
+    return "\n  ".join([start, f"{heading},{value}", *rows])
 
 
-def _key_text(table: Table, column: Any) -> np.ndarray:
+def _key_text(table: Table, key: Any) -> np.ndarray:
     """Cells as they are compared: 7 is 7.0, and letter case does not count. An empty cell is ""."""
-    return ids.canonical(table.words(column))
+    return ids.canonical(table.words(key))
 
 
 def _joined(columns: list[np.ndarray], count: int) -> np.ndarray:
     """One text for each row of these columns of text."""
-    return sum((column + "\x1f" for column in columns), np.full(count, "", object))
+    return sum((cells + "\x1f" for cells in columns), np.full(count, "", object))

@@ -15,6 +15,7 @@ from traffic_ca.io.tabular.rows import Rows
 from traffic_ca.io.tntp.header import Header, usual_width, whole_numbers
 from traffic_ca.network.network import Network
 from traffic_ca.network.parsing.nodes import extended
+from traffic_ca.options.advice import setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import LINKS, candidates, simple, stated_unit
 from traffic_ca.tables.faults import Faults
@@ -43,7 +44,7 @@ def read_network(file: InputFile, faults: Faults) -> NetworkParts:
     check_size(f"The header of {text.name}", count or 0, MOST_LINKS, "links")
     batches = header.rows()
     _compare_count(text.name, sum(map(len, batches)), count, faults)
-    stated = _stated_options(header, faults)
+    stated = _stated_options(header, file.options.get("capacity_per"), faults)
     if "time_unit" in stated and time_unit is not None:
         _compare_time_units(text.name, stated["time_unit"], unit_name("time", time_unit), faults)
     table = header.table(batches, _names(header, batches, nodes, faults), file.options.get("decimal"), faults)
@@ -116,7 +117,7 @@ def _has_leading_id(batches: list[Rows], width: int, node_count: float | None) -
     return bool(first.is_unique and ((third % 1 == 0) & (third <= highest)).mean() > 0.5)
 
 
-def _stated_options(header: Header, faults: Faults) -> dict[str, Any]:
+def _stated_options(header: Header, capacity_per: str | None, faults: Faults) -> dict[str, Any]:
     options: dict[str, Any] = {
         "toll_weight": header.number("TOLL FACTOR", faults),
         "distance_weight": header.number("DISTANCE FACTOR", faults),
@@ -127,9 +128,10 @@ def _stated_options(header: Header, faults: Faults) -> dict[str, Any]:
         for role, option in (("length", "length_unit"), ("free_flow_time", "time_unit")):
             if _role(heading) == role:
                 options[option] = stated_unit(role, heading)[1] or options.get(option)
-        if simple(heading) == "capacityperlane":
+        if simple(heading) == "capacityperlane" and capacity_per is None:
             faults.warnings.append(
-                f"{header.text.name} gives capacity per lane. It is used as written, not times the lanes."
+                f"{header.text.name} gives capacity per lane. It is used as written, not times the lanes. "
+                f"Settle it with {setting('capacity_per', 'lane')} or {setting('capacity_per', 'link')}."
             )
     return {name: value for name, value in options.items() if value is not None}
 

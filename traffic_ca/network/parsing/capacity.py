@@ -1,5 +1,6 @@
 """A link's capacity for all its lanes: as given, or from its lanes and a capacity per lane."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -9,14 +10,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from traffic_ca.errors import Finding
-from traffic_ca.network.link_defaults import how_to_write
-from traffic_ca.options.advice import setting
-from traffic_ca.tables.columns import LINKS, candidates
+from traffic_ca.errors import Finding, shown
+from traffic_ca.network.link_defaults import class_column, how_to_write
+from traffic_ca.options.advice import column_setting, setting
+from traffic_ca.tables.columns import LINKS, candidates, simple
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
 
 MOST_PER_LANE = 2500  # vehicles an hour; no real lane carries more
+_LANES_LOOKALIKE = re.compile("(?!.*(bike|bus|park|turn|width|input)).{0,8}(lanes|nolane|numlane).{0,8}|lane")
 _MAY_BE_MISSING = ContextVar("capacities may be missing", default=False)
 
 
@@ -27,6 +29,7 @@ class CapacityRule:
     per: str | None = None  # "lane" or "link"; None if nothing says so, which is read as "link"
     whole: Any = None  # a column that is for all lanes, and goes first where it is filled
     factor: Any = None  # a column by which `capacity` is multiplied
+    lanes_may_matter: bool = True  # False if the user says that there is no column of lanes
     may_lack_lanes: bool = False  # whether a table with no column of lanes is usual, and means one lane
 
 
@@ -86,7 +89,7 @@ def with_capacity(
         faults.rules["lane_capacity"] = "where there is no capacity"
     if per_lane and heading is not None and "lane_capacity" not in frame:
         frame = frame.rename(columns={"capacity": "lane_capacity"})
-    if rule.per is None and "lanes" in found and lane_heading is None and not by_lane.any():
+    if rule.per is None and rule.lanes_may_matter and lane_heading is None and not by_lane.any():
         _doubt_unused_lanes(table, found, own, faults)
     return frame.assign(capacity=capacity)
 
@@ -107,7 +110,7 @@ def _lanes(table: Table, column: Any, needed: np.ndarray, faults: Faults) -> np.
     return np.where(lanes > 0, lanes, 1)
 
 
-def seems_for_all_lanes(capacity: np.ndarray, lanes: np.ndarray) -> bool:
+def _seems_for_all_lanes(capacity: np.ndarray, lanes: np.ndarray) -> bool:
     """Whether the links with several lanes have more capacity than one lane can, or grow with their lanes."""
     several, single = (lanes > 1) & (capacity > 0), (lanes == 1) & (capacity > 0)
     if not several.any():
@@ -117,15 +120,18 @@ def seems_for_all_lanes(capacity: np.ndarray, lanes: np.ndarray) -> bool:
 
 
 def _doubt_unused_lanes(table: Table, found: Mapping[str, Any], capacity: np.ndarray, faults: Faults) -> None:
-    lanes = table.numbers(found["lanes"], Faults())
+    """Warn where links of several lanes have the capacity of one, also by a column such as LANES_AM."""
+    alike = (name for name in table.frame if _LANES_LOOKALIKE.fullmatch(simple(name)))
+    if (column := found.get("lanes", next(alike, None))) is None:
+        return
+    lanes = table.numbers(column, Faults())
     several = (lanes > 1) & (capacity > 0)
-    if several.any() and not seems_for_all_lanes(capacity, lanes):
-        row = int(several.argmax())
+    if several.any() and not _seems_for_all_lanes(capacity, lanes):
+        row, naming = int(several.argmax()), "" if "lanes" in found else f" {column_setting('lanes', column)}"
         faults.warnings.append(
-            f"{table.source.name}: {found['capacity']} is taken to be for all lanes, so "
-            f"{found['lanes']} is not "
+            f"{table.source.name}: {found['capacity']} is taken to be for all lanes, so {column} is not "
             f"used. Yet {table.place(row)} has {capacity[row]:g} on {lanes[row]:g} lanes. Settle it with "
-            f"{setting('capacity_per', 'lane')} or {setting('capacity_per', 'link')}."
+            f"{setting('capacity_per', 'lane')}{naming} or {setting('capacity_per', 'link')}."
         )
 
 
@@ -133,12 +139,11 @@ def defaults_advice(table: Table, lacking: np.ndarray) -> str:
     """How to give capacities to the `lacking` links by their road class."""
     column = next(iter(candidates("lanes", LINKS, table.frame)), None)
     lanes = np.zeros(len(table)) if column is None else table.numbers(column, Faults())
-    if not (lanes[lacking] > 0).any():
-        return how_to_write(table, lacking, "capacity")
-    if (lanes[lacking] > 0).all():
-        return how_to_write(table, lacking, "lane_capacity")
-    advice = how_to_write(table, lacking, "lane_capacity")
-    return f"{advice}\nAdd a column lanes for the classes whose links have none."
+    has_lanes = lanes[lacking] > 0
+    advice = how_to_write(table, lacking, "lane_capacity" if has_lanes.any() else "capacity")
+    if has_lanes.any() and not has_lanes.all():
+        advice += "\nAdd a column lanes for the classes whose links have none."
+    return advice
 
 
 def _need_capacity(links: pd.DataFrame) -> np.ndarray:
@@ -156,23 +161,27 @@ def check_capacities(table: Table, faults: Faults) -> None:
     needs, missing = _need_capacity(table.frame), lacking_capacity(table.frame)
     capacity, advice = table.frame["capacity"].to_numpy(float), "Use a positive number, or close the link."
     is_widespread = missing.sum() > 5 or not (capacity[needs] > 0).any()
+    table.refuse(needs & (capacity < 0), "capacity", advice, faults)
     if _MAY_BE_MISSING.get() or not missing.any():
-        table.refuse(needs & (capacity < 0), "capacity", advice, faults)
-    elif is_widespread:
-        table.refuse(needs & (capacity < 0), "capacity", advice, faults)
+        return
+    if is_widespread:
         row = int(missing.argmax())
         message = (
             f"{table.place(row)}: capacity is {'empty' if np.isnan(capacity[row]) else 0}. {advice} "
             f"Links with no capacity: {missing.sum():,}. {defaults_advice(table, missing)}"
         )
-        faults.found.append(
-            Finding(message, links=tuple(np.flatnonzero(missing).tolist()), count=int(missing.sum()))
-        )
-    else:
-        by_class = f"{advice} {setting('link_defaults')} fills capacities by road class."
-        table.refuse(
-            needs & ~(capacity > 0), "capacity", lambda row: by_class if missing[row] else advice, faults
-        )
+        rows = tuple(np.flatnonzero(missing).tolist())
+        faults.found.append(Finding(message, links=rows, count=len(rows)))
+        return
+    kind = class_column(table)
+
+    def by_class(row: int) -> str:
+        if kind is None:
+            return advice
+        cell = shown(table.frame[kind].iloc[row])
+        return f"{advice} Or give {setting('link_defaults')} a row for the {kind} {cell}."
+
+    table.refuse(missing, "capacity", by_class, faults)
 
 
 def may_lack_capacities() -> bool:

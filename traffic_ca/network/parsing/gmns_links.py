@@ -75,7 +75,9 @@ def without_nulls(table: Table) -> Table:
 def conventions(table: Table, columns: Columns, capacity_per: str | None, faults: Faults) -> Conventions:
     """Which column has which role, and how capacity is meant. The user's own `columns` prevail."""
     if not is_gmns(table):
-        return Conventions(columns, CapacityRule(capacity_per))
+        return Conventions(
+            columns, CapacityRule(capacity_per, lanes_may_matter=bool(columns.get("lanes", True)))
+        )
     link_id = column(table, "link_id")
     table = replace(table, label=("link", link_id) if link_id else None)
     _doubt_unused(table, columns, faults)
@@ -94,6 +96,12 @@ def conventions(table: Table, columns: Columns, capacity_per: str | None, faults
             )
     if directed := column(table, "directed"):
         mapping["direction"] = directed
+        other = column(table, "direction", "dir")
+        if other and "direction" not in columns and table.words(other).isin(("0", "-1", "both")).any():
+            faults.warnings.append(
+                f"{table.source.name}: {directed} gives the directions, as in GMNS, and {other} is not used. "
+                f"Choose with {column_setting('direction', other)} or {column_setting('direction', directed)}"
+            )
     elif "direction" not in columns:
         _doubt_dir_flag(table, faults)
     return Conventions(
@@ -106,7 +114,9 @@ def conventions(table: Table, columns: Columns, capacity_per: str | None, faults
 
 def _capacity_rule(table: Table, columns: Columns, per: str | None, faults: Faults) -> CapacityRule:
     """`capacity` is per lane and hour, and is scaled by any VDF_plf. VDF_cap is for the whole link."""
-    heading = column(table, *candidates("lanes", LINKS, table.frame))
+    heading = column(
+        table, *([columns["lanes"]] if "lanes" in columns else candidates("lanes", LINKS, table.frame))
+    )
     lanes = np.ones(len(table)) if heading is None else table.numbers(heading, Faults())
     if "capacity" in columns:
         if per is None and columns["capacity"] and (lanes > 1).any():

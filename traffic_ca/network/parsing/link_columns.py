@@ -74,6 +74,8 @@ def name_links(table: Table, columns: Columns, filled: Collection[str], faults: 
     doubt_lookalikes(named, absent, faults)
     if not {"modes", "closed"} & {*found, *columns}:
         _doubt_access(table, found, faults)
+    elif "modes" in found and "modes" not in columns:
+        _doubt_second_modes(table, found["modes"], faults)
     return NamedLinks(named, found, {ours.get(name, name): cells for name, cells in backward.items()}, pairs)
 
 
@@ -135,3 +137,12 @@ def _doubt_access(table: Table, found: dict[str, Any], faults: Faults) -> None:
             f"{column_setting('modes', 'NAME')}, or of closures with {column_setting('closed', 'NAME')}. "
             f"If there is none, use {column_setting('modes')}"
         )
+
+
+def _doubt_second_modes(table: Table, used: Any, faults: Faults) -> None:
+    for other in candidates("modes", LINKS, (name for name in table.frame if name != used))[:1]:
+        if table.words(other).nunique() > 1 and not table.words(other).equals(table.words(used)):
+            faults.warnings.append(
+                f"{table.source.name}: {used} gives the modes, and {other} is not used. Choose with "
+                f"{column_setting('modes', other)} or {column_setting('modes', used)}"
+            )
