@@ -152,7 +152,7 @@ def test_all_faults_come_at_once_with_a_draft_to_map_them():
 
 def test_a_flood_of_faults_is_counted():
     faults = faults_of(Network, roads().iloc[[0] * 1500].assign(capacity=-1))
-    assert len(faults) == 1001 and faults[-1].startswith("500 more")
+    assert len(faults) == 1 and faults[0].endswith("(The first of 1,500 such faults.)")
 
 
 @pytest.mark.parametrize("change", [{"alpha": 0}, {"beta": 0}, {"free_flow_time": 0}, {"closed": True}])
