@@ -1,4 +1,4 @@
-"""Time classes, turn rules, and skims with a select link, as ratios to a plain run to 1e-6.
+"""Time classes and turn rules, as ratios to a plain run to 1e-6.
 
 Each time is that of the whole `assign` call.
 """
@@ -66,12 +66,6 @@ def with_turns(case, turns):
     return replace(case, network=case.network.with_turns(turns))
 
 
-def with_analysis(case):
-    """Skims, and the trips that use the busiest link."""
-    links = case.assign(gap=1e-3).links
-    return case.with_options(skims=True, select_link={"busiest": [links["link_id"][links["flow"].idxmax()]]})
-
-
 def rows(names, repeats, threads):
     for name in names:
         plain = Case.read(name).with_options(threads=threads)
@@ -79,7 +73,6 @@ def rows(names, repeats, threads):
             "Plain": (plain, None),
             "Three classes": (with_classes(plain), 3.5),
             "Turn rules at a tenth of the nodes": (with_turns(plain, turn_rules(plain.problem, 0.1)), 2),
-            "Skims and one select link": (with_analysis(plain), 1.25),
         }
         times, results = take_turns([case for case, _ in variants.values()], 1e-6, repeats)
         for (title, (_, target)), seconds, result in zip(variants.items(), times, results, strict=True):

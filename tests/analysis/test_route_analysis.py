@@ -1,4 +1,4 @@
-"""Skims, select link, and the proportional split behind them."""
+"""Skims, select link, and the split behind them."""
 
 from collections import defaultdict
 from itertools import permutations

@@ -63,14 +63,15 @@ def analyse(
         """A block's [all trips and then each set, arc] flows, its turning flows, and each set's trips."""
         own, turning = store.trips[block.span], np.zeros(len(plain.turns.from_link))
         flows, users = np.zeros((1 + len(chosen), arcs)), np.zeros((len(chosen), len(own)))
-        for bushes in routes.bushes(block):
+        for bushes, trips in routes.bushes(block):
             bushes.add_flows(flows[0])
             shares = bushes.shares()
             plain.add_flows(bushes, shares, turning)
             for k, selection in enumerate(chosen):
-                users[k] += select(bushes, shares, own, *selection, flows[1 + k])
+                users[k] += select(bushes, shares, trips, *selection, flows[1 + k])
             if skims:
-                matrices[block.user_class].average(block.pairs, own, bushes, shares)
+                part = np.divide(trips, own, out=np.zeros(len(own)), where=own > 0)
+                matrices[block.user_class].average(block.pairs, part, bushes, shares)
         return flows, turning, users
 
     flows = np.zeros((len(classes), 1 + len(chosen), arcs))

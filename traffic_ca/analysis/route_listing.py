@@ -4,6 +4,7 @@ import heapq
 from collections.abc import Iterator
 from functools import cached_property
 from itertools import islice
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -19,9 +20,6 @@ from traffic_ca.routes.split import Split, split
 from traffic_ca.shortest_paths.graph import star
 from traffic_ca.shortest_paths.oracle import Oracle
 from traffic_ca.tables import ids
-
-LEAST_SHARE = 1e-12
-"""A route with a smaller share of its OD pair's trips is not listed."""
 
 
 class RouteListing:
@@ -55,7 +53,7 @@ class RouteListing:
         """A block's bushes. The last block's are kept, as the next OD pair often has the same origin."""
         last = self._last
         if last[0] != block.number:
-            last = self._last = block.number, [_Ranking(bushes) for bushes in self._split.bushes(block)]
+            last = self._last = block.number, [_Ranking(*each) for each in self._split.bushes(block)]
         return last[1]
 
     def of(self, origin: Any, destination: Any, most: int) -> pd.DataFrame:
@@ -68,11 +66,10 @@ class RouteListing:
             pairs, user_class = block.pairs, self.summary["classes"][block.user_class]
             of_origin = np.repeat(pairs.origin, np.diff(pairs.first_pair)) == start
             for pair in np.flatnonzero(of_origin & (pairs.destination == end)):
-                trips = self.store.trips[block.span][pair] / user_class["pce"]
-                found = (route for each in self._rankings(block) for route in each.routes(int(pair)))
-                for share, arcs in islice(found, most):
+                found = (each.routes(int(pair)) for each in self._rankings(block))
+                for flow, arcs in islice(heapq.merge(*found, key=itemgetter(0), reverse=True), most):
                     cost = self._cost[block.user_class, arcs].sum()
-                    rows.append((user_class["name"], trips * share, cost, *self._named(arcs)))
+                    rows.append((user_class["name"], flow / user_class["pce"], cost, *self._named(arcs)))
         routes = pd.DataFrame(rows, columns=["class", "flow", "cost", "links", "nodes"])
         return routes if self.summary["classes"][0]["name"] else routes.drop(columns="class")
 
@@ -88,26 +85,26 @@ class RouteListing:
 class _Ranking:
     """Lists the routes in some bushes, from the likeliest down."""
 
-    def __init__(self, bushes: Bushes) -> None:
-        self.bushes, self.shares = bushes, bushes.shares()
+    def __init__(self, bushes: Bushes, trips: np.ndarray) -> None:
+        self.bushes, self.trips, self.shares = bushes, trips, bushes.shares()
         self.first, self.entering = star(bushes.head, bushes.vertices)
         # With −ln(share) as an entry's cost, the likeliest route is the shortest.
         by_entry = bushes._replace(arc=np.arange(len(bushes.arc), dtype=np.uint32))
         self.detour, self.least = by_entry.excess_costs(-np.log(np.maximum(self.shares, 1e-300)))
 
     def routes(self, pair: int) -> Iterator[tuple[float, list[int]]]:
-        """An OD pair's routes with their shares, by a best-first search back from its destination."""
-        bushes, longest = self.bushes, -np.log(LEAST_SHARE)
+        """An OD pair's routes with their flows, by a best-first search back from its destination."""
+        bushes = self.bushes
         queue: list[tuple[float, int, int, float, list[int]]] = []
-        if bushes.end[pair]:
-            queue.append((self.least[pair], 0, bushes.end[pair], 1.0, []))
+        if bushes.end[pair] and self.trips[pair] > 0:
+            queue.append((self.least[pair], 0, bushes.end[pair], self.trips[pair], []))
         while queue:
-            length, depth, vertex, share, arcs = heapq.heappop(queue)
+            length, depth, vertex, flow, arcs = heapq.heappop(queue)
             if vertex == 0:
-                yield share, arcs
+                yield flow, arcs
             for entry in self.entering[self.first[vertex] : self.first[vertex + 1]]:
-                if (longer := length + self.detour[entry]) <= longest or self.detour[entry] == 0:
-                    way = bushes.tail[entry], share * self.shares[entry], [int(bushes.arc[entry]), *arcs]
+                if self.shares[entry] > 0:
+                    way = bushes.tail[entry], flow * self.shares[entry], [int(bushes.arc[entry]), *arcs]
                     heapq.heappush(
-                        queue, (longer, depth - 1, *way)
+                        queue, (length + self.detour[entry], depth - 1, *way)
                     )  # of equals, the longest is finished first

@@ -37,11 +37,11 @@ class Skims(NamedTuple):
 
     @classmethod
     def blank(cls, values: np.ndarray, zones: int) -> "Skims":
-        return cls(values, np.empty((len(NAMES), zones, zones)), np.zeros((zones, zones), bool))
+        return cls(values, np.zeros((len(NAMES), zones, zones)), np.zeros((zones, zones), bool))
 
-    def average(self, pairs: ODPairs, trips: np.ndarray, bushes: Bushes, shares: np.ndarray) -> None:
-        """For the pairs that have trips in these bushes: the sums along their routes, weighted by flow."""
-        _average(self, pairs, trips, bushes, shares, np.zeros((bushes.vertices, SUMS)))
+    def average(self, pairs: ODPairs, part: np.ndarray, bushes: Bushes, shares: np.ndarray) -> None:
+        """Add the mean sums along the routes of bushes that carry this `part` of each OD pair's trips."""
+        _average(self, pairs, part, bushes, shares, np.zeros((bushes.vertices, SUMS)))
 
     def complete(self, problem: TrafficProblem, cost: np.ndarray, gap: float) -> None:
         """Fill in every least cost, and the sums of the OD pairs that have no trips."""
@@ -71,7 +71,7 @@ class Skims(NamedTuple):
 
 @kernel
 def _average(
-    skims: Skims, pairs: ODPairs, trips: np.ndarray, bushes: Bushes, shares: np.ndarray, totals: np.ndarray
+    skims: Skims, pairs: ODPairs, part: np.ndarray, bushes: Bushes, shares: np.ndarray, totals: np.ndarray
 ) -> None:
     arc, tail, head, _, end = bushes
     for entry in range(len(arc)):
@@ -79,10 +79,10 @@ def _average(
             totals[head[entry], k] += shares[entry] * (totals[tail[entry], k] + skims.values[arc[entry], k])
     for slot, origin in enumerate(pairs.origin):
         for pair in range(pairs.first_pair[slot], pairs.first_pair[slot + 1]):
-            if end[pair] > 0 and trips[pair] > 0:
+            if end[pair] > 0 and part[pair] > 0:
                 skims.averaged[origin, pairs.destination[pair]] = True
                 for k in range(SUMS):
-                    skims.cells[k + 1, origin, pairs.destination[pair]] = totals[end[pair], k]
+                    skims.cells[k + 1, origin, pairs.destination[pair]] += part[pair] * totals[end[pair], k]
 
 
 @kernel

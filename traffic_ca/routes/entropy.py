@@ -17,10 +17,14 @@ from traffic_ca.routes.bushes import share_by_logit
 from traffic_ca.routes.choices import Choices, distinct
 from traffic_ca.routes.quasi_newton import iterates
 
-CLOSED = -300.0
+CLOSED = -1000.0
 """The weight of a link that has no room for anyone who has a choice."""
 
+LONGEST_STEP = 10.0
+"""The most that a link's weight moves at once. Many changes of weight change no flow, and could run away."""
+
 MOST_LOADINGS = 3000
+"""The fit ends sooner if its later half has found nothing better, as when only rounding is left."""
 
 SPARE_WORK = 3e6
 """Until so many ways and arcs have been loaded, which takes no time, the fit aims at the last digit."""
@@ -83,14 +87,13 @@ def fit(choices: Choices, totals: Totals, arcs: int, gap: float) -> Weights:
     scale, work = 1 / np.sqrt(np.maximum(curvature, 1e-300)), len(way_flow) + len(dual.link)
     exact, enough = 1e-14 * flow.max(), 0.03 * np.sqrt(np.clip(gap, 1e-16, 1e-5)) * flow.max()
 
-    least, best = np.inf, (0 * scale, 0 * flow)
-    for count, (point, gradient) in enumerate(
-        iterates(lambda x: dual.load(x * scale)[0] * scale, len(scale))
-    ):
+    least, best, patience = np.inf, (0 * scale, 0 * flow), MOST_LOADINGS
+    longest = np.append(LONGEST_STEP / scale[:-1], np.inf)
+    for count, (point, gradient) in enumerate(iterates(lambda x: dual.load(x * scale)[0] * scale, longest)):
         error = np.abs(gradient / scale)[:-1]
         if error.max() < least:
-            least, best = error.max(), (point * scale, error)
-        if least <= (exact if count * work < SPARE_WORK else enough) or count == MOST_LOADINGS:
+            least, best, patience = error.max(), (point * scale, error), min(2 * count + 300, MOST_LOADINGS)
+        if least <= (exact if count * work < SPARE_WORK else enough) or count >= patience:
             break
     weights, error = best
     of_arc[dual.links] = weights[:-1]
@@ -114,7 +117,7 @@ def _dual(choices: Choices, totals: Totals, closed: np.ndarray) -> _Dual:
         link=position[choices.arcs[is_kept]].astype(np.uint32),
         base=np.bincount(segment, closed[choices.arcs], segments),
         wanted=np.append(totals.flow[links], totals.excess),
-        stiffness=1e-18 * totals.cost**2 / max(totals.trips, 1e-300),
+        stiffness=1e-20 * totals.cost**2 / max(totals.trips, 1e-300),
     )
 
 

@@ -13,8 +13,12 @@ from traffic_ca.compiled import inlined, summing
 Gradient = Callable[[np.ndarray], np.ndarray]
 
 
-def iterates(gradient_at: Gradient, size: int) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Minimise from zero. Yields every point that is tried, with its gradient, until no way leads down."""
+def iterates(gradient_at: Gradient, longest: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """Minimise from zero. Yields every point that is tried, with its gradient, until no way leads down.
+
+    No step moves a variable by more than its `longest`.
+    """
+    size = len(longest)
     memory = int(np.clip(30_000 // size, 30, 200))  # a small problem can afford to remember more steps
     steps, changes, curvatures = np.zeros((memory, size)), np.zeros((memory, size)), np.zeros(memory)
     point, count = np.zeros(size), 0
@@ -23,6 +27,7 @@ def iterates(gradient_at: Gradient, size: int) -> Iterator[tuple[np.ndarray, np.
     while True:
         step = -gradient if count else -0.02 * gradient
         _apply_inverse_hessian(steps, changes, curvatures, count, step, np.empty(memory))
+        step /= max((np.abs(step) / longest).max(), 1.0)
         while True:
             if not (fall := -(gradient * step).sum()) > 0:
                 return

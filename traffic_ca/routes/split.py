@@ -19,7 +19,7 @@ import numpy as np
 from traffic_ca.compiled import Threads
 from traffic_ca.routes.blocks import Block
 from traffic_ca.routes.bushes import Bushes
-from traffic_ca.routes.chains import chains, pairs_using, slots_of
+from traffic_ca.routes.chains import chains, other_trips, routes_using, slots_of
 from traffic_ca.routes.choices import Choices, choices_of, joined
 from traffic_ca.routes.entropy import Totals, Weights, fit
 from traffic_ca.routes.free_cycles import Unrolled, unroll
@@ -27,6 +27,9 @@ from traffic_ca.routes.store import RouteStore
 from traffic_ca.routes.tied_bushes import TiedBushes, grow
 from traffic_ca.routes.trees import load
 from traffic_ca.shortest_paths.oracle import Oracle, Search
+
+LEAST_SHARE = 1e-12
+"""A smaller share counts as none: logit never quite empties a route for which the links have no room."""
 
 BLOCKS_PER_JOIN = 16
 """The choices of so many blocks are held at a time, before their repeats are dropped."""
@@ -36,7 +39,7 @@ class _Routes(NamedTuple):
     """The routes of one block."""
 
     tied: TiedBushes
-    apart: np.ndarray  # the OD pairs that keep the solver's own routes
+    apart: np.ndarray  # the solver's routes that are not in the bushes, and keep their flows
 
 
 @dataclass(frozen=True)
@@ -48,28 +51,30 @@ class Split:
     routes: Sequence[_Routes] = ()  # per block
     weights: Weights = field(default_factory=lambda: Weights(np.empty(0)))
 
-    def bushes(self, block: Block) -> Iterator[Bushes]:
-        """Each pair of the block is in one of these. In the others, its end is vertex 0."""
+    def bushes(self, block: Block) -> Iterator[tuple[Bushes, np.ndarray]]:
+        """Bushes that together carry the block's trips, each with the trips that every OD pair has in it."""
         if isinstance(flows := self.store.flows[block.number], Bushes):
-            yield flows
+            yield flows, self.store.trips[block.span]
             return
         assert self.unrolled is not None
         routes = self.routes[block.number]
-        bushes = _bushes(self.store, self.unrolled, block, routes)
+        bushes = routes.tied.expanded(self.store.graph, self.unrolled, block.pairs)
+        trips = other_trips(self.store, block, routes.apart)
         excess = bushes.excess_costs(self.store.cost[block.user_class])[0]
         shares = bushes.logit_shares(self.weights.of_arc[bushes.arc] + self.weights.of_excess * excess)
-        yield bushes._replace(flow=bushes.loaded(shares, self.store.trips[block.span]))
+        shares[shares < LEAST_SHARE] = 0.0
+        yield bushes._replace(flow=bushes.loaded(shares, trips)), trips
         yield from chains(self.store, block, routes.apart)
 
     @property
     def origins_apart(self) -> int:
-        """How many origins have an OD pair that keeps the solver's own routes."""
-        return sum(len(slots_of(block, pairs)) for block, pairs in self._apart)
+        """How many origins have a route that keeps the solver's own flow."""
+        return sum(len(slots_of(self.store, block, routes)) for block, routes in self._apart)
 
     @property
     def trips_apart(self) -> float:
-        """The trips of those pairs."""
-        return float(sum(self.store.trips[block.span][pairs].sum() for block, pairs in self._apart))
+        """The flow on those routes."""
+        return float(sum(self.store.routes(block).flow[routes].sum() for block, routes in self._apart))
 
     @property
     def _apart(self) -> list[tuple[Block, np.ndarray]]:
@@ -79,9 +84,10 @@ class Split:
 def tie_slack(gap: float) -> float:
     """The share by which a route may cost more than the shortest at this relative gap, and count as tied.
 
-    It errs on the wide side: the link flows leave no room on a route that is not really tied.
+    It errs on the wide side: the link flows leave no room on a route that is not really tied. It is the same
+    at all gaps up to 1e-10, so that those runs agree on a route that is all but tied.
     """
-    return float(np.clip(0.1 * np.sqrt(gap), 1e-8, 1e-3))
+    return float(np.clip(0.1 * np.sqrt(gap), 1e-6, 1e-3))
 
 
 def split(store: RouteStore, oracle: Oracle, gap: float, threads: Threads) -> Split:
@@ -128,20 +134,15 @@ class _Survey(NamedTuple):
 def _survey(
     store: RouteStore, unrolled: Unrolled, searches: Sequence[Search], slack: float, block: Block
 ) -> _Survey:
-    graph, cost, trips = store.graph, store.cost[block.user_class], store.trips[block.span]
+    graph, cost = store.graph, store.cost[block.user_class]
     label = searches[block.user_class](graph.source[block.pairs.origin])
     tied, flow, cut = grow(graph, unrolled, block.pairs, store.routes(block), cost, label, slack)
-    routes, used = _Routes(tied, pairs_using(store, block, cut)), np.flatnonzero(flow)
-    for bushes in chains(store, block, routes.apart):
+    routes, used = _Routes(tied, routes_using(store, block, cut)), np.flatnonzero(flow)
+    for bushes, _ in chains(store, block, routes.apart):
         flow -= np.bincount(bushes.arc, bushes.flow, graph.arcs)
-    bushes, certain = _bushes(store, unrolled, block, routes), np.zeros(graph.arcs)
+    bushes, certain = tied.expanded(graph, unrolled, block.pairs), np.zeros(graph.arcs)
+    trips = other_trips(store, block, routes.apart)
     excess, least = bushes.excess_costs(cost)
     choices = choices_of(bushes, block.user_class, trips, excess, certain)
     incurred = float((flow[used] * cost[used]).sum())
     return _Survey(routes, choices, flow - certain, incurred, incurred - (trips * least).sum())
-
-
-def _bushes(store: RouteStore, unrolled: Unrolled, block: Block, routes: _Routes) -> Bushes:
-    bushes = routes.tied.expanded(store.graph, unrolled, block.pairs)
-    bushes.end[routes.apart] = 0
-    return bushes
