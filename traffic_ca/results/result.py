@@ -76,8 +76,8 @@ class Result(Run, Reportable):
     def routes(self, origin: Any, destination: Any, *, most: int = 1000) -> pd.DataFrame:
         """List the routes that the trips between two zones use.
 
-        Route flows are not unique at equilibrium. These are the proportional ones, as in skims and select
-        link.
+        An equilibrium leaves the route flows open. These are the ones of most entropy, which are unique, as
+        in skims, select link and turning flows. Costs are what drivers pay, also at a system optimum.
 
         Parameters
         ----------
