@@ -1,15 +1,33 @@
-import numpy as np
+"""Turn rules stay on their links when a network's rows move."""
 
-from traffic_ca.network.matching import match_all, match_one_to_one
+import pandas as pd
+import pytest
 
-LINKS = [np.array([0, 1, 0]), np.array([1, 0, 1])]  # links 0 and 2 are parallel
+import traffic_ca as tca
+
+LINKS = pd.DataFrame(
+    {
+        "link_id": ["quick", "slow", "on", "spare"],
+        "from_node": [1, 1, 2, 3],
+        "to_node": [2, 2, 3, 1],
+        "free_flow_time": [1, 5, 1, 1],
+        "capacity": 1000,
+    }
+)
+BAN = pd.DataFrame({"from_link": ["quick"], "to_link": ["on"], "banned": [True]})
+TRIPS = tca.Demand(pd.DataFrame({"origin": [1], "destination": [3], "trips": [10]}))
 
 
-def test_parallel_links_are_matched_in_their_order_until_none_is_left():
-    listed = [np.array([0, 0, 1, 0, -1]), np.array([1, 1, 0, 1, 1])]
-    assert match_one_to_one(listed, LINKS).tolist() == [0, 2, 1, -1, -1]
+@pytest.mark.parametrize("rows", [[1, 0, 2, 3], [3, 2, 1, 0], [2, 0, 1], [1, 2, 3]])
+def test_a_ban_follows_its_links_when_rows_move_or_go(rows):
+    network = tca.Network(LINKS, turns=BAN)
+    flows = tca.assign(network.replace(links=network.links.iloc[rows]), TRIPS).links.set_index("link_id")[
+        "flow"
+    ]
+    assert (flows["slow"], flows.get("quick", 0)) == (10, 0)
 
 
-def test_a_pair_of_nodes_matches_all_the_links_between_them_in_that_direction():
-    rows, links = match_all([np.array([1, 1, 0]), np.array([0, 1, 1])], LINKS)
-    assert list(zip(rows, links, strict=True)) == [(0, 1), (2, 0), (2, 2)]
+def test_a_ban_stays_in_its_rows_when_the_links_get_other_ids():
+    network = tca.Network(LINKS, turns=BAN)
+    renamed = network.replace(links=network.links.assign(link_id=[4, 3, 2, 1]))
+    assert list(tca.assign(renamed, TRIPS).links["flow"]) == [0, 10, 10, 0]

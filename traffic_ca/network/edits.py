@@ -53,9 +53,7 @@ def edit(
     if add is not None:
         if changes or where is not None or turn is not None:
             others = ("where" if turn is None else "turn") + ", close, set or scale"
-            raise InputError(
-                f"`add` cannot share an edit with {others}. Make two edits."
-            )
+            raise InputError(f"`add` cannot share an edit with {others}. Make two edits.")
         return _with_added(network, _added_rows(add))
     if not changes:
         raise InputError("The edit changes nothing. Give it close, set, scale or add.")

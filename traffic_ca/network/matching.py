@@ -1,13 +1,15 @@
 """Finding the links that the rows of another table refer to, by their end nodes or their ids.
 
 Both sides are given as key columns that can be compared as they are, such as [tail, head] in rows of
-the network's nodes. The two functions differ in what they do about parallel links.
+the network's nodes. `match_one_to_one` and `match_all` differ in what they do about parallel links.
 """
 
 from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
+
+from traffic_ca.tables import ids
 
 Keys = Sequence[np.ndarray]
 
@@ -28,6 +30,19 @@ def match_all(listed: Keys, links: Keys) -> tuple[np.ndarray, np.ndarray]:
     left, right = (pd.DataFrame({"key": codes}).reset_index() for codes in _codes(listed, links))
     matches = left.merge(right, on="key", suffixes=("_listed", "_link"))
     return matches["index_listed"].to_numpy(), matches["index_link"].to_numpy()
+
+
+def moved_rows(old: pd.DataFrame, new: pd.DataFrame) -> np.ndarray | None:
+    """The row in `new` of each `old` link, or -1, if the links were reordered or some were left out.
+
+    None if they have stayed in their rows, though perhaps with other ids or end nodes.
+    """
+    names = [name for name in ("link_id", "direction", "from_node", "to_node") if name in old and name in new]
+    if all(old[name].equals(new[name].iloc[: len(old)]) for name in names):
+        return None
+    rows = match_one_to_one(*([ids.canonical(links[name]) for name in names] for links in (old, new)))
+    stayed = (rows == np.arange(len(old))) | (rows < 0)
+    return None if stayed.all() and len(new) >= len(old) else rows
 
 
 def _codes(listed: Keys, links: Keys) -> tuple[np.ndarray, np.ndarray]:

@@ -16,6 +16,7 @@ from traffic_ca.network.delay import Delay
 from traffic_ca.network.graphs import read_graph
 from traffic_ca.network.junctions import Junctions
 from traffic_ca.network.link_defaults import LinkDefaults
+from traffic_ca.network.matching import moved_rows
 from traffic_ca.network.mode_lists import ModeLists
 from traffic_ca.network.modes import Modes, check_mode
 from traffic_ca.network.network_tables import NetworkTables
@@ -32,7 +33,7 @@ from traffic_ca.network.parsing.links import (
 from traffic_ca.network.parsing.nodes import read_nodes, with_link_ends
 from traffic_ca.network.parsing.nodes_reading import nodes_reading
 from traffic_ca.network.parsing.turns import read_turns
-from traffic_ca.network.turn_rules import overridden
+from traffic_ca.network.turn_rules import following, overridden
 from traffic_ca.options.declaration import checked, completed, part_of
 from traffic_ca.options.keywords import takes_options
 from traffic_ca.tables import ids
@@ -214,6 +215,16 @@ class Network(NetworkTables):
         nodes, (tail, head) = with_link_ends(nodes, table.frame)
         self._set(links=table.frame, nodes=nodes, tail=tail, head=head)
 
+    def _follow_links(self, links: pd.DataFrame) -> None:
+        """Before these links replace the present ones: move what refers to a link by its row."""
+        before, modes = self.links, self._modes
+        if (rows := moved_rows(before, links)) is not None:
+            overruled = frozenset(int(rows[row]) for row in modes.overruled) - {-1}
+            before, modes = before.set_axis(rows)[rows >= 0], dataclasses.replace(modes, overruled=overruled)
+            before = before.filter(["closed"]).reindex(links.index, fill_value=False)
+            self._set(turns=None if self.turns is None else following(self.turns, rows))
+        self._set(_modes=modes.after(before, links))
+
     def _add_turns(self, turns: pd.DataFrame | Table, columns: Columns, faults: Faults) -> None:
         table = Table.of(turns, "turns")
         self._record_file(table)
@@ -363,8 +374,8 @@ class Network(NetworkTables):
         Parameters
         ----------
         links, nodes
-            The network's own table with rows changed or appended. Turn rules refer to links by row, so
-            keep the rows in their order.
+            The network's own table with rows changed, added, reordered or left out. Turn rules follow
+            their links, which are known by their ids and end nodes.
         warnings, checksums, notes
             New values for these attributes.
         **changes
@@ -395,7 +406,7 @@ class Network(NetworkTables):
             return network._finish(faults)
         table = read_keys(Table(pd.DataFrame(links).reset_index(drop=True), self._source), faults)
         table = read_numbers(table, {}, Units(self.time_unit, None, None), faults)
-        network._set(_modes=self._modes.after(self.links, table.frame))
+        network._follow_links(table.frame)
         table = dataclasses.replace(table, frame=network._modes.closed(table.frame, network.mode))
         changed = {name for name, usual in DEFAULTS.items() if (table.frame[name] != usual).any()}
         network._set(given=network.given | changed | {name for name in WITHOUT_DEFAULT if name in table})

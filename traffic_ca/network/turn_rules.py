@@ -31,6 +31,12 @@ def overridden(rules: pd.DataFrame | None, later: pd.DataFrame) -> pd.DataFrame:
     return both if (both["capacity"] < np.inf).any() else both.drop(columns=list(UNCONGESTED))
 
 
+def following(rules: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
+    """The rules once each link has moved to its place in `rows`. Those of a link with -1 are dropped."""
+    moved = rules.assign(**{end: rows[rules[end].to_numpy(int)] for end in PAIR})
+    return moved[(moved[PAIR] >= 0).all(axis=1)].reset_index(drop=True)
+
+
 def has_idle_capacity(rules: pd.DataFrame) -> np.ndarray:
     """Per rule, whether it has a capacity that cannot matter, as there is no penalty for it to raise."""
     return ((rules["capacity"] < np.inf) & (rules["penalty"] == 0) & ~rules["banned"]).to_numpy()
