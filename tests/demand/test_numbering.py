@@ -146,3 +146,8 @@ def test_without_a_demand_other_numbers_on_the_centroids_are_in_doubt():
     (doubt,) = doubts(town(Centroid=MARKS, TAZ=[None, None, None, 1, 2]))
     assert 'columns={"zone_id": "TAZ"}' in doubt.message
     assert doubts(town(Centroid=MARKS, TAZ=[None, None, None, 101, 102], fare_zone=1)) == []
+
+
+def test_the_record_counts_zones_at_unmarked_nodes_too():
+    zones = solve(town(Centroid=MARKS), trips((101, 102, 1), (101, 2, 1))).summary["reading"]["zones"]
+    assert (zones["count"], zones["ids"]) == (3, "2, 101–102")

@@ -10,6 +10,7 @@ from traffic_ca.demand.classes import UserClass
 from traffic_ca.demand.zones import how_to_get_zones
 from traffic_ca.network.network import Network, mode_lists
 from traffic_ca.network.owned_nodes import stands_for_owned_nodes
+from traffic_ca.tables import ids
 from traffic_ca.tables.faults import Source
 
 MOST_RANGES = 12
@@ -49,9 +50,11 @@ def _table(kind: str, source: Source) -> dict[str, Any]:
 def _zones(network: Network, classes: Sequence[UserClass]) -> dict[str, Any]:
     zones, rule = network.zones, "the nodes' zone_id" if "zone_id" in network.nodes else "the centroids"
     rule = "those of the table of zones" if "zones" in dict(network._tables) else rule
-    if not len(zones) and classes:
-        zones, rule = classes[0].demand.zones, "the nodes that the demand names"
-        zones = zones.append([users.demand.zones for users in classes[1:]]).unique()
+    if "zone_id" not in network.nodes and classes:
+        named = ids.joined(pd.Series(zones), *(pd.Series(users.demand.zones) for users in classes))
+        if len(named := named[~ids.repeats(named)]) > len(zones):
+            rule = f"{'the centroids, and other' if len(zones) else 'the'} nodes that the demand names"
+            zones = pd.Index(named)
     if owning := int(stands_for_owned_nodes(network).sum()):
         rule += f" ({owning:,} on several nodes, of which each trip takes the best)"
     is_blocked = network.blocked is not None and bool(network.blocked.any())
