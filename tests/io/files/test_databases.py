@@ -58,6 +58,13 @@ def test_an_open_connection_sees_each_new_run(folder, gis, tmp_path):
     assert seen_afresh(folder / "links.gpkg") == [(3, "road")]
 
 
+def test_a_file_that_is_no_longer_open_loses_its_log(folder, gis):
+    gis.close()
+    write(folder, 2)
+    with closing(sqlite3.connect(folder / "links.gpkg")) as again:
+        assert again.execute("PRAGMA journal_mode").fetchone() == ("delete",)
+
+
 def test_an_edit_in_progress_never_reaches_the_new_run(folder, gis, monkeypatch):
     monkeypatch.setattr(databases, "_PATIENCE_SECONDS", 0)
     gis.execute("PRAGMA cache_size = 1")  # so that the edit spills to the disk

@@ -61,3 +61,6 @@ def _copy(source: Path, target: Path) -> None:
         is_unfinished, *_ = writer.execute("PRAGMA wal_checkpoint(TRUNCATE)").fetchone()
         if is_unfinished:
             raise TimeoutError
+        writer.execute("PRAGMA busy_timeout = 0")
+        with suppress(sqlite3.OperationalError):  # it fails while another connection needs the log
+            writer.execute("PRAGMA journal_mode = DELETE")  # which a read-only or a shared drive needs
