@@ -103,6 +103,15 @@ class Linearisation:
         rise = on_arcs(self.x, cost) + self.slope * loaded
         return loaded - self._settle(self._moves @ rise, rise)
 
+    def class_response(self, trips: np.ndarray) -> np.ndarray:
+        """[class, arc]: the change in flow from more trips per OD pair, at fixed demand.
+
+        It is the transpose of `by_trips` of an `adjoint`.
+        """
+        loaded = self.means.loaded_by_class(trips)
+        shifted = self._shifted(self._moves @ (self.slope * loaded.sum(axis=0)))
+        return loaded - (self._class_shares * shifted) @ self._moves
+
     def is_unique(self, adjoint: Adjoint) -> bool:
         """Whether the total is the same however tied routes are shared by classes and constant-cost links."""
         return all(
@@ -146,20 +155,24 @@ class Linearisation:
         return flow / flow.sum(axis=0)
 
     @cached_property
-    def _reroute(self) -> Callable[[np.ndarray], np.ndarray]:
-        """From a `gain` per shift to Bᵀ(B S Bᵀ)⁻¹ gain, per arc."""
+    def _shifted(self) -> Callable[[np.ndarray], np.ndarray]:
+        """From a `gain` per shift to (B S Bᵀ)⁻¹ gain: the flow that each shift moves."""
         moves, slope = self._moves, self.slope
         if not len(self.basis):
-            return lambda _: np.zeros(len(slope))
+            return lambda _: np.zeros(0)
         matrix = (moves @ diags_array(slope) @ moves.T).tocsc()
         matrix.setdiag(matrix.diagonal() * (1 + 1e-15))  # so that rounding leaves no pivot at zero
         factors = splu(matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True})
 
-        def reroute(gain: np.ndarray) -> np.ndarray:
-            moved = moves.T @ factors.solve(gain)
-            return moved + moves.T @ factors.solve(gain - moves @ (slope * moved))  # one refinement
+        def shifted(gain: np.ndarray) -> np.ndarray:
+            first = factors.solve(gain)
+            return first + factors.solve(gain - moves @ (slope * (moves.T @ first)))  # one refinement
 
-        return reroute
+        return shifted
+
+    def _reroute(self, gain: np.ndarray) -> np.ndarray:
+        """The same per arc: Bᵀ(B S Bᵀ)⁻¹ gain."""
+        return self._moves.T @ self._shifted(gain)
 
     def _settle(self, gain: np.ndarray, weights: np.ndarray) -> np.ndarray:
         """Per arc, the flow that a fall in costs would draw: `gain` per shift, and `weights` per arc.

@@ -36,13 +36,17 @@ class RouteMeans:
 
     def loaded(self, trips: np.ndarray) -> np.ndarray:
         """Per arc, the flow of so many trips per OD pair. They may be negative."""
+        return self.loaded_by_class(trips).sum(axis=0)
+
+    def loaded_by_class(self, trips: np.ndarray) -> np.ndarray:
+        """The same as [class, arc]."""
         problem = self.problem
         flows = problem.threads.map(
             lambda block, routes: spread(problem.graph, block.pairs, routes, trips[block.span]),
             problem.blocks,
             self.routes,
         )
-        return sum(flows, np.zeros(problem.graph.arcs))
+        return problem.by_class(flows)
 
 
 @kernel
