@@ -12,7 +12,7 @@ from traffic_ca.io.options import ReadingOptions
 from traffic_ca.network.options import OverridableOptions
 
 NetworkSource = Annotated[
-    str, typer.Argument(metavar="NETWORK", help="A network file, a GMNS folder or a benchmark's name.")
+    str, typer.Argument(metavar="NETWORK", help="A network's file or folder, or a benchmark's name.")
 ]
 DemandSource = Annotated[
     str | None,

@@ -40,6 +40,7 @@ def read_network(source: StrPath, **options: Unpack[NetworkFileOptions]) -> Netw
     ----------
     source
         A TNTP, CSV, Excel or Parquet file, a GIS layer, a GMNS folder, or the name of a public benchmark.
+        Also a network of Visum, Emme, AequilibraE or MATSim, or an OpenStreetMap extract.
     **options
         Where the nodes, turns and zones are, column names and units: see `NetworkFileOptions`.
 
@@ -87,6 +88,7 @@ def read_demand(source: StrPath, **options: Unpack[DemandFileOptions]) -> Demand
     ----------
     source
         A TNTP or OMX file, a list of pairs or a square table, or a GMNS folder or a benchmark that has trips.
+        Also the matrices of Visum, Emme and AequilibraE.
     **options
         Which matrix to read, and column names: see `DemandFileOptions`.
 
