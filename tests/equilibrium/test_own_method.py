@@ -137,9 +137,8 @@ def test_bad_parts_are_refused(options, message):
         solve(two_roads(), TRIPS, **options)
 
 
-def test_a_gravity_model_takes_a_step_rule_but_no_phi():
+def test_a_gravity_model_takes_a_step_rule_and_a_phi():
     ends = pd.DataFrame({"zone": [1, 2], "productions": [300, 0], "attractions": [0, 300]})
     gravity = tca.Gravity(ends, beta=0.1)
     assert list(solve(two_roads(), gravity, step=ca.Armijo(), gap=1e-8).links.flow) == approx([200, 100])
-    with pytest.raises(tca.InputError, match="not supported with a Φ of your own"):
-        solve(two_roads(), gravity, phi=ca.Jacobi())
+    assert list(solve(two_roads(), gravity, phi=ca.Jacobi(), gap=1e-8).links.flow) == approx([200, 100])

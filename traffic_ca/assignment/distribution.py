@@ -14,7 +14,7 @@ from traffic_ca.demand.zones import Zones
 from traffic_ca.equilibrium.distribution.calibration import mean_costs
 from traffic_ca.equilibrium.distribution.cells import Cells
 from traffic_ca.equilibrium.distribution.iterate import Distributed
-from traffic_ca.equilibrium.distribution.solve import solve_combined
+from traffic_ca.equilibrium.distribution.solve import LINK_BASED, solve_combined
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.formulation.od_pairs import UnassignedTrips
 from traffic_ca.equilibrium.route_based.iterate import RouteFlows
@@ -34,9 +34,8 @@ def refuse_combinations(request: Request) -> None:
         "elastic demand": options["elastic"],
         "junction costs": request.network.junctions,
         "the system optimum": options["objective"] == "system",
-        "sensitivities": options["sensitivities"],
-        "a Φ of your own": options["phi"] is not None,
-        f"the method {options['method']}": options["method"] != "truncated-newton",
+        options["method"]: not request.algorithm.preset.on_routes and options["method"] not in LINK_BASED,
+        "the relaxation rule": request.algorithm.step == "relaxation",
     }
     if has_gravity(request.classes) and (used := [name for name, is_used in parts.items() if is_used]):
         raise InputError(

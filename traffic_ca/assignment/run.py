@@ -212,8 +212,6 @@ def _result(
         turns=analysis.turns,
         counts=counts,
         _routes=saved if keeps_routes or saved.is_small else None,
-        _model=None
-        if "distribution" in figures
-        else KeptModel.of(formulation, None, request.algorithm.preset.parts),
+        _model=KeptModel.of(formulation, None, request.algorithm.preset.parts),
         _demand=distribution.made_matrices(request, formulation.zones),
     )

@@ -67,6 +67,7 @@ def _options(request: Request) -> dict[str, Any]:
         ],
         "warm_start": request.warm is not None,
         "skims": request.options["skims"],
+        "intrazonal": request.options["intrazonal"],
         "select_link": {
             name: {"links": network.links.loc[each.rows, network.key].to_dict("list"), "needed": each.needed}
             for name, each in request.selections.items()

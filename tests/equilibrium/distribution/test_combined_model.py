@@ -71,6 +71,26 @@ def test_the_matrix_is_the_gravity_model_at_the_final_costs(town, beta, scale):
     assert result.summary["assigned_demand"] == pytest.approx(ends["productions"].sum())
 
 
+@pytest.mark.parametrize(
+    ("options", "gap"),
+    [
+        ({"method": "frank-wolfe"}, 1e-3),
+        ({"method": "msa"}, 1e-2),
+        ({"method": "scaled-gradient-projection"}, 1e-7),
+        ({"method": "gradient-projection"}, 1e-7),
+        ({"method": "proximal-point"}, 1e-7),
+        ({"phi": tca.ca.ScaledIdentity(1000)}, 1e-3),
+        ({"step": "exact"}, 1e-9),
+    ],
+)
+def test_other_methods_find_the_same_minimum(town, options, gap):
+    gravity = tca.Gravity(ENDS, beta=0.2)
+    best, other = solve(town, gravity, gap=1e-10), solve(town, gravity, gap=gap, **options)
+    assert other.converged and other.convergence["lower_bound"].max() <= best.objective + 1e-6
+    assert np.abs(other.demand.volume - best.demand.volume).sum() < 10 * gap * gravity.total
+    assert tca.verify(town, other.demand, other)["conserves_demand"]
+
+
 def test_sioux_falls(data):
     network, given = benchmark(data, "SiouxFalls", "SiouxFalls_{}.tntp")
     ends = trip_ends(*zip(given.zones, square(given).sum(axis=1), square(given).sum(axis=0), strict=True))
@@ -158,7 +178,8 @@ def test_trip_ends_that_cannot_be_met_name_their_zones():
         ({"route_choice": tca.Logit(1)}, "logit route choice"),
         ({"elastic": tca.Elastic("power", elasticity=-1)}, "elastic demand"),
         ({"objective": "system"}, "the system optimum"),
-        ({"sensitivities": True}, "not supported"),
+        ({"sensitivities": True}, "not supported with a gravity model"),
+        ({"method": "conjugate-frank-wolfe"}, "conjugate-frank-wolfe"),
     ],
 )
 def test_refused_combinations(options, words):
@@ -171,4 +192,4 @@ def test_nothing_takes_a_gravity_model_for_a_matrix():
     result = solve(CROSSING, gravity)
     assert "result.demand" in fault_of(tca.verify, CROSSING, gravity, result)
     assert tca.verify(CROSSING, result.demand, result)["conserves_demand"]
-    assert fault_of(result.gradient, np.ones(4))
+    assert "a gravity model" in fault_of(result.gradient, np.ones(4))

@@ -5,5 +5,6 @@ matrices that have the given trip ends. At its minimum the routes are in equilib
 gravity model at their least costs.
 
 `cells` lays out the matrices, and holds the gravity model. The `iterate` is route flows with their matrix.
-The `subproblem` moves both together. `solve` runs the paper's loop on those, and finds β if it is asked to.
+The subproblems of `evans` and `newton` give `directions` that move both together. `solve` runs the paper's
+loop on those, within which `calibration` can find β.
 """

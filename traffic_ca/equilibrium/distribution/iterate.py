@@ -29,6 +29,14 @@ class Distributed:
     def problem(self) -> TrafficProblem:
         return self.flows.problem
 
+    @property
+    def reduced_cost(self) -> np.ndarray:
+        """Per cell, the objective's slope by its trips, with the balancing factors as prices of trip ends.
+
+        Those change no slope along a feasible line, and leave small differences in place of large terms.
+        """
+        return self.cells.dispersion * np.log(self.trips / self.wanted)
+
     def moved(self, trips: np.ndarray, routes: list[Routes], flow: np.ndarray) -> Self:
         """The next iterate, with these trips on these routes, which add up to the [class, arc] `flow`."""
         problem = replace(self.problem, trips=trips[: self.cells.pairs])
@@ -52,7 +60,7 @@ class Distributed:
         misplaced = self.misplaced = float(np.abs(trips - self.wanted).sum() / distributed)
         within_zones = dot(self.cost[cells.pairs :], trips[cells.pairs :])
         objective = routes.objective + cells.integral(trips) + within_zones
-        slack = routes.excess_cost + dot(cells.dispersion * trips, np.log(trips / self.wanted))
+        slack = routes.excess_cost + dot(trips, self.reduced_cost)
         if any(matrix.share for matrix in cells.matrices):  # those costs move with the flows, unforeseen
             slack = np.nan
         excess_cost = routes.excess_cost + misplaced * dot(flows.cost, flows.flow)

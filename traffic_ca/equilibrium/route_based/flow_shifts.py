@@ -50,6 +50,10 @@ class MergedShifts(NamedTuple):
     back: np.ndarray  # per merged shift, the most that may move back
     forth: np.ndarray  # and forth
 
+    def shares(self, moved: np.ndarray) -> np.ndarray:
+        """Per merged shift, the flow that it has `moved` as a share of its bound. Negative for back."""
+        return moved / np.maximum(np.where(moved > 0, self.forth, self.back), 1e-300)
+
 
 class _Register(NamedTuple):
     """The merged shifts so far, to be found by their keys."""

@@ -72,7 +72,7 @@ class RouteSubproblem:
 
         if self.diagonal is not None:
             self.diagonal.learn(shifts, diagonal, move.moved, slope * move.change)
-        share = move.moved / np.maximum(np.where(move.moved > 0, shifts.forth, shifts.back), 1e-300)
+        share = shifts.shares(move.moved)
         line = Line(costs, x.state, move.change, -dot(shifts.saving, move.moved))
 
         def point(step: float) -> RouteFlows:
