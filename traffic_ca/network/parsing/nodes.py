@@ -32,7 +32,9 @@ def read_nodes(table: Table, columns: Columns, crs: str | None, faults: Faults) 
     if crs and table.crs and crs_name(table.crs) != crs:
         x, y = reprojected(x, y, table.crs, crs)
     nodes = pd.DataFrame({"node_id": node_id, "x": x, "y": y})
-    if "is_centroid" in table and (number := _centroid_numbers(table)) is not None:
+    if "is_centroid" in table and table.frame["is_centroid"].dtype == bool:
+        nodes["is_centroid"] = table.frame["is_centroid"].to_numpy()
+    elif "is_centroid" in table and (number := _centroid_numbers(table)) is not None:
         nodes["is_centroid"], nodes["centroid_number"] = number.notna(), number
     elif "is_centroid" in table:
         nodes["is_centroid"] = table.flags("is_centroid", faults)
@@ -122,15 +124,15 @@ def own_zone_ids(zone_id: pd.Series, is_centroid: pd.Series | None) -> pd.Series
     Ordinary nodes often carry a filler such as 0 or -1, or the zone of the centroid that they lie near. That
     does not make them zones. A zone that is on several nodes for no such reason owns them all.
     """
-    zone_id = allowing_gaps(zone_id)
-    names = ids.canonical(zone_id)
-    for filler in ("0", "-1"):
-        if (names == filler).sum() > 1:
-            zone_id = zone_id.mask(names == filler)
-    if is_centroid is not None and is_centroid.any() and ids.repeats(zone_id.dropna()).any():
-        ordinary = set(names[~is_centroid])
-        if len(ordinary) == 1 or (ordinary - {"", "0", "-1"}) & set(names[is_centroid]):
-            zone_id = zone_id.where(is_centroid)
+    if ids.repeats(zone_id.dropna()).any():
+        zone_id, names = allowing_gaps(zone_id), ids.canonical(zone_id)
+        for filler in ("0", "-1"):
+            if (names == filler).sum() > 1:
+                zone_id = zone_id.mask(names == filler)
+        if is_centroid is not None and is_centroid.any() and ids.repeats(zone_id.dropna()).any():
+            ordinary = set(names[~is_centroid])
+            if len(ordinary) == 1 or (ordinary - {"", "0", "-1"}) & set(names[is_centroid]):
+                zone_id = zone_id.where(is_centroid)
     return zone_id if zone_id.hasnans or zone_id.dtype.kind != "i" else zone_id.astype("int64")
 
 
