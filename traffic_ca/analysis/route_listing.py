@@ -73,13 +73,18 @@ class RouteListing:
         routes = pd.DataFrame(rows, columns=["class", "flow", "cost", "links", "nodes"])
         return routes if self.summary["classes"][0]["name"] else routes.drop(columns="class")
 
-    def _named(self, arcs: list[int]) -> tuple[list[Any], list[Any]]:
-        """A route's link ids and node ids."""
-        links = self.links.iloc[[arc for arc in arcs if arc < len(self.links)]]
-        keys = links["link_id"].tolist()
+    @cached_property
+    def _names(self) -> list[tuple[Any, Any, Any]]:
+        """Per link: its id, or its id and direction, and the ids of its two nodes."""
+        links, keys = self.links, self.links["link_id"].tolist()
         if "direction" in links:
             keys = list(zip(keys, links["direction"].tolist(), strict=True))
-        return keys, [*links["from_node"].iloc[:1].tolist(), *links["to_node"].tolist()]
+        return list(zip(keys, links["from_node"].tolist(), links["to_node"].tolist(), strict=True))
+
+    def _named(self, arcs: list[int]) -> tuple[list[Any], list[Any]]:
+        """A route's link ids and node ids."""
+        links = [self._names[arc] for arc in arcs if arc < len(self._names)]
+        return [key for key, _, _ in links], [start for _, start, _ in links[:1]] + [end for *_, end in links]
 
 
 class _Ranking:
