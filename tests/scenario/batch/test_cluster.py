@@ -4,13 +4,13 @@ import pickle
 import socket
 import subprocess
 import sys
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 
 import pandas as pd
 import pytest
 
 import traffic_ca as tca
-from traffic_ca.scenario.batch import cluster
+from traffic_ca.scenario.batch import cluster, running
 from traffic_ca.scenario.batch.planning import planned
 from traffic_ca.scenario.batch.running import Watcher
 
@@ -90,6 +90,16 @@ def test_a_lost_scheduler_ends_the_batch_with_its_table(study, dask):
     with pytest.raises(ConnectionError, match="run the batch again"):
         batch.run(client.scheduler.address, Saboteur())
     assert pd.read_csv(study.out / "comparison.csv")["status"].tolist() == ["not run", "not run"]
+
+
+def test_doubts_are_shown_before_a_case_is_sent(study, monkeypatch, recwarn):
+    def solve_all(cases):
+        assert any("no class weighs them" in str(each.message) for each in recwarn)
+        return ((case, case.solve()) for case in cases)
+
+    monkeypatch.setattr(running, "connected", lambda *_: nullcontext(solve_all))
+    study.write("links.csv", "from_node,to_node,free_flow_time,capacity,toll\n1,2,10,1000,5\n")
+    assert tca.run_batch(study.today, study.out, scheduler="a cluster")["status"].tolist() == ["converged"]
 
 
 def test_an_address_with_no_scheduler_is_refused(study, monkeypatch):

@@ -71,6 +71,8 @@ class Batch:
         cluster = connected(scheduler, watcher.notice) if scheduler is not None and pending else None
         try:
             with cluster or nullcontext(_on_this_machine(watcher)) as solver:
+                if cluster:
+                    self._show_doubts(pending, watcher)
                 self._work_through(pending, solver, outcomes, watcher)
         except KeyboardInterrupt:
             watcher.notice("Interrupted. Run the batch again to go on from here.")
@@ -81,6 +83,15 @@ class Batch:
         table = self._compared(outcomes)
         Warner()([*watcher.repeats.summary(), *loose_gaps(table)])
         return table
+
+    def _show_doubts(self, pending: list[Case], watcher: Watcher) -> None:
+        """Warn of doubtful input now, since a worker's warnings come back only with its result."""
+        for case in pending:
+            if not case.open_case:  # a closure shares the doubts of its open case
+                with watcher.solving(case.name):
+                    Warner()(
+                        doubt.message for doubt in self.builder.prepared(case.scenario, case.name).check()
+                    )
 
     def _work_through(
         self, pending: list[Case], solver: CaseSolver, outcomes: dict[str, Outcome], watcher: Watcher
