@@ -156,7 +156,7 @@ def test_a_results_graph_works_with_networkx_and_survives_graphml(tmp_path):
     demand = Demand(pd.DataFrame({"origin": [5414342274], "destination": [12], "trips": [1200]}))
     graph = assign(network, demand).to_networkx()
     assert isinstance(copy.deepcopy(graph)[5414342274][12][1]["geometry"], LineString)
-    nx.write_graphml(graph, tmp_path / "a.graphml")
+    nx.write_graphml(graph.copy(), tmp_path / "a.graphml")
     again = nx.read_graphml(tmp_path / "a.graphml", node_type=int)
     for each in (graph, again):
         for weight in ("time", "cost"):

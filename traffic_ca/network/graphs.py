@@ -1,7 +1,6 @@
 """Converting from and to NetworkX graphs, including those of OSMnx."""
 
 import re
-from numbers import Real
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -117,31 +116,15 @@ def _with_estimates(
     return edges, warnings
 
 
-class _Attributes(dict[str, Any]):
-    """Attributes that can be saved. Looked up by name, a shape is a shape, as OSMnx needs it.
-
-    NetworkX's writers go by `items`, and take only numbers and text. So that gives a shape or a CRS as its
-    text, and leaves out what is empty.
-    """
-
-    def items(self) -> Any:
-        filled = ((name, value) for name, value in super().items() if pd.isna(value) is not True)
-        return {name: each if isinstance(each, Real | str) else str(each) for name, each in filled}.items()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), (dict(super().items()),)
-
-
 def to_networkx(links: pd.DataFrame) -> "nx.MultiDiGraph":
     """A graph with an edge for each row, and its columns as attributes.
 
     Edges that came from a multigraph keep their keys. With shapes, the nodes get x and y. A closed link's
     time and cost are infinite, so that no shortest path takes it.
     """
-    import networkx as nx
+    from traffic_ca.network.savable_graph import SavableGraph  # it loads NetworkX, which few runs need
 
-    graph = nx.MultiDiGraph()
-    graph.graph, graph.edge_attr_dict_factory = _Attributes(), _Attributes
+    graph = SavableGraph()
     table = pd.DataFrame(links)
     if "closed" in table:
         weights = [name for name in table if _WEIGHT.fullmatch(str(name)) and table[name].dtype.kind == "f"]
