@@ -66,7 +66,7 @@ def assign(network: Network, demand: Demands, **options: Unpack[AssignOptions]) 
     """
     request = Request.of(network, demand, options)
     result = run(request)
-    _warn_of(result, request)
+    warn_of(result, request)
     return result
 
 
@@ -124,7 +124,7 @@ def compare(
         if results[name].summary["stop_reason"] == "interrupted":
             break
     for name, result in results.items():
-        _warn_of(result, requests[name])
+        warn_of(result, requests[name])
     return results
 
 
@@ -198,7 +198,7 @@ def _with_method(progress: Progress, method: str, row: dict[str, Any]) -> None:
     progress(row | {"method": method})
 
 
-def _warn_of(result: Result, request: Request) -> None:
+def warn_of(result: Result, request: Request) -> None:
     """Give the run's warnings, and a ConvergenceWarning if it stopped short of its gap."""
     request.warn(result.warnings)
     if not result.converged:

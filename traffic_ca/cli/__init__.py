@@ -23,6 +23,7 @@ from traffic_ca.version import __version__
 COMMANDS = [
     "assign",
     "distribute",
+    "estimate",
     "verify",
     "compare",
     "check",

@@ -28,6 +28,7 @@ from traffic_ca.options.declaration import part_of
 if TYPE_CHECKING:
     from traffic_ca.demand.demand import Demand
     from traffic_ca.network.network import Network
+    from traffic_ca.results.result import Result
 
 # Python and scenario files can name several sets of links. The command line selects one.
 SelectedLinks = Annotated[
@@ -75,11 +76,17 @@ def assign_and_save(
     from traffic_ca.assignment import api
     from traffic_ca.assignment.outputs import check_outputs
     from traffic_ca.demand.classes import as_classes
-    from traffic_ca.results.folder_format import MISSING
 
     check_outputs(out, roads, as_classes(trips), options)
     with watching(quiet=quiet) as progress:
         result = api.assign(roads, trips, progress=progress, **options)
+    save_and_show(result, out)
+
+
+def save_and_show(result: "Result", out: Path) -> None:
+    """Write a run's folder and show its summary. Exit with a status of its own if the run falls short."""
+    from traffic_ca.results.folder_format import MISSING
+
     result.save(out)
     show_summary(result.summary)
     show(f"Results are in {out}")

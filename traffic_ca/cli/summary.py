@@ -44,6 +44,19 @@ def _fit(fit: Mapping[str, Any]) -> str:
     return f"{fit['share_geh_under_5']:.0%} of {fit['counts']:,} have a GEH under 5{error}"
 
 
+def _estimation(estimation: Mapping[str, Any]) -> dict[str, str]:
+    """The fit before and after matrix estimation, and the criteria that the change misses."""
+    facts = {}
+    for key, name in ("fitted", "fitted counts"), ("held_out", "held-out counts"):
+        if fits := estimation[key]:
+            error = fits["before"]["percent_rmse"]
+            facts[name] = _fit(fits["after"]) + ("" if error is None else f" (prior: {error:.1f}%)")
+    parts = "cells", "origins", "destinations", "trip_lengths"
+    missed = [part for part in parts if not all(each[part]["passes"] for each in estimation["changes"])]
+    beyond = f"beyond the criteria for {', '.join(missed).replace('_', ' ')}"
+    return facts | {"matrix change": beyond if missed else "within the criteria"}
+
+
 def show_summary(summary: Mapping[str, Any]) -> None:
     count = summary["iterations"]
     show(
@@ -66,4 +79,6 @@ def show_summary(summary: Mapping[str, Any]) -> None:
         facts[name] = f"beta {each['beta']:.6g}, mean cost {each['mean_cost']:.6g} {summary['time_unit']}"
     if "counts" in summary:
         facts["counts"] = _fit(summary["counts"]["all"])
+    if "estimation" in summary:
+        facts |= _estimation(summary["estimation"])
     show_facts(facts)

@@ -21,7 +21,8 @@ def takes_options(public: F) -> F:
     function: Any = vars(public)["__init__"] if inspect.isclass(public) else public
     signature = inspect.signature(function)
     *named, rest = signature.parameters.values()
-    options = declared(*get_args(rest.annotation))
+    group = declared(*get_args(rest.annotation))
+    options = {name: option for name, option in group.items() if name not in signature.parameters}
     keywords = [
         inspect.Parameter(name, rest.KEYWORD_ONLY, default=option.default, annotation=_annotation(option))
         for name, option in options.items()

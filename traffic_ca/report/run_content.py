@@ -10,6 +10,7 @@ from traffic_ca.analysis.diff import scenario_name
 from traffic_ca.analysis.run import Run
 from traffic_ca.report.bands import is_connector
 from traffic_ca.report.content import Content, Headline, PageTable, capacity_notes, distance_unit, link_table
+from traffic_ca.report.estimation_content import estimation_tables, has_estimation
 from traffic_ca.report.formatting import number
 from traffic_ca.report.reading_content import reading_sections
 from traffic_ca.report.sensitivity_content import has_sensitivities, sensitivity_tables
@@ -34,6 +35,8 @@ def run_content(run: Run, name: str) -> Content:
     ]
     if has_sensitivities(run):
         tables = sensitivity_tables(run) + tables
+    if has_estimation(run):
+        tables = estimation_tables(run) + tables
     if len(summary["classes"]) > 1:
         tables.append(_class_table(summary["classes"]))
     if run.counts is not None:

@@ -56,7 +56,7 @@ class Result(Run, Reportable):
 
     @cached_property
     def demand(self) -> Demand | dict[str, Demand] | None:
-        """The trips that the run has made itself, as from a gravity model, or None if all were given.
+        """The trips that the run has made itself, by a gravity model or `estimate`; None if all were given.
 
         With several classes, it maps each class's name to its Demand.
         """

@@ -22,7 +22,7 @@ from pydantic import (
 )
 
 from traffic_ca.assignment.options import OutputOptions
-from traffic_ca.demand.options import GravityOptions
+from traffic_ca.demand.options import EstimationOptions, GravityOptions
 from traffic_ca.equilibrium.options import FixedDemandOptions
 from traffic_ca.errors import InputError
 from traffic_ca.io import catalogue
@@ -95,6 +95,7 @@ def _key_type(option: Option) -> Any:
 TextKeys: Any = keys_of(TextOptions)
 NetworkKeys: Any = keys_of(NetworkFileOptions, without=WeightOptions)
 GravityKeys: Any = keys_of(GravityOptions)
+EstimationKeys: Any = keys_of(EstimationOptions)
 DemandKeys: Any = keys_of(DemandFileOptions)
 ModelKeys: Any = keys_of(FixedDemandOptions, without=ZoneOptions)
 """The options that change the problem. They may stand in [model] or in [solver]."""
@@ -226,4 +227,5 @@ class ScenarioFile(Section):
     model: ModelTable | None = None
     solver: SolverKeys | None = None
     outputs: OutputsTable | None = None
+    estimation: EstimationKeys | None = None
     sweep: list[SweepTable] | None = None

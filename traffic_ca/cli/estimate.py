@@ -1,0 +1,97 @@
+"""The command `traffic-ca estimate`."""
+
+from collections.abc import Mapping
+from contextlib import nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from traffic_ca.cli.arguments import (
+    DemandSource,
+    ModelFlags,
+    Out,
+    OutputFlags,
+    Quiet,
+    ReadingFlags,
+    SolverFlags,
+    StartFlags,
+)
+from traffic_ca.cli.assign import SelectedLinks, SelectMode, further_outputs, save_and_show
+from traffic_ca.cli.console import STOPPED_SHORT, compiling_notice, say
+from traffic_ca.cli.flags import Flags
+from traffic_ca.demand.options import EstimationOptions
+from traffic_ca.errors import InputError
+from traffic_ca.io.options import ReadingOptions, TextOptions
+from traffic_ca.options.advice import flag_of
+from traffic_ca.options.declaration import declared
+
+if TYPE_CHECKING:
+    from traffic_ca.scenario.prepared_case import PreparedCase
+
+NetworkOrScenario = Annotated[
+    str, typer.Argument(metavar="NETWORK", help="As for assign, or a scenario file, which names the demand.")
+]
+
+
+def estimate(
+    network: NetworkOrScenario,
+    demand: DemandSource = None,
+    *,
+    out: Out,
+    estimation: Annotated[EstimationOptions, Flags("Estimation")],
+    reading: ReadingFlags,
+    model: ModelFlags,
+    solver: SolverFlags,
+    start: StartFlags,
+    outputs: OutputFlags,
+    select_link: SelectedLinks = None,
+    select_mode: SelectMode = None,
+    quiet: Quiet = False,
+) -> None:
+    """Adjust a trip matrix to the traffic counts in --counts, and assign it."""
+    from traffic_ca.assignment.outputs import check_outputs
+    from traffic_ca.demand.classes import as_classes
+    from traffic_ca.io.readers import read_inputs
+    from traffic_ca.results.run_folder import check_run_folder
+    from traffic_ca.studies.estimation import api
+
+    check_run_folder(out, ["demand.omx"])
+    if Path(network).suffix.lower() == ".toml":
+        case, options = _read_scenario(network, demand, reading)
+        roads, classes = case.network, case.classes
+    else:
+        roads, trips = read_inputs(network, demand, **reading)
+        classes, options = as_classes(trips), {}
+    options |= {**estimation, **model, **solver, **start}
+    options |= further_outputs(outputs, reading, select_link, select_mode)
+    check_outputs(out, roads, classes, options)
+    counts = options.pop("counts", None)
+    with nullcontext() if quiet else compiling_notice():
+        result = api.estimate(roads, classes, counts, progress=None if quiet else _show_trial, **options)
+    save_and_show(result, out)
+    if result.summary["estimation"]["stop_reason"] != "converged":
+        raise typer.Exit(STOPPED_SHORT)
+
+
+def _read_scenario(
+    file: str, demand: str | None, reading: ReadingOptions
+) -> tuple["PreparedCase", dict[str, Any]]:
+    """A scenario's one case, and its options for `estimate`."""
+    from traffic_ca.scenario.build import Builder
+    from traffic_ca.scenario.read import read_scenario
+
+    idle = ["DEMAND"] * bool(demand) + [flag_of(key) for key in reading if key not in declared(TextOptions)]
+    if idle:
+        raise InputError(f"{file} says what is read, and how. Leave out {', '.join(idle)}, or set it there.")
+    scenario = read_scenario(file)
+    if scenario.sweep:
+        raise InputError(f"{file} has a sweep, and estimation is of one case. Name the base year's file.")
+    case = Builder().prepared(scenario, scenario.name)
+    return case, case.options | scenario.table("estimation")
+
+
+def _show_trial(row: Mapping[str, Any]) -> None:
+    name = f"trial {row['iteration']:>3}" if row["iteration"] else "prior"
+    error = "" if row["percent_rmse"] is None else f"   RMSE {row['percent_rmse']:6.1f}%"
+    say(f"{name:<9}   objective {row['objective']:12,.1f}{error}   {row['seconds']:6.2f} s")

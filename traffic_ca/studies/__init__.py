@@ -1,0 +1,1 @@
+"""Studies that solve many equilibria to answer one question."""
