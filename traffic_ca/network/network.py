@@ -495,6 +495,13 @@ def without_access_rules(network: Network, *, turns: bool) -> Network:
     return relaxed.replace(links=network.links.assign(closed=closed))
 
 
+def with_numbers(network: Network, columns: Mapping[str, np.ndarray]) -> Network:
+    """The network with other numbers in these columns. It is quick, as the caller vouches for them."""
+    changed = copy.copy(network)
+    changed._set(links=network.links.assign(**columns))
+    return changed
+
+
 def before_edits(network: Network) -> Network:
     """The network with its edits undone. What `replace`, `with_turns` and the like have changed stays."""
     if not network._undo:

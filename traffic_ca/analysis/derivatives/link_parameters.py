@@ -10,6 +10,7 @@ import numpy as np
 
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.formulation.link_costs import link_times
+from traffic_ca.network.network import with_numbers
 
 STEP = 1e-5
 """The share by which a value is moved either way. The differences are good to about nine digits."""
@@ -41,7 +42,7 @@ def rates(formulation: Formulation, flow: np.ndarray, column: str) -> Rates:
         high, capacity = np.where(value == 0, STEP, high), np.where(capacity > 0, capacity, np.inf)
 
     def costs(values: np.ndarray) -> np.ndarray:
-        changed = network.replace(links=network.links.assign(**{"capacity": capacity, column: values}))
+        changed = with_numbers(network, {"capacity": capacity, column: values})
         times = link_times(changed, formulation.model)[0]
         external = flow * times.slope(flow) if formulation.model["objective"] == "system" else 0.0
         return np.array([times.cost(flow), times.cost(flow) + external])
