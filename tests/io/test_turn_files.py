@@ -29,6 +29,14 @@ def test_the_links_mapped_capacity_is_not_sought_among_the_turns():
     assert network.turns["capacity"].tolist() == [300, 300]
 
 
+def test_a_turn_s_capacity_can_be_mapped_or_left_out():
+    turns = TURNS.assign(capacity=1, SAT_FLOW=300)
+    mapped, without = (
+        roads(*LINKS, turns=turns, columns={"turn_capacity": name}) for name in ("SAT_FLOW", None)
+    )
+    assert mapped.turns["capacity"].tolist() == [300, 300] and "capacity" not in without.turns
+
+
 def test_capacities_that_cannot_be_meant():
     assert "row 2: turn_capacity is -1" in fault_of(roads, *LINKS, turns=TURNS.assign(capacity=[1, -1]))
     assert "0 is read as no limit" in roads(*LINKS, turns=TURNS.assign(capacity=[0, 9])).warnings[0]

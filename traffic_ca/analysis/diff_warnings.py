@@ -27,6 +27,7 @@ def diff_warnings(
         *_other_network(len(before), min(len(a.links), len(b.links))),
         *_lost_trips(a, b, names),
         *_elastic_trips(a, b),
+        *_distributed_trips(a, b),
         *route_set_warnings(a, b, before, after),
     ]
 
@@ -100,3 +101,18 @@ def _elastic_trips(a: Run, b: Run) -> Iterator[str]:
             f"Elastic demand changes the trips by {change:+,.6g}. The totals do not cover the same trips, "
             "so less vehicle time need not be a gain."
         )
+
+
+def _distributed_trips(a: Run, b: Run) -> Iterator[str]:
+    """Warn if a gravity model's β differs, as when each run has been calibrated to the same mean cost."""
+    before, after = (
+        {each["name"]: each["beta"] for each in run.summary.get("distribution", {}).get("classes", ())}
+        for run in (a, b)
+    )
+    for name in before:
+        if not isclose(before[name], after.get(name, before[name]), rel_tol=1e-4):
+            yield (
+                f"The gravity model{f' of class {name!r}' if name else ''} has a beta of {before[name]:.6g} "
+                f"in the first run and {after[name]:.6g} in the second, which moves trips by itself. "
+                "To judge a scheme, give both runs the first one's beta."
+            )

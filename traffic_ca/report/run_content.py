@@ -43,7 +43,7 @@ def run_content(run: Run, name: str) -> Content:
         tables.append(_fit_to_counts(summary["counts"]))
     state = "Converged" if run.converged else "Not converged: stopped"
     subtitle = (
-        f"{_model(summary['options'])}. {state} at a relative gap of {run.relative_gap:.1e} in iteration "
+        f"{_model(summary)}. {state} at a relative gap of {run.relative_gap:.1e} in iteration "
         f"{summary['iterations']:,} of {summary['method']}, after {number(summary['solve_seconds'])} s."
     )
     stopped = [] if run.converged else ["This run did not converge: its flows are not yet an equilibrium."]
@@ -52,11 +52,13 @@ def run_content(run: Run, name: str) -> Content:
     return Content(scenario_name(run) or name, subtitle, headlines, warnings, tables, reading)
 
 
-def _model(options: Mapping[str, Any]) -> str:
+def _model(summary: Mapping[str, Any]) -> str:
+    options = summary["options"] | {"gravity": "distribution" in summary}
     extras = {
         "route_choice": "logit route choice",
         "elastic": "elastic demand",
         "junctions": "junction costs",
+        "gravity": "a gravity model",
     }
     used = " and ".join(words for option, words in extras.items() if options[option])
     name = "System optimum" if options["objective"] == "system" else "User equilibrium"

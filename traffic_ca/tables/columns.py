@@ -71,6 +71,10 @@ TURNS = {
     "penalty": "turnpenalty | delay",
     "banned": "ban isbanned prohibited forbidden",
     "modes": LINKS["modes"],
+    # These have names of their own, as `columns` maps capacity, alpha and beta for the links.
+    "turn_capacity": "capacity cap",
+    "turn_alpha": "alpha bpralpha vdfalpha",
+    "turn_beta": "beta bprbeta vdfbeta",
 }
 DEMAND = {
     "origin": "ozoneid ozone otaz origtaz origintaz originzone originzoneid originid fromzone fromzoneid"

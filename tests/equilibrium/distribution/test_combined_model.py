@@ -148,6 +148,14 @@ def test_warm_starts(town, tmp_path):
     np.testing.assert_allclose(square(warm.demand), square(cold.demand), 1e-5)
 
 
+@pytest.mark.filterwarnings("ignore::traffic_ca.InputWarning")
+@pytest.mark.parametrize(("given", "warns"), [({"beta": 0.2}, False), ({"mean_cost": 5}, True)])
+def test_a_diff_warns_if_calibration_has_hidden_the_change(town, given, warns):
+    closed = town.edit(where={"name": "Old Bridge"}, close=True)
+    runs = (solve(network, tca.Gravity(ENDS, **given), gap=1e-8) for network in (town, closed))
+    assert any("first one's beta" in warning for warning in tca.diff(*runs).summary["warnings"]) == warns
+
+
 def test_threads_change_nothing(town):
     one, two = (solve(town, tca.Gravity(ENDS, beta=0.2), gap=1e-6, threads=count) for count in (1, 2))
     assert one.demand.volume.tolist() == two.demand.volume.tolist()

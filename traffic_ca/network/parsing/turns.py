@@ -20,13 +20,6 @@ from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.reading import TableReading
 from traffic_ca.tables.table import Table
 
-ROLES = TURNS | {
-    "turn_capacity": "capacity cap",
-    "turn_alpha": "alpha bpralpha vdfalpha",
-    "turn_beta": "beta bprbeta vdfbeta",
-}
-"""The last three have names of their own, since `columns` maps capacity, alpha and beta for the links."""
-
 
 def read_turns(
     table: Table, network: NetworkTables, columns: Columns, faults: Faults
@@ -38,10 +31,10 @@ def read_turns(
     own = {role: name for role, name in columns.items() if role not in ("from_node", "to_node", "modes")}
     if "modes" in columns and (not columns["modes"] or columns["modes"] in table):  # else it is the links'
         own["modes"] = columns["modes"]
-    found = recognise(table, ROLES, own)
+    found = recognise(table, TURNS, own)
     by_links = "from_link" in found or "to_link" in found
     require(table, found, ["from_link", "to_link"] if by_links else ["from_node", "via_node", "to_node"])
-    table = renamed(table, found, ROLES)
+    table = renamed(table, found, TURNS)
     doubt_lookalikes(table, [role for role in ("penalty", "banned") if role not in {*found, *own}], faults)
     penalty, banned = _rules(table, faults)
     penalty = penalty * time_factor(table, found.get("penalty"), network.time_unit, faults)
