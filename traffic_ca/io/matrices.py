@@ -17,6 +17,7 @@ from traffic_ca.options.advice import setting
 from traffic_ca.tables import numbers
 from traffic_ca.tables.faults import Faults, Source
 from traffic_ca.tables.limits import MOST_PAIRS, MOST_ZONES, check_size
+from traffic_ca.tables.text import TEXT
 
 MOST_LISTED = 60  # matrices that a message names
 
@@ -57,7 +58,7 @@ class NumberReader:
         """The numbers, in which a dash is 0, and how many each line has. `places` are the lines' numbers."""
         split = words(lines)
         counts = pc.list_value_length(split).to_numpy()
-        cells = pd.Series(split.flatten(), dtype="str").replace("-", "0")
+        cells = pd.Series(split.flatten(), dtype=TEXT).replace("-", "0")
         self.decimal = self.file.options.get("decimal") or self.decimal or numbers.decimal_mark(cells[:9999])
         values, bad = numbers.parse(cells, self.decimal or numbers.decimal_mark(cells) or ".")
         if bad.any():

@@ -17,6 +17,7 @@ from traffic_ca.options.values import amount
 from traffic_ca.tables import ids
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
+from traffic_ca.tables.text import TEXT
 from traffic_ca.tables.units import SIZES
 
 CAPACITY = 99_999.0  # only nominal: with alpha 0 a connector's time is fixed
@@ -191,5 +192,5 @@ def _stacked(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     if "zone_id" in old and "zone_id" in new:
         both["zone_id"] = ids.joined(old["zone_id"], new["zone_id"])
     if "link_type" in both and both["link_type"].dtype == object:
-        both["link_type"] = both["link_type"].astype("str")
+        both["link_type"] = both["link_type"].astype(TEXT)
     return both

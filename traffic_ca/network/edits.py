@@ -13,6 +13,7 @@ from traffic_ca.network.turn_edits import changed_rules, chosen_rules
 from traffic_ca.options.values import amount, is_number
 from traffic_ca.tables import ids
 from traffic_ca.tables.faults import Faults
+from traffic_ca.tables.text import infer_types
 
 Cells = Mapping[str, Any]
 
@@ -147,7 +148,7 @@ def _check_cell(network: NetworkTables, column: str, value: Any, faults: Faults)
 
 def _with_cells(column: pd.Series, chosen: np.ndarray, value: Any) -> pd.Series:
     """The column with `value` in the chosen rows."""
-    cells = _joined(column, pd.Series([value]))
+    cells = _joined(column, infer_types(pd.Series([value])))
     return cells.iloc[np.where(chosen, len(column), np.arange(len(column)))].reset_index(drop=True)
 
 
@@ -203,7 +204,7 @@ def _new_ids(old: pd.Series, given: list[Any]) -> list[Any]:
 
 def _appended(old: pd.Series, new: pd.Series) -> pd.Series:
     """The old column followed by the new cells. Integers and flags keep their type if some are empty."""
-    cells = _joined(old, new.dropna().infer_objects())
+    cells = _joined(old, infer_types(new.dropna()))
     if new.hasnans and cells.dtype.kind in "iub":
         cells = cells.convert_dtypes()
     return cells.set_axis([*old.index, *new.dropna().index + len(old)]).reindex(range(len(old) + len(new)))

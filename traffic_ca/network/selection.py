@@ -9,6 +9,7 @@ import pandas as pd
 from traffic_ca.errors import InputError, did_you_mean, shown
 from traffic_ca.tables import ids
 from traffic_ca.tables.faults import Faults
+from traffic_ca.tables.text import TEXT
 
 
 def select(links: pd.DataFrame, where: Mapping[str, Any], noun: str = "link") -> np.ndarray:
@@ -34,7 +35,7 @@ def select(links: pd.DataFrame, where: Mapping[str, Any], noun: str = "link") ->
         if cells.dtype.kind in "iuf":
             values = [int(value) if isinstance(value, bool) else value for value in values]
         elif any(isinstance(value, bool) for value in values):
-            cells, values = cells.astype("str").str.lower(), [str(value).lower() for value in values]
+            cells, values = cells.astype(TEXT).str.lower(), [str(value).lower() for value in values]
         found = ids.positions(values, cells)
         for value in (value for value, row in zip(values, found, strict=True) if row < 0):
             faults.add(f"No {noun} has {name} = {shown(value)}.{_hint(value, cells)}")

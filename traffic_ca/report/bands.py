@@ -9,6 +9,7 @@ import pandas as pd
 from traffic_ca.analysis.diff import Diff
 from traffic_ca.analysis.run import Run
 from traffic_ca.report.formatting import link_names, number, round_down
+from traffic_ca.tables.text import TEXT
 
 INK, MUTED, RULE, ROAD, WATER = "#1d2733", "#5d6b7a", "#dde2e8", "#b9c1ca", "#d3e5f2"
 MORE, LESS = "#c4302b", "#2166ac"
@@ -85,7 +86,7 @@ def is_connector(links: pd.DataFrame) -> pd.Series:
     """Links that the network itself calls connectors. They carry trips, but are not roads."""
     if "link_type" not in links:
         return pd.Series(False, links.index)
-    return links.link_type.astype(str).str.contains("connector", case=False)
+    return links.link_type.astype(TEXT).str.contains("connector", case=False)
 
 
 def _load_rules(links: pd.DataFrame) -> dict[Shade, pd.Series]:

@@ -7,6 +7,7 @@ from typing import Any
 import pandas as pd
 
 from traffic_ca.report.formatting import link_ids, link_names
+from traffic_ca.tables.text import TEXT
 
 MOST_ROWS = 10
 
@@ -49,7 +50,7 @@ def distance_unit(summary: Mapping[str, Any]) -> str:
 def link_table(title: str, links: pd.DataFrame, rank: pd.Series, columns: Mapping[str, str]) -> PageTable:
     """The links that rank highest, with these columns under these headings."""
     top = links.loc[rank[links.index].dropna().nlargest(MOST_ROWS).index]
-    cells = {"Link": link_ids(top), "Nodes": top.from_node.astype(str) + " → " + top.to_node.astype(str)}
+    cells = {"Link": link_ids(top), "Nodes": top.from_node.astype(TEXT) + " → " + top.to_node.astype(TEXT)}
     if (names := link_names(top)).ne("").any():
         cells["Name"] = names
     text_columns = len(cells) + ("status" in columns.values())
@@ -70,4 +71,4 @@ def _aligned(values: pd.Series, signed: bool) -> pd.Series:
     """Format a column with equal decimals: at most two, and enough for three digits in the largest."""
     decimals = sum(not values.abs().max() >= limit for limit in (10, 100)) if values.any() else 0
     text = values.map(f"{{:{'+' * signed},.{decimals}f}}".format, na_action="ignore")
-    return text.astype(str).str.replace("-", "−").fillna("–")
+    return text.astype(TEXT).str.replace("-", "−").fillna("–")

@@ -5,6 +5,8 @@ import re
 
 import pandas as pd
 
+from traffic_ca.tables.text import TEXT
+
 NAME_COLUMNS = ("name", "street_name", "road_name", "link_name", "street", "road")
 _UNPRINTABLE = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
@@ -35,7 +37,7 @@ def link_names(links: pd.DataFrame) -> pd.Series:
     columns = {str(column).lower(): column for column in links}
     for name in NAME_COLUMNS:
         if name in columns:
-            return links[columns[name]].astype(str).fillna("").map(printable).str.strip()
+            return links[columns[name]].astype(TEXT).fillna("").map(printable).str.strip()
     return pd.Series("", links.index)
 
 
@@ -46,5 +48,5 @@ def scale_bar_unit(length_unit: str | None) -> tuple[str, float]:
 
 def link_ids(links: pd.DataFrame) -> pd.Series:
     """Each link's id as text, marked where it is the way back along a two-way link."""
-    ids = links.link_id.astype(str).fillna("–")
+    ids = links.link_id.astype(TEXT).fillna("–")
     return ids.mask(links["direction"] == -1, ids + " (−1)") if "direction" in links else ids

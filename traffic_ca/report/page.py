@@ -19,6 +19,7 @@ from traffic_ca.report.formatting import link_ids, scale_bar_unit
 from traffic_ca.report.map_layout import MapLayout, lay_out
 from traffic_ca.report.run_content import run_content
 from traffic_ca.report.sensitivity_content import SENSITIVITY_LABELS, has_sensitivities
+from traffic_ca.tables.text import TEXT
 from traffic_ca.version import __version__
 
 if TYPE_CHECKING:
@@ -114,8 +115,8 @@ def _link_data(subject: Run | Diff) -> dict[str, Any]:
             values.append({"label": label, "columns": [_cells(column) for column in columns]})
     return {
         "ids": link_ids(links).tolist(),
-        "tails": links.from_node.astype(str).tolist(),
-        "heads": links.to_node.astype(str).tolist(),
+        "tails": links.from_node.astype(TEXT).tolist(),
+        "heads": links.to_node.astype(TEXT).tolist(),
         "headings": ["Before", "After", "Change"] if isinstance(subject, Diff) else [],
         "values": values,
     }
@@ -124,7 +125,7 @@ def _link_data(subject: Run | Diff) -> dict[str, Any]:
 def _labels(subject: Run | Diff) -> dict[str, str]:
     """What a click on a link shows: each column's name, without a diff's suffix, and its label."""
     if isinstance(subject, Diff):
-        columns = subject.links.columns.astype(str)
+        columns = subject.links.columns.astype(TEXT)
         flows = columns.str.extract(r"^(flow_.+)_change$", expand=False).dropna()
         others = {"status": "Status"}
     else:
@@ -139,6 +140,6 @@ def _labels(subject: Run | Diff) -> dict[str, str]:
 
 def _cells(column: pd.Series) -> list[float | str | None]:
     if not pd.api.types.is_float_dtype(column):
-        return column.astype(str).fillna("–").tolist()
+        return column.astype(TEXT).fillna("–").tolist()
     numbers = column.to_numpy(float, na_value=np.nan).round(4)
     return [number if math.isfinite(number) else None for number in numbers.tolist()]

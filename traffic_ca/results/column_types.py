@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from traffic_ca.tables.text import TEXT
+
 
 def plain(value: Any) -> Any:
     """Convert a value for strict JSON. What is missing or infinite becomes null, and other objects text."""
@@ -24,7 +26,7 @@ def plain(value: Any) -> Any:
 
 def describe(column: pd.Series) -> dict[str, Any]:
     """Record a column's type, and whatever else `restore` needs besides the column's text."""
-    description: dict[str, Any] = {"dtype": str(column.dtype)}
+    description: dict[str, Any] = {"dtype": "str" if column.dtype == TEXT else str(column.dtype)}
     if isinstance(column.dtype, pd.StringDtype):
         empty = np.flatnonzero(column.isin([""])).tolist()
         return description | ({"empty_rows": empty} if empty else {})
@@ -40,13 +42,14 @@ def is_read_as_text(description: dict[str, Any]) -> bool:
 
 def restore(column: pd.Series, description: dict[str, Any]) -> pd.Series:
     """Give a column that was read from CSV the type and values that `describe` recorded."""
+    dtype = TEXT if description["dtype"] == "str" else description["dtype"]
     if "values" in description:
         values = pd.Series(description["values"], dtype=object)
         try:
-            return values.astype(description["dtype"])
+            return values.astype(dtype)
         except (TypeError, ValueError):  # a type that pandas cannot make from text stays text
             return values
-    column = column.astype(description["dtype"])
+    column = column.astype(dtype)
     if "empty_rows" in description:
         column.iloc[description["empty_rows"]] = ""
     return column

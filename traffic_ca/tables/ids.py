@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.tables.numbers import NARROW
+from traffic_ca.tables.text import TEXT
 
 _WHOLE_WITH_POINT = re.compile(r"(-?[0-9]+)\.0+")
 _SCIENTIFIC = re.compile(r"[0-9](\.[0-9]{1,30})?[eE]\+[0-9]{2}")  # as NumPy saves ids
@@ -61,8 +62,8 @@ def joined(*columns: pd.Series) -> pd.Series:
             kind = "Int64" if any(part.hasnans for part in parts) else "int64"
             parts = [part.astype(kind) for part in parts]
         else:
-            has_text = any(part.dtype == "str" for part in parts)
-            parts = [part.astype("str" if has_text else object) for part in parts]
+            has_text = any(part.dtype == TEXT for part in parts)
+            parts = [part.astype(TEXT if has_text else object) for part in parts]
     return pd.concat(parts, ignore_index=True)
 
 

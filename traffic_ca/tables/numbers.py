@@ -5,6 +5,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from traffic_ca.tables.text import TEXT
+
 INTEGER = r"0|-?[1-9][0-9]{0,17}"
 SCIENTIFIC = r"[0-9]([.,][0-9]+)?[eE]\+[0-9]{2}"
 EITHER_WAY = r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}"  # 1.234: about one, or over a thousand
@@ -69,8 +71,8 @@ def parse(text: pd.Series, decimal: str) -> tuple[np.ndarray, np.ndarray]:
     """The nearest float to each cell (NaN if it is empty), and which cells hold no number."""
     if decimal == "." and (values := plain(text)) is not None:
         return values, np.zeros(len(text), bool)
-    if not text.str.isascii().all():  # full-width digits, as East Asian keyboards type them
-        text = text.map(lambda cell: cell.translate(NARROW), na_action="ignore").astype("str")
+    if any(pc.string_is_ascii(cells).false_count for cells in _chunks(text)):  # East Asian full-width digits
+        text = text.map(lambda cell: cell.translate(NARROW), na_action="ignore").astype(TEXT)
     good = matches(text, written_with(decimal))
     digits = text.where(good).str.replace(f"[{_other(decimal)}{_SPACERS}]", "", regex=True)
     bare = digits.str.replace(decimal, ".").str.replace("\u2212", "-")

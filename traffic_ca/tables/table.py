@@ -13,6 +13,7 @@ from traffic_ca.options.advice import setting
 from traffic_ca.options.values import is_number
 from traffic_ca.tables import numbers
 from traffic_ca.tables.faults import MOST_LISTED, Faults, Source
+from traffic_ca.tables.text import TEXT, infer_types, with_text_types
 
 YES = ("1", "1.0", "1,0", "true", "t", "yes", "y", "x", "wahr", "vrai", "verdadero", "ja", "oui")
 NO = ("0", "0.0", "0,0", "false", "f", "no", "n", "falsch", "faux", "falso", "nein", "non")
@@ -46,6 +47,9 @@ class Table:
         default_factory=dict
     )  # the modes that a lower-case name stands for
     passed_over: tuple[str, ...] = ()  # what else its file or folder holds, and is not read
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "frame", with_text_types(self.frame))
 
     @classmethod
     def of(cls, table: "pd.DataFrame | Table", what: str) -> "Table":
@@ -159,7 +163,7 @@ class Table:
         cells = self.frame[column]
         if cells.dtype.kind in "iuf":
             return cells.to_numpy(float, na_value=np.nan, copy=True)
-        if cells.dtype == "str" and self.mark == "." and (values := numbers.plain(cells)) is not None:
+        if cells.dtype == TEXT and self.mark == "." and (values := numbers.plain(cells)) is not None:
             return values
         values = self._parse(column, _text(cells), faults, unread)
         if cells.dtype == object:
@@ -217,7 +221,7 @@ class Table:
         """A column of unknown meaning: numbers if all its text is plainly numbers, else as it is."""
         cells = self.frame[column]
         if cells.dtype == object:
-            return cells.infer_objects()
+            return infer_types(cells)
         if not isinstance(cells.dtype, pd.StringDtype) or not self.from_text:
             return cells
         if (integers := numbers.integers(cells)) is not None and integers.notna().any():
@@ -262,7 +266,7 @@ def _quoted(cell: Any) -> str:
     """A cell in a message: a number as it is, and other text in quotes."""
     if not isinstance(cell, str):
         return "empty" if pd.isna(cell) is True else shown(cell)
-    is_number = numbers.matches(pd.Series([cell.strip()], dtype="str"), numbers.written_with("."))[0]
+    is_number = numbers.matches(pd.Series([cell.strip()], dtype=TEXT), numbers.written_with("."))[0]
     return cell.strip()[:50] if is_number else shown(cell) if cell.strip() else "empty"
 
 
@@ -275,14 +279,14 @@ def _are_rounded(text: pd.Series) -> np.ndarray:
 
 def _only_text(cells: pd.Series) -> pd.Series:
     if isinstance(cells.dtype, pd.StringDtype):
-        return cells if cells.dtype == "str" else cells.astype("str")
-    return pd.Series([cell for cell in cells if isinstance(cell, str)], dtype="str")
+        return cells if cells.dtype == TEXT else cells.astype(TEXT)
+    return pd.Series([cell for cell in cells if isinstance(cell, str)], dtype=TEXT)
 
 
 def _text(cells: pd.Series) -> pd.Series:
     """Cells as trimmed text, missing where they are empty."""
     if cells.dtype == object:
-        cells = pd.Series(list(map(str, cells)), cells.index, "str").mask(cells.isna())
-    text = cells.astype("str").str.strip()
+        cells = pd.Series(list(map(str, cells)), cells.index, TEXT).mask(cells.isna())
+    text = cells.astype(TEXT).str.strip()
     empty = text == ""
     return text.mask(empty) if empty.any() else text

@@ -17,6 +17,7 @@ from traffic_ca.io.files.text import Text
 from traffic_ca.tables.faults import Source
 from traffic_ca.tables.limits import MOST_LINKS, check_size
 from traffic_ca.tables.table import Table
+from traffic_ca.tables.text import TEXT
 
 # For each section that is read: how many fields are a record's key, how many an addition needs, and all
 # fields in order, each as our name and the keywords by which Emme knows it.
@@ -124,7 +125,7 @@ class Records:
         joined = pa.array([row for row, _ in self.rows.values()], pa.large_string())
         cells = pc.split_pattern(joined, "\0")
         frame = pd.DataFrame(
-            {name: pd.Series(pc.list_element(cells, at), dtype="str") for at, name in enumerate(self.names)}
+            {name: pd.Series(pc.list_element(cells, at), dtype=TEXT) for at, name in enumerate(self.names)}
         )
         lines = np.fromiter((line for _, line in self.rows.values()), np.int64, len(self.rows))
         return Table(frame.replace("", np.nan), Source(self.file, lines, "line"), ".", from_text=True)

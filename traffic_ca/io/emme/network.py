@@ -25,6 +25,7 @@ from traffic_ca.options.advice import column_setting, setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
+from traffic_ca.tables.text import TEXT
 
 _BASE = "base.211"
 _BATCH_FILES = ("modes.201", _BASE, "transit.221", "turns.231", "shapes.251", "functions.411")
@@ -134,7 +135,7 @@ def _with_extra_attributes(links: Table, extras: Table) -> Table:
     """With columns such as @toll, from a table whose first two columns are the links' nodes."""
     if extras.frame.shape[1] < 3:
         return links
-    values = extras.frame.astype("str")
+    values = extras.frame.astype(TEXT)
     values.index = pd.Index(_pairs(values.iloc[:, 0], values.iloc[:, 1]))
     values = values.loc[~values.index.duplicated(), [name for name in values if name.startswith(("@", "#"))]]
     return replace(links, frame=links.frame.join(values, on="link_id"))

@@ -12,6 +12,7 @@ import pandas as pd
 from traffic_ca.errors import InputError
 from traffic_ca.io.gis.gdal_paths import writable
 from traffic_ca.io.gis.geojson import exactly_typed
+from traffic_ca.tables.text import TEXT
 
 OPTIONS_KEY = "TRAFFIC_CA_OPTIONS"  # in a layer's metadata, the units and weights of its network
 MOST_LAYER_COLUMNS = 1998  # SQLite allows 2,000, and the feature's id and its shape take two
@@ -72,5 +73,5 @@ def _storable(frame: pd.DataFrame) -> pd.DataFrame:
         if frame[name].dtype == object or isinstance(frame[name].dtype, pd.CategoricalDtype):
             values = exactly_typed(frame[name].astype(object))
             is_mixed = values.dtype == object
-            frame[name] = values.map(str, na_action="ignore").astype("str") if is_mixed else values
+            frame[name] = values.map(str, na_action="ignore").astype(TEXT) if is_mixed else values
     return frame

@@ -7,6 +7,7 @@ from pathlib import Path
 import pandas as pd
 
 from traffic_ca.io.gis.geojson import exactly_typed
+from traffic_ca.tables.text import TEXT
 
 
 def with_text_restored(frame: pd.DataFrame, path: Path, layer: str) -> pd.DataFrame:
@@ -28,7 +29,7 @@ def with_text_restored(frame: pd.DataFrame, path: Path, layer: str) -> pd.DataFr
 def _typed(cells: pd.Series) -> pd.Series:
     """Numbers if all the text is blank, and otherwise text."""
     cells = exactly_typed(cells.mask(cells.map(lambda cell: isinstance(cell, str) and not cell.strip())))
-    return cells.map(str, na_action="ignore").astype("str") if cells.dtype == object else cells
+    return cells.map(str, na_action="ignore").astype(TEXT) if cells.dtype == object else cells
 
 
 def _quoted(name: str) -> str:

@@ -19,6 +19,7 @@ from traffic_ca.tables.columns import column
 from traffic_ca.tables.faults import Faults, Source
 from traffic_ca.tables.reading import TableReading
 from traffic_ca.tables.table import Table
+from traffic_ca.tables.text import TEXT
 
 _CONGESTION = {"capacity": "capacity", "alpha": "vdf_alpha", "beta": "vdf_beta"}
 """A turn's columns, by their headings in movement.csv. The spec has only the first, per hour."""
@@ -95,7 +96,7 @@ def _as_turns(network: Network, table: Table) -> Table:
     uses = column(table, "allowed_uses", "allowed_use")
     kept = frame[_for_road_traffic(network, frame, table, uses)].sort_values("penalty", kind="stable")
     if uses:
-        lists = table.frame[uses].astype("str").where(is_filled(table, uses), "all")[kept.index]
+        lists = table.frame[uses].astype(TEXT).where(is_filled(table, uses), "all")[kept.index]
         joined = lists.groupby([kept[role] for role in names]).transform(
             lambda cells: ";".join(cells.unique())
         )

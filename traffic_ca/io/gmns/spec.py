@@ -5,6 +5,8 @@ from math import inf
 
 import pandas as pd
 
+from traffic_ca.tables.text import TEXT
+
 _RANGES = {
     "length": (0, inf),
     "capacity": (0, inf),
@@ -37,5 +39,5 @@ def _is_valid(name: str, table: pd.DataFrame) -> bool:
     cells = cells[cells.astype(object) != ""]
     if name in _RANGES:
         return bool(pd.to_numeric(cells, errors="coerce").astype(float).between(*_RANGES[name]).all())
-    allowed = _CHOICES.get(name) or table.get(_REFERENCES[name], pd.Series()).astype(str)
-    return bool(cells.astype(str).isin(allowed).all())
+    allowed = _CHOICES.get(name) or table.get(_REFERENCES[name], pd.Series()).astype(TEXT)
+    return bool(cells.astype(TEXT).isin(allowed).all())

@@ -22,6 +22,7 @@ from traffic_ca.network.parsing.gmns_links import DIALECT_COLUMNS
 from traffic_ca.network.turn_rules import UNCONGESTED
 from traffic_ca.options.advice import setting
 from traffic_ca.tables.columns import LINKS, candidates, simple
+from traffic_ca.tables.text import TEXT
 from traffic_ca.tables.units import SIZES
 
 _LENGTHS = {"m": "meter", "km": "kilometer", "ft": "foot", "mi": "mile"}
@@ -80,7 +81,7 @@ def _links(network: Network, speed_unit: str, output: Output) -> pd.DataFrame:
     ours["free_speed"] = _free_speeds(network, speed_unit)
     if "direction" in links:
         is_second = links["link_id"].duplicated(keep=False) & (links.pop("direction") < 0)
-        links["link_id"] = _with_suffix(links["link_id"].astype("str"), is_second, output)
+        links["link_id"] = _with_suffix(links["link_id"].astype(TEXT), is_second, output)
 
     # A column that the network did not use gets the prefix input_, if GMNS would give it a meaning.
     meaningful = set(map(simple, [*DIALECT_COLUMNS, *ours, *_LINK_NAMES.values()]))

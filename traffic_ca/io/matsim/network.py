@@ -18,6 +18,7 @@ from traffic_ca.tables.faults import Faults, Source
 from traffic_ca.tables.limits import MOST_FIELDS, MOST_LINKS, check_size
 from traffic_ca.tables.reading import TableReading
 from traffic_ca.tables.table import Table
+from traffic_ca.tables.text import TEXT
 
 _NODE = {"id": "node_id", "x": "x", "y": "y"}
 _LINK = {"id": "link_id", "from": "from_node", "to": "to_node", "length": "length", "freespeed": "speed"}
@@ -75,7 +76,7 @@ class _Rows:
 
     def table(self, file: InputFile) -> Table:
         columns = zip(self.names.values(), zip(*self.rows, strict=True), strict=True)
-        frame = pd.DataFrame({name: pd.Series(cells, dtype="str") for name, cells in columns if any(cells)})
+        frame = pd.DataFrame({name: pd.Series(cells, dtype=TEXT) for name, cells in columns if any(cells)})
         source = Source(file.name, np.array(self.lines), "line")
         return Table(frame, source, file.options.get("decimal"), from_text=True)
 

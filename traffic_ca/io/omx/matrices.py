@@ -20,6 +20,7 @@ from traffic_ca.tables.columns import simple
 from traffic_ca.tables.faults import Faults, Source
 from traffic_ca.tables.limits import MOST_PAIRS, MOST_ZONES, check_size
 from traffic_ca.tables.reading import TableReading
+from traffic_ca.tables.text import TEXT
 
 _USUAL_LOOKUPS = ("zone", "zones", "zoneid", "zonenumber", "taz", "no", "mainindex")
 _BEST_PACKING = 1100  # zlib cannot pack tighter, so a file that claims a larger matrix does not hold it
@@ -156,7 +157,7 @@ def _zones(path: Path, file: Any, size: int, name: str | None, faults: Faults) -
     if data.shape != (size,) or data.dtype.kind not in "iufSO" or data.dtype.itemsize > 1000:
         raise InputError(f"{path.name}: the lookup {name} does not name the {size:,} zones of the matrix.")
     if data.dtype.kind in "SO":
-        zones = pd.Index(data.asstr("utf-8", "replace")[()], dtype="str")
+        zones = pd.Index(data.asstr("utf-8", "replace")[()], dtype=TEXT)
     else:
         zones = pd.Index(data[()].astype(float if data.dtype.kind == "f" else np.int64))
     faults.each(

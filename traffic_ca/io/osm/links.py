@@ -6,6 +6,7 @@ import pandas as pd
 from traffic_ca.io.osm.extract import WAY_TAGS, Extract
 from traffic_ca.io.osm.restrictions import via_nodes
 from traffic_ca.network import osm
+from traffic_ca.tables.text import TEXT
 
 EARTH_RADIUS = 6_371_009  # metres, the mean
 
@@ -44,7 +45,7 @@ def directed(roads: pd.DataFrame) -> pd.DataFrame:
     """A row for each direction in which a piece is driven. `reversed` marks those against their way."""
     import shapely
 
-    tag = roads["oneway"].fillna("").astype("str").str.lower()
+    tag = roads["oneway"].fillna("").astype(TEXT).str.lower()
     is_implied = roads["junction"].isin(["roundabout", "circular"]) | (roads["highway"] == "motorway")
     against = tag.isin(["-1", "reverse"]).to_numpy()
     one_way = against | (tag.isin(osm.ONE_WAY) | (is_implied & (tag == ""))).to_numpy()

@@ -24,6 +24,7 @@ from traffic_ca.tables.columns import Kind, fits, simple
 from traffic_ca.tables.faults import Source
 from traffic_ca.tables.limits import MOST_SHEET_CELLS, check_size
 from traffic_ca.tables.table import Table
+from traffic_ca.tables.text import TEXT
 
 Sheet = dict[int, dict[int, Any]]  # the filled cells, by row and column from 1: one may lie far from the rest
 _MOST_EMPTY_ROWS = 1 << 20  # all that Excel has
@@ -123,7 +124,7 @@ def _table(sheet: Sheet, name: str, named: Collection[str], decimal: str | None)
     for cells in rows.values():
         for column, cell in cells.items():
             columns[column].append(cell)
-    typed_as_text = pd.Series([text for cells in columns.values() for text in _numerals(cells)], dtype="str")
+    typed_as_text = pd.Series([text for cells in columns.values() for text in _numerals(cells)], dtype=TEXT)
     mark = decimal or numbers.decimal_mark(typed_as_text)
     if mark is None and not numbers.matches(typed_as_text, numbers.EITHER_WAY).any():
         mark = "."

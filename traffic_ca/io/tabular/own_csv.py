@@ -13,6 +13,7 @@ import pyarrow.compute as pc
 
 from traffic_ca.errors import InputError
 from traffic_ca.tables.numbers import holds
+from traffic_ca.tables.text import TEXT
 
 # Text that starts as a formula does. Leading apostrophes match too, so that the user's own are kept.
 _FORMULA = r"'*(?:[\t\r]|\s*[-+=@\x{ff1d}\x{ff0b}\x{ff0d}\x{ff20}])"
@@ -38,7 +39,7 @@ def _as_cells(values: pd.Series) -> pa.Array:
         return text.fill_null("")
     if not isinstance(values.dtype, pd.StringDtype):
         values = values.astype(object).map(str, na_action="ignore")
-    text = pa.array(values.astype("str"), pa.string())
+    text = pa.array(values.astype(TEXT), pa.string())
     runs = pc.and_not(
         pc.match_substring_regex(text, f"^{_FORMULA}"), pc.match_substring_regex(text, _NEGATIVE_NUMBER)
     )
@@ -78,7 +79,7 @@ def _as_series(cells: pa.ChunkedArray) -> pd.Series:
     if pa.types.is_null(cells.type):
         return cells.cast(pa.float64()).to_pandas()
     if pa.types.is_string(cells.type):
-        return pd.Series(pd.array(cells, "str"))
+        return pd.Series(pd.array(cells, TEXT))
     with_gaps = {pa.int64(): pd.Int64Dtype(), pa.bool_(): pd.BooleanDtype()} if cells.null_count else {}
     return cells.to_pandas(types_mapper=with_gaps.get)
 
@@ -89,9 +90,9 @@ def unguarded(frame: pd.DataFrame) -> pd.DataFrame:
     for name, cells in frame.items():
         if isinstance(cells.dtype, pd.StringDtype) and holds(cells, "'"):
             plain[name] = _unguarded(cells)
-    return plain.set_axis(list(_unguarded(pd.Series(frame.columns, dtype="str"))), axis="columns")
+    return plain.set_axis(list(_unguarded(pd.Series(frame.columns, dtype=TEXT))), axis="columns")
 
 
 def _unguarded(text: pd.Series) -> pd.Series:
     plain = pc.replace_substring_regex(pa.array(text), f"^'({_FORMULA})", r"\1")
-    return pd.Series(pd.array(plain, "str"), index=text.index)
+    return pd.Series(pd.array(plain, TEXT), index=text.index)

@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from traffic_ca.tables.faults import Faults, Source
+from traffic_ca.tables.text import TEXT
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,6 @@ def frame_of(batches: Iterable[Rows], names: list[str]) -> tuple[pd.DataFrame, n
         pa.chunked_array([part[0][index] for part in parts], pa.large_string()) for index in range(len(names))
     ]
     frame = pd.DataFrame(
-        {name: pd.array(cells, "str") for name, cells in zip(names, columns, strict=True)}, copy=False
+        {name: pd.array(cells, TEXT) for name, cells in zip(names, columns, strict=True)}, copy=False
     )
     return frame, np.concatenate([np.zeros(0, np.int64), *(lines for _, lines in parts)])

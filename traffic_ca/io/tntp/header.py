@@ -20,6 +20,7 @@ from traffic_ca.tables import numbers
 from traffic_ca.tables.faults import Faults, Source
 from traffic_ca.tables.limits import MOST_LINKS, check_size
 from traffic_ca.tables.table import Table
+from traffic_ca.tables.text import TEXT
 
 TAG = re.compile(r'^[^\S\n]*"?<([A-Za-z][^<>\n]{0,60})>(.*)', re.MULTILINE)
 COMMENT = re.compile(r"[~#].*")
@@ -76,7 +77,7 @@ class Header:
         value, line = self.tags.get(tag, ("", 0))
         if value in ("", "-1"):
             return None
-        cell = pd.Series([value], dtype="str")
+        cell = pd.Series([value], dtype=TEXT)
         decimal = numbers.decimal_mark(cell) or ("," if value.startswith("0,") else ".")
         (number,), _ = numbers.parse(cell, decimal)
         if math.isfinite(number) and number >= 0 and (number.is_integer() or not whole):

@@ -22,6 +22,7 @@ from traffic_ca.tables import numbers
 from traffic_ca.tables.faults import MOST_OF_A_KIND, Faults, Source
 from traffic_ca.tables.limits import MOST_PAIRS, MOST_ZONES, check_size
 from traffic_ca.tables.table import Table
+from traffic_ca.tables.text import TEXT
 
 
 @dataclass
@@ -73,7 +74,7 @@ def _read_trips(text: Text, decimal: str | None) -> TripList:
     weights = [header.number(tag, faults) for tag in ("TOLL FACTOR", "DISTANCE FACTOR")]
     if decimal is None and "," in text.head:
         values = re.findall(r":[ \t]*([0-9.,]*[0-9])", text.head)
-        decimal = numbers.decimal_mark(pd.Series(values, dtype="str"))
+        decimal = numbers.decimal_mark(pd.Series(values, dtype=TEXT))
     for tokens in tokens_of(header.body()):
         progress.ends_in_entry = tokens.is_unfinished
         _read_entries(text.name, tokens, decimal, progress, faults)
@@ -130,7 +131,7 @@ def _read_entries(
         progress.origins.append(-1)  # so that it is said once
 
     def table(**columns: np.ndarray) -> Table:
-        frame = pd.DataFrame({role: pd.array(tokens.words.take(at), "str") for role, at in columns.items()})
+        frame = pd.DataFrame({role: pd.array(tokens.words.take(at), TEXT) for role, at in columns.items()})
         return Table(frame, Source(name, lines[next(iter(columns.values()))], "line"), decimal)
 
     entries = table(trips=colons + 1, destination=colons - 1)

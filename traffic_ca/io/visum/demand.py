@@ -10,6 +10,7 @@ from traffic_ca.io.files.opening import checksums
 from traffic_ca.io.matrices import chosen_matrix
 from traffic_ca.io.parts import DemandParts, Unused
 from traffic_ca.io.visum.tables import Tables, read_tables
+from traffic_ca.tables.text import TEXT
 
 _CELL = {"FROMNO": "origin", "TONO": "destination", "VALUE": "trips"}
 _COLUMNS = {"MATRIX": ("NO", "CODE", "NAME", "MATRIXTYPE", "OBJECTTYPEREF"), "CELLS": ("MATRIXNO", *_CELL)}
@@ -44,7 +45,7 @@ def _trip_matrices(tables: Tables, numbers: list[str]) -> dict[str, list[str]]:
     """The name and code of each of these matrices, but for skims and those of main zones or stops."""
     matrices: dict[str, list[str]] = {number: [] for number in numbers}
     if (table := tables.get("MATRIX", "NO")) is not None:
-        described = table.frame.reindex(columns=_COLUMNS["MATRIX"]).astype("str").fillna("")
+        described = table.frame.reindex(columns=_COLUMNS["MATRIX"]).astype(TEXT).fillna("")
         for number, code, name, kind, places in described.itertuples(index=False):
             is_skim = any(word in kind.lower() for word in ("skim", "kenngr"))
             if is_skim or any(word in places.lower() for word in ("main", "stop")):

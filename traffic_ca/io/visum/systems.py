@@ -9,6 +9,7 @@ from traffic_ca.io.files.input_file import InputFile
 from traffic_ca.io.visum.tables import Tables
 from traffic_ca.options.advice import setting
 from traffic_ca.tables.table import Table
+from traffic_ca.tables.text import TEXT
 
 NO_MODE = "none"  # an empty list would allow every mode
 _CAR_CODES = ("C", "CAR", "P", "PKW")  # Visum's own, in English and in German
@@ -33,7 +34,7 @@ def private_systems(tables: Tables, links: Table) -> dict[str, str]:
     table = tables.get("TSYS", "CODE")
     if table is None:
         return dict.fromkeys(systems_in(modes(links)) if "TSYSSET" in links else [], "")
-    frame = table.frame.reindex(columns=["CODE", "NAME", "TYPE"]).astype("str").fillna("")
+    frame = table.frame.reindex(columns=["CODE", "NAME", "TYPE"]).astype(TEXT).fillna("")
     private = frame[frame["TYPE"].str.upper().isin(["PRT", "IV", ""])]
     return dict(zip(private["CODE"], private["NAME"], strict=True))
 

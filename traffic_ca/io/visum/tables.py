@@ -18,6 +18,7 @@ from traffic_ca.io.visum.german import TABLES, english
 from traffic_ca.tables.faults import Source
 from traffic_ca.tables.limits import MOST_FIELDS, check_size
 from traffic_ca.tables.table import Table
+from traffic_ca.tables.text import TEXT
 
 _START = re.compile(r"\$(VISION|VERSION:)", re.IGNORECASE)
 _HEADING = re.compile(r"^[ \t]*\$(.*)\n?", re.MULTILINE)
@@ -159,7 +160,7 @@ class _Growing:
 
     def finished(self, name: str) -> Table:
         columns = {
-            column: pd.Series(pa.chunked_array(parts), dtype="str").str.strip().replace("", np.nan)
+            column: pd.Series(pa.chunked_array(parts), dtype=TEXT).str.strip().replace("", np.nan)
             for column, parts in zip(self.kept, zip(*self.cells, strict=True), strict=True)
         }
         source = Source(name, np.concatenate(self.places), "line")

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.errors import InputError
+from traffic_ca.tables.text import TEXT
 
 # Ends this close are one node: about 1 cm. More would join roads that only pass each other.
 _TOLERANCE_IN_DEGREES = 1e-7
@@ -30,7 +31,7 @@ def nodes_at_line_ends(
     highest = pd.to_numeric(given["node_id"], errors="coerce").max()
     new_ids = pd.Series(np.arange(len(new)) + (1 if pd.isna(highest) else int(highest) + 1))
     if pd.api.types.is_string_dtype(given["node_id"]):
-        new_ids = new_ids.astype("str")
+        new_ids = new_ids.astype(TEXT)
     added = pd.DataFrame({"node_id": new_ids, "x": points[new, 0], "y": points[new, 1]})
     if "is_centroid" in given:
         added["is_centroid"] = False

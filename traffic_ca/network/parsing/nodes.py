@@ -14,6 +14,7 @@ from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.geometry import read_shapes
 from traffic_ca.tables.limits import FARTHEST
 from traffic_ca.tables.table import Table
+from traffic_ca.tables.text import TEXT
 
 _BEYOND_ANY_GRID = 2.1e7  # half the equator, in metres
 
@@ -106,7 +107,7 @@ def whole_ids(given: pd.Series) -> pd.Series:
     """Ids such as 1.0 or "1.0" as integers, if all are whole. A gap in a column makes tools write them so."""
     if given.dtype.kind in "iu" or given.isna().all():
         return given
-    text = pd.Series(ids.canonical(given), given.index, "str").mask(given.isna())
+    text = pd.Series(ids.canonical(given), given.index, TEXT).mask(given.isna())
     if not numbers.matches(text.dropna(), numbers.INTEGER).all():
         return given
     whole = numbers.integers(text)

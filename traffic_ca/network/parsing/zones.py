@@ -16,6 +16,7 @@ from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.geometry import read_shapes
 from traffic_ca.tables.limits import FARTHEST, MOST_ZONES, check_size
 from traffic_ca.tables.table import Table
+from traffic_ca.tables.text import TEXT
 
 ZONES = {  # as in tables/columns.py
     "zone_id": "zone zoneno zonenr zonenum zonenumber taz tazid tazno | z | id no n",
@@ -86,7 +87,7 @@ def _are_degrees(x_heading: Any, xy: np.ndarray, crs: str | None) -> bool:
 
 def read_zone_members(table: Table, zone_ids: pd.Series, node_ids: pd.Series, faults: Faults) -> pd.Series:
     """Each node's zone, from the column that lists each zone's nodes, as in "3;4". Missing for the others."""
-    cells = table.frame[zone_heading(table, "activity_nodes")].dropna().astype("str")
+    cells = table.frame[zone_heading(table, "activity_nodes")].dropna().astype(TEXT)
     listed = cells.str.strip("[]() ").str.split(r"\s*[;,|]\s*", regex=True).explode()
     listed = listed[listed != ""]
     pairs = pd.DataFrame({"zone": listed.index, "node": ids.positions(listed, node_ids)})
