@@ -26,11 +26,11 @@ from traffic_ca.studies.estimation.study import FITTED, HELD_OUT, Estimate, adju
 
 
 @takes_options
-def estimate(
+def estimate(  # type: ignore[misc]  # `counts` is an option of assign too
     network: Network,
     demand: Demands,
     counts: pd.DataFrame | str | PathLike[str],
-    **options: Unpack[EstimateOptions],  # type: ignore[misc]
+    **options: Unpack[EstimateOptions],
 ) -> Result:
     """Adjust a trip matrix so that its equilibrium matches traffic counts, and assign it.
 

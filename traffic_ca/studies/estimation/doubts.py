@@ -83,7 +83,9 @@ def _imbalances(model: CountModel, is_fitted: np.ndarray) -> Iterator[Doubt]:
         is_used = is_fitted & (counts.user_class == user_class)
         row, link = of_one_link[is_used[of_one_link.count_row]].drop_duplicates("link_row").to_numpy().T
         barred = model.formulation.problem.barred[:, : len(network.links)]
-        uncounted = ~(barred.all(axis=0) if user_class == ALL_CLASSES else barred[user_class])
+        uncounted = np.asarray(
+            ~barred[slice(None) if user_class == ALL_CLASSES else [user_class]].all(axis=0)
+        )
         uncounted[link] = False
         joins = np.ones(uncounted.sum()), (network.tail[uncounted], network.head[uncounted])
         parts, part = connected_components(coo_array(joins, (nodes, nodes)), directed=False)

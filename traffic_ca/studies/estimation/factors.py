@@ -2,7 +2,7 @@
 
 A cell's factor is the product of one for its class's whole matrix, one for its origin, one for its
 destination and one of its own. The unknowns are their logarithms, so no cell turns negative and an empty one
-stays empty. Each is measured in its `SPREADS`, so their sum of squares says how far the matrix has moved.
+stays empty. Each is measured in units of SPREAD, so their sum of squares says how far the matrix has moved.
 """
 
 import numpy as np
@@ -10,8 +10,8 @@ from scipy.sparse import csr_array
 
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 
-SPREADS = {"total": 0.1, "origin": 0.1, "destination": 0.1, "cell": 0.1}
-"""The standard error that the prior is taken to have in the logarithm of each kind of factor.
+SPREAD = 0.2
+"""The standard error that the prior is taken to have in the logarithm of each factor.
 
 A trip end's factor moves all its cells for the price of one, so it is used before theirs.
 """
@@ -31,8 +31,8 @@ def log_factors(formulation: Formulation) -> csr_array:
         first_destination + user_class * zones + destination,
         first_cell + np.arange(pairs),
     ])  # fmt: skip
-    spreads, first = np.tile(list(SPREADS.values()), pairs), len(SPREADS) * np.arange(pairs + 1)
-    return csr_array((spreads, unknowns.ravel(), first), (pairs, first_cell + pairs))
+    first = unknowns.shape[1] * np.arange(pairs + 1)
+    return csr_array((np.full(unknowns.size, SPREAD), unknowns.ravel(), first), (pairs, first_cell + pairs))
 
 
 def factored(prior: np.ndarray, logarithms: np.ndarray) -> np.ndarray:

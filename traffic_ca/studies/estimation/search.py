@@ -2,6 +2,10 @@
 
 The residuals are each fitted count's misfit, in standard errors, and then the unknowns of `factors`. Each
 evaluation is an equilibrium, and each Gauss–Newton step needs only products with its derivative.
+
+The counts' standard error is an unknown too. It holds the faults of the network and of route choice, which
+no matrix should be bent to hide, and it shows in the misfit that remains. So the search takes turns: it fits
+the matrix at one error, and starts again whenever the misfit has come to call for another.
 """
 
 from dataclasses import dataclass, field
@@ -19,112 +23,153 @@ from traffic_ca.studies.estimation.factors import factored, log_factors
 LEAST_COUNT = 100
 """In vehicles an hour. A smaller count is taken to be as uncertain as this one, so that zero is no law."""
 
-LEAST_GAIN = 0.01
-"""The search has converged when a step lowers the objective by less than this share."""
+LEAST_ERROR, EXACT_COUNTS = 0.4, 30
+"""The counts' error, as a GEH, is at least the first. It is averaged as if so many more counts fitted
+exactly, since a few counts cannot show that they are wrong and the prior right."""
+
+ERROR_CHANGE = 1.2
+"""The search starts again when the error has changed by this factor."""
+
+LEAST_GAIN = LEAST_STEP = 0.01
+"""The search has converged when a step gains less than this share of the sum of squares, or has been cut to
+this share of the whole change so far, as happens at a kink of the equilibrium."""
 
 INNER_STEPS = 40
-"""The iterations of LSMR for one Gauss–Newton step. Together they take about as long as two equilibria."""
-
-LEAST_STEP = 0.01
-"""Or when it is cut to this share of the whole change so far, as at a kink of the equilibrium."""
+"""The most iterations of LSMR for one Gauss–Newton step."""
 
 
 class Trial(NamedTuple):
     """One matrix and its equilibrium."""
 
+    unknowns: np.ndarray
     x: RouteFlows
     vehicles: np.ndarray  # [class, link]
-    misfit: np.ndarray  # per count, in standard errors; zero for those that are not fitted
-    objective: float
+    misfit: np.ndarray  # per count, about its GEH × √weight, with the sign of modelled − count
 
 
-class _CutShort(Exception):
-    """Leaves SciPy's loop at the time limit or on Ctrl-C."""
+class _Stop(Exception):
+    """Leaves SciPy's loop. It carries the reason to end the search, or None to start again."""
 
 
 @dataclass(eq=False)
 class Search:
-    """The search from the prior's equilibrium. It keeps the `best` trial, whenever it is stopped."""
+    """The search from the prior's equilibrium. It has the `best` trial so far, whenever it is stopped."""
 
     model: CountModel
     equilibria: Equilibria
-    weight: np.ndarray  # per count, against the prior; zero for those that are not fitted
+    weight: np.ndarray  # per count; zero for those that are not fitted
+    prior_weight: float
+    most_equilibria: int
     history: list[dict[str, Any]] = field(default_factory=list, init=False)
     best: Trial = field(init=False)
+    error: float = field(init=False)  # the counts' standard error, as a GEH
 
     def __post_init__(self) -> None:
         formulation = self.model.formulation
-        self._prior, self._log_factors = formulation.problem.trips, log_factors(formulation)
+        self._log_factors = log_factors(formulation)
         self._count, hours = self.model.counts.rows["count"].to_numpy(), formulation.network.period_hours
-        self._precision = np.sqrt(self.weight / (hours * np.maximum(self._count, LEAST_COUNT * hours)))
+        self._to_misfit = np.sqrt(self.weight / (hours * np.maximum(self._count, LEAST_COUNT * hours)))
+        self._counts = self.weight.sum() + EXACT_COUNTS
 
     def start(self, prior: RouteFlows) -> None:
-        self.best = self._trial(prior, np.zeros(0))
+        """Take the prior's equilibrium as the first trial."""
+        self.best = self._trial(np.zeros(self._log_factors.shape[1]), prior)
+        self.error = self._error_of(self.best)
+        self._record(self.best)
 
-    def run(self, most_equilibria: int) -> str:
-        """Search from the prior, and return why it stopped."""
-        start = np.zeros(self._log_factors.shape[1])
+    def run(self) -> str:
+        """Search, and return why it has ended."""
+        while (reason := self._fit_matrix()) is None:
+            self.error = self._error_of(self.best)
+        return reason
+
+    def _fit_matrix(self) -> str | None:
+        """Minimise at the present error. Returns the reason to end, or None if the error is to change."""
+        start = self.best.unknowns
         try:
-            found = least_squares(
-                self._residuals,
+            least_squares(
+                self._residuals_at,
                 start,
                 self._jacobian,
                 ftol=LEAST_GAIN,
                 xtol=LEAST_STEP,
-                x_scale=np.sqrt(2 * self.best.objective)
-                or 1.0,  # the first trust region holds any better point
+                # From zero this is the first trust region, and it holds every better point.
+                x_scale=np.linalg.norm(self._residuals(self.best)) / np.sqrt(self.prior_weight) or 1.0,
                 tr_solver="lsmr",
                 tr_options={"maxiter": INNER_STEPS, "regularize": False},
-                max_nfev=most_equilibria,
+                max_nfev=self.most_equilibria + 1,
             )
-        except _CutShort as stop:
-            return str(stop)
-        return "converged" if found.success else "max_equilibria"
+        except _Stop as stop:
+            return stop.args[0]
+        return None if self._error_has_changed else "converged"
 
-    def _stop_if_due(self) -> None:
-        if reason := self.equilibria.cut_short:
-            raise _CutShort(reason)
-
-    def _residuals(self, unknowns: np.ndarray) -> np.ndarray:
-        trial = self.best
-        if unknowns.any():
-            trips = factored(self._prior, self._log_factors @ unknowns)
-            x = self.equilibria.solve(trips, start_from(self.model.formulation, self.best.x))
-            self._stop_if_due()  # an unfinished equilibrium is no trial
-            trial = self._trial(x, unknowns)
-            self.best = min(self.best, trial, key=lambda each: each.objective)
-        return np.concatenate([trial.misfit, unknowns])
-
-    def _trial(self, x: RouteFlows, unknowns: np.ndarray) -> Trial:
-        vehicles = self.model.vehicles(x)
-        difference = self.model.modelled(vehicles) - self._count
-        misfit, is_fitted, clock = self._precision * difference, self.weight > 0, self.equilibria.clock
-        objective = (misfit @ misfit + unknowns @ unknowns) / 2
-        error, mean = np.sqrt(np.mean(difference[is_fitted] ** 2)), self._count[is_fitted].mean()
-        self.history.append({
-            "iteration": len(self.history),
-            "seconds": clock.seconds,
-            "relative_gap": max(x.gap_and_bounds.gap, 0.0),
-            "objective": float(objective),
-            "percent_rmse": float(100 * error / mean) if mean else None,
-        })  # fmt: skip
-        if clock.progress:
-            clock.progress(dict(self.history[-1]))
-        return Trial(x, vehicles, misfit, objective)
+    def _residuals_at(self, unknowns: np.ndarray) -> np.ndarray:
+        if np.array_equal(unknowns, self.best.unknowns):
+            return self._residuals(self.best)
+        self._stop_if_due()
+        formulation = self.model.formulation
+        trips = factored(formulation.problem.trips, self._log_factors @ unknowns)
+        x = self.equilibria.solve(trips, start_from(formulation, self.best.x))
+        self._stop_if_due()  # an unfinished equilibrium is no trial
+        trial = self._trial(unknowns, x)
+        self._record(trial)
+        self.best = min(self.best, trial, key=self._objective)
+        return self._residuals(trial)
 
     def _jacobian(self, unknowns: np.ndarray) -> LinearOperator:
         """SciPy asks for it only where a step has lowered the objective, which is at the `best` trial."""
         self._stop_if_due()
-        x, counts = self.best.x, len(self._count)
+        if self._error_has_changed:
+            raise _Stop(None)
+        x, scale, root = self.best.x, self._to_misfit / self.error, np.sqrt(self.prior_weight)
         by_trips = self.model.by_trips(x)
 
         def forth(step: np.ndarray) -> np.ndarray:
             self._stop_if_due()
             trips = x.trips * (self._log_factors @ step.ravel())
-            return np.concatenate([self._precision * by_trips.matvec(trips), step.ravel()])
+            return np.concatenate([scale * by_trips.matvec(trips), root * step.ravel()])
 
         def back(residuals: np.ndarray) -> np.ndarray:
-            misfit, change = np.split(residuals.ravel(), [counts])
-            return (x.trips * by_trips.rmatvec(self._precision * misfit)) @ self._log_factors + change
+            misfit, change = np.split(residuals.ravel(), [len(scale)])
+            return (x.trips * by_trips.rmatvec(scale * misfit)) @ self._log_factors + root * change
 
-        return LinearOperator((counts + len(unknowns), len(unknowns)), forth, back, dtype=float)
+        return LinearOperator((len(scale) + len(unknowns), len(unknowns)), forth, back, dtype=float)
+
+    def _stop_if_due(self) -> None:
+        if reason := self.equilibria.cut_short:
+            raise _Stop(reason)
+        if len(self.history) >= self.most_equilibria:
+            raise _Stop("max_equilibria")
+
+    def _trial(self, unknowns: np.ndarray, x: RouteFlows) -> Trial:
+        vehicles = self.model.vehicles(x)
+        return Trial(unknowns, x, vehicles, self._to_misfit * (self.model.modelled(vehicles) - self._count))
+
+    def _residuals(self, trial: Trial) -> np.ndarray:
+        return np.concatenate([trial.misfit / self.error, np.sqrt(self.prior_weight) * trial.unknowns])
+
+    def _objective(self, trial: Trial) -> float:
+        """Minus the logarithm of the posterior, but for a constant. Both kinds of turn lower it."""
+        squares = np.square(self._residuals(trial)).sum()
+        return float(squares / 2 + self._counts * np.log(self.error / LEAST_ERROR))
+
+    def _error_of(self, trial: Trial) -> float:
+        return max(float(np.sqrt(trial.misfit @ trial.misfit / self._counts)), LEAST_ERROR)
+
+    @property
+    def _error_has_changed(self) -> bool:
+        return not 1 / ERROR_CHANGE < self._error_of(self.best) / self.error < ERROR_CHANGE
+
+    def _record(self, trial: Trial) -> None:
+        clock, is_fitted = self.equilibria.clock, self.weight > 0
+        count, modelled = self._count[is_fitted], self.model.modelled(trial.vehicles)[is_fitted]
+        error = np.sqrt(np.mean((modelled - count) ** 2))
+        self.history.append({
+            "iteration": len(self.history),
+            "seconds": clock.seconds,
+            "relative_gap": max(trial.x.gap_and_bounds.gap, 0.0),
+            "objective": self._objective(trial),
+            "percent_rmse": float(100 * error / count.mean()) if count.any() else None,
+        })  # fmt: skip
+        if clock.progress:
+            clock.progress(dict(self.history[-1]))

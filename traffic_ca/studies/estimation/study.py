@@ -45,13 +45,14 @@ def adjusted(request: Request, options: EstimationOptions, threads: Threads, clo
 
     formulation, is_fitted = model.formulation, use == FITTED
     equilibria = Equilibria(formulation, clock)
-    search = Search(model, equilibria, model.counts.weight * is_fitted / options["prior_weight"])
+    weight = model.counts.weight * is_fitted
+    search = Search(model, equilibria, weight, options["prior_weight"], options["max_equilibria"])
     search.start(equilibria.solve(formulation.problem.trips, request.warm))
     before, lengths = search.best.vehicles, trip_lengths(formulation, search.best.x)
     contradictions = doubts.contradictions(model, search.best.x, is_fitted)
     request.warn(doubts.as_warnings(contradictions))
     is_unsolved = equilibria.cut_short is not None
-    stop_reason = search.run(options["max_equilibria"])
+    stop_reason = search.run()
 
     best = search.best.x
     unpassed = doubts.passed_by_no_trip(model, best, is_fitted)
@@ -61,6 +62,7 @@ def adjusted(request: Request, options: EstimationOptions, threads: Threads, clo
     summary = {
         "stop_reason": stop_reason,
         "seconds": clock.seconds,
+        "count_error": search.error,
         "changes": changes(formulation, best.trips, lengths, options),
         "history": search.history,
         "options": options,
