@@ -15,6 +15,7 @@ from harness import Case, at_most, figure, in_fresh_process, parser_of, peak_byt
 import traffic_ca as tca
 
 COUNTED_SHARE, MOST_COUNTS = 0.2, 1000
+SIDES = "before", "after"
 MOST_SOLVES, MOST_GB = 40, 3
 MOST_ERROR = {("winnipeg", 1): 4.2, ("chicago", 1): 13.2, ("chicago", 2): 10.8}
 
@@ -56,13 +57,14 @@ def row(name, scale, threads, seeds):
     title, found, peak = in_fresh_process(trials, name, scale, threads, seeds)
     is_target, most = name == "philadelphia", MOST_ERROR.get((name, scale))
 
-    def error(use, side):
-        return median(each[use][side]["percent_rmse"] for each, _ in found)
+    def errors(use, target=None):
+        before, after = (median(each[use][side]["percent_rmse"] for each, _ in found) for side in SIDES)
+        return f"{figure(before)} → {at_most(after, target)}"
 
     return {
         "Network": title,
-        "%RMSE on the counts": f"{figure(error('fitted', 'before'))} → {figure(error('fitted', 'after'))}",
-        "On other roads": f"{figure(error('held_out', 'before'))} → {at_most(error('held_out', 'after'), most)}",
+        "%RMSE on the counts": errors("fitted"),
+        "On other roads": errors("held_out", most),
         "Equilibria": median(len(each["history"]) for each, _ in found),
         "Plain solves": at_most(median(ratio for _, ratio in found), MOST_SOLVES if is_target else None),
         "Peak, GB": at_most(peak / 1e9, MOST_GB if is_target else None),

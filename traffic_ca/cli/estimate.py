@@ -69,8 +69,10 @@ def estimate(
     counts = options.pop("counts", None)
     with nullcontext() if quiet else compiling_notice():
         result = api.estimate(roads, classes, counts, progress=None if quiet else _show_trial, **options)
+    if stopped := api.stopped_early(result.summary["estimation"]):
+        say(stopped[0], label="warning")
     save_and_show(result, out)
-    if result.summary["estimation"]["stop_reason"] != "converged":
+    if stopped:
         raise typer.Exit(STOPPED_SHORT)
 
 

@@ -73,11 +73,16 @@ def estimate(  # type: ignore[misc]  # `counts` is an option of assign too
     with Threads(request.options["threads"]) as threads, clock.catching_interrupts():
         found = adjusted(request, own, threads, clock)
     result = _with_estimation(run(found.request), found)
+    request.warn(stopped_early(found.summary), ConvergenceWarning)
     warn_of(result, request)
-    if (reason := found.summary["stop_reason"]) != "converged":
-        request.warn([_stopped(reason)], ConvergenceWarning)
-        result.summary["warnings"].append(_stopped(reason))
     return result
+
+
+def stopped_early(estimation: dict[str, Any]) -> list[str]:
+    """The warning for a search that has not converged, if the summary's `estimation` is of one."""
+    reason = estimation["stop_reason"]
+    message = f"Estimation stopped early ({reason}). The matrix is the best so far, which may be the prior."
+    return [] if reason == "converged" else [message]
 
 
 def _refuse_uncovered(request: Request) -> None:
@@ -108,7 +113,7 @@ def _with_estimation(result: Result, found: Estimate) -> Result:
     table = result.counts.rename(columns={name: f"input_{name}" for name in columns}).assign(**columns)
     summary = result.summary | {
         "estimation": plain(fits | found.summary),
-        "warnings": list(dict.fromkeys([*result.warnings, *found.warnings])),
+        "warnings": list(dict.fromkeys([*result.warnings, *found.warnings, *stopped_early(found.summary)])),
     }
     return replace(result, counts=table, summary=summary)
 
@@ -117,7 +122,3 @@ def _fit(rows: pd.DataFrame) -> dict[str, Any]:
     return fit_statistics(rows) | {
         "groups": {name: fit_statistics(own) for name, own in rows.groupby("group")}
     }
-
-
-def _stopped(reason: str) -> str:
-    return f"Estimation stopped early ({reason}). The matrix is the best so far, and may be the prior itself."
