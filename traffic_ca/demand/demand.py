@@ -1,13 +1,14 @@
 """The trips to be assigned."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 import pandas as pd
 
+from traffic_ca.demand.layouts import labelled
 from traffic_ca.demand.matrix import TripList, read_trip_list
 from traffic_ca.errors import InputError
 from traffic_ca.network.parsing.nodes import whole_ids
@@ -25,7 +26,10 @@ class Demand:
     ----------
     trips
         A table of origin, destination and trips, for which usual column names are recognised; or a square
-        table with zone ids as its index and columns. An OD pair listed twice is summed, with a warning.
+        table with zone ids as its index and columns; or a square NumPy array, with origins down. An OD pair
+        listed twice is summed, with a warning. The trips are copied, so you may reuse the table or array.
+    zones
+        The zone id of each row and column of an array.
     columns
         Your names for origin, destination and trips, as in `{"trips": "AM_PEAK"}`. With
         `{"trips": ""}`, each row is one trip.
@@ -52,6 +56,8 @@ class Demand:
     <Demand of 400 trips, 2 pairs and 2 zones>
     >>> demand.scaled(1.5).total
     600.0
+    >>> tca.Demand(np.array([[0, 300], [100, 0]]), zones=[1, 2])
+    <Demand of 400 trips, 2 pairs and 2 zones>
     """
 
     zones: pd.Index
@@ -65,7 +71,15 @@ class Demand:
     _source: Source  # where each zone is first named
     _unlabelled: str | None  # as in TripList
 
-    def __init__(self, trips: pd.DataFrame | Table | TripList, *, columns: Columns | None = None) -> None:
+    def __init__(
+        self,
+        trips: pd.DataFrame | np.ndarray | Table | TripList,
+        *,
+        zones: Iterable[Any] | None = None,
+        columns: Columns | None = None,
+    ) -> None:
+        if zones is not None or isinstance(trips, np.ndarray):
+            trips = labelled(trips, zones)
         listed = (
             trips if isinstance(trips, TripList) else read_trip_list(trips, check_mapping(columns, DEMAND))
         )

@@ -4,13 +4,14 @@ This module tells them apart and reads their labels and cells. What the numbers 
 for trips, and to pair_values.py for other values.
 """
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from traffic_ca.errors import InputError
 from traffic_ca.options.advice import setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import DEMAND, labels_agree, roles_among
@@ -56,6 +57,26 @@ def square_cells(table: Table, headings: Sequence[Any], faults: Faults) -> np.nd
     for column, heading in enumerate(headings):
         values[:, column] = table.numbers(heading, faults)
     return values
+
+
+def labelled(cells: Any, zones: Iterable[Any] | None) -> pd.DataFrame:
+    """A square array as a frame, with these zones down and across."""
+    if not isinstance(cells, np.ndarray):
+        raise InputError(
+            f"`zones` labels a NumPy array, but the trips are a {type(cells).__name__}. "
+            "A DataFrame has its own zone ids. To replace them, give its `to_numpy()`."
+        )
+    if zones is None or not pd.api.types.is_list_like(zones, allow_sets=False):
+        raise InputError(
+            "An array has no zone ids. List them in the order of its rows, as in zones=[1, 2, 3]."
+        )
+    labels = pd.Index(list(zones))
+    if cells.shape != (len(labels), len(labels)):
+        raise InputError(
+            f"The array of trips has the shape {cells.shape}, but `zones` lists {len(labels):,}. "
+            "It needs one row and one column for each zone."
+        )
+    return pd.DataFrame(cells, labels.rename("origin"), labels, copy=False)
 
 
 def with_row_labels(frame: pd.DataFrame) -> pd.DataFrame:
