@@ -16,6 +16,7 @@ from traffic_ca.analysis.diff import Diff
 from traffic_ca.analysis.run import Run
 from traffic_ca.errors import InputError
 from traffic_ca.report.bands import INK, LESS, MORE, MUTED, RULE, Bands, bands_of
+from traffic_ca.report.estimation_content import has_estimation
 from traffic_ca.report.formatting import number, printable
 from traffic_ca.report.sensitivity_content import has_sensitivities, sensitivity_bands
 
@@ -56,6 +57,8 @@ def plots_of(
             drawn.set_rasterized(len(subject.links) > MOST_VECTOR_LINKS)
     if isinstance(subject, Run) and subject.counts is not None:
         plots["counts"] = counts_figure(subject)
+    if isinstance(subject, Run) and has_estimation(subject):
+        plots["estimation"] = estimation_figure(subject)
     return plots | {"convergence": convergence_figure(subject)}
 
 
@@ -130,6 +133,21 @@ def counts_figure(run: Run, *, ax: Axes | None = None) -> Figure:
     for axis in (ax.xaxis, ax.yaxis):
         axis.set_major_formatter(lambda value, _: number(value))
     _tidy(ax, "Count", "Modelled flow")
+    return _figure(ax)
+
+
+def estimation_figure(run: Run) -> Figure:
+    """The trip-length distribution of all classes together, before and after matrix estimation."""
+    ax = NotebookFigure(PLOT_INCHES, layout="constrained").subplots()
+    lengths = [change["trip_lengths"] for change in run.summary["estimation"]["changes"]]
+    for side, colour in ("before", MUTED), ("after", MORE):
+        ax.stairs(
+            np.sum([each[side]["trips"] for each in lengths], 0), lengths[0]["band_edges"], color=colour
+        )
+    _legend(ax, ["Prior", "Estimated"], list(ax.patches))
+    ax.yaxis.set_major_formatter(lambda value, _: number(value))
+    unit = run.summary["length_unit" if lengths[0]["measure"] == "distance" else "time_unit"]
+    _tidy(ax, f"Trip length, {unit}" if unit else "Trip length", "Trips")
     return _figure(ax)
 
 

@@ -31,7 +31,8 @@ def changes(
     user_class, origin, destination = formulation.pair_ends()
     of_cells = limits["cell_slope"], limits["cell_r_squared"]
     of_ends = limits["trip_end_slope"], limits["trip_end_r_squared"]
-    found = []
+    length, measure = lengths
+    found, edges = [], np.linspace(0, length.max() or 1, BANDS + 1)
     for k, each in enumerate(formulation.classes):
         if not (own := user_class == k).any():
             continue
@@ -42,7 +43,7 @@ def changes(
             "cells": _regression(both, *of_cells),
             "origins": _regression(_sums(both, origin[own]), *of_ends),
             "destinations": _regression(_sums(both, destination[own]), *of_ends),
-            "trip_lengths": {"measure": lengths[1], **_lengths(both, lengths[0][own], limits["trip_length"])},
+            "trip_lengths": {"measure": measure, **_lengths(both, length[own], edges, limits["trip_length"])},
         })  # fmt: skip
     return found
 
@@ -67,9 +68,8 @@ def _regression(both: np.ndarray, slope_within: float, least_r_squared: float) -
     }
 
 
-def _lengths(both: np.ndarray, length: np.ndarray, within: float) -> dict[str, Any]:
+def _lengths(both: np.ndarray, length: np.ndarray, edges: np.ndarray, within: float) -> dict[str, Any]:
     """The mean, the standard deviation and the trips in each band of length, before and after."""
-    edges = np.linspace(0, length.max() or 1, BANDS + 1)
     mean = both @ length / both.sum(axis=1)
     deviation = np.sqrt((both * (length - mean[:, None]) ** 2).sum(axis=1) / both.sum(axis=1))
     sides = {
