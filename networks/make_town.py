@@ -166,12 +166,21 @@ def trip_ends(demand):
 
 
 def made_up_counts(links, flow, rng):
-    """The equilibrium flows with noise, on every bridge and on a sample of the other main roads."""
+    """The equilibrium flows with noise, on every bridge and on a sample of the other main roads.
+
+    The bridges make a screenline for each direction. Every third of the others is held out of estimation.
+    """
     bridge = links.name.isin([name for name, *_ in BRIDGES])
     sampled = links.link_type.isin(["bypass", "arterial", "collector"]) & (rng.random(len(links)) < 0.25)
     count = flow * rng.normal(1, 0.07, len(links)) + rng.normal(0, 2, len(links)) * np.sqrt(flow)
-    counts = links[["link_id"]].assign(count=count.round().astype(int))
-    return counts.assign(group=links.link_type.mask(bridge, "bridge"))[bridge | (sampled & (flow > 100))]
+    heading = links.geometry.map(lambda line: "north" if line.coords[-1][1] > line.coords[0][1] else "south")
+    other = ~bridge & sampled & (flow > 100)
+    return links[["link_id"]].assign(
+        count=count.round().astype(int),
+        group=links.link_type.mask(bridge, "bridge"),
+        screenline=("River " + heading + "bound").where(bridge),
+        held_out=(other & (other.cumsum() % 3 == 0)).astype(int),
+    )[bridge | other]
 
 
 def river():

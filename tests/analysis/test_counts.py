@@ -5,7 +5,9 @@ import pandas as pd
 import pytest
 from scipy.stats import linregress
 
-from traffic_ca.analysis.counts import compare_counts, match_counts
+from traffic_ca.analysis.count_matching import match_counts
+from traffic_ca.analysis.counts import compare_counts
+from traffic_ca.analysis.options import all_criteria
 from traffic_ca.errors import InputError
 
 # Link 7 is two-way, and links 8 and 9 are parallel.
@@ -141,3 +143,92 @@ def test_a_column_that_means_something_else_is_passed_over_with_a_warning(column
     table = {"link_id": [8], "count": [1], column: ["arterial"]}
     assert list(compared(**table)[0].modelled) == [600]
     assert f"{column} is 'arterial'" in match_counts(LINKS, pd.DataFrame(table)).warnings[0]
+
+
+def judged(count, modelled, period_hours=1.0, **criteria):
+    """One count on each of some links."""
+    links = pd.DataFrame({"link_id": range(len(count))})
+    counts = match_counts(links, links.assign(count=count), criteria=all_criteria(given=criteria))
+    return compare_counts(links, counts, vehicles=np.array(modelled), period_hours=period_hours)
+
+
+@pytest.mark.parametrize("hours", [1, 10])
+def test_the_flow_criterion_has_three_bands_of_hourly_counts(hours):
+    count = np.array([100, 100, 699, 700, 700, 2700, 2700, 2701, 2701])
+    miss = np.array([100, 101, -101, -105, 106, 405, 406, -400, 401])
+    rows, fit = judged(hours * count, hours * (count + miss), hours)
+    assert list(rows.passes_flow) == [True, False, False, True, False, True, False, True, False]
+    assert list(rows.passes_geh) == [False, False, True, True, True, False, False, False, False]
+    shares = [fit["all"][f"share_passing{test}"] for test in ("_flow", "_geh", "")]
+    assert (shares, fit["passes"]) == ([4 / 9, 3 / 9, 6 / 9], False)
+
+
+@pytest.mark.parametrize(("passing", "passes"), [(17, False), (18, True)])
+def test_more_than_85_percent_must_pass(passing, passes):
+    assert judged([500] * 20, [500] * passing + [0] * (20 - passing))[1]["passes"] is passes
+
+
+def test_the_criteria_can_be_changed_and_geh_under_5_keeps_its_meaning():
+    _, fit = judged(
+        [1000, 1000], [1100, 1010], max_geh=3, flow_tolerance=0.05, pass_rate=0.4
+    )  # GEH 3.09, 0.32
+    assert (fit["all"]["share_geh_under_5"], fit["all"]["share_passing"], fit["passes"]) == (1, 0.5, True)
+    assert fit["criteria"]["max_geh"] == 3
+
+
+def test_daily_counts_are_judged_only_once_their_hours_are_known():
+    rows, fit = judged([20_000], [22_000])
+    assert ("passes" in rows, fit["passes"], fit["all"]["share_passing"]) == (False, None, None)
+    assert fit["all"]["percent_rmse"] == 10
+    rows, fit = judged([20_000], [22_000], count_hours=10)
+    assert (rows.geh[0], fit["passes"]) == (pytest.approx(200 / 2100**0.5), True)
+
+
+@pytest.mark.parametrize(
+    ("criteria", "fault"),
+    [
+        ({"pass_rate": 85}, "pass_rate is 85. Use a share"),
+        ({"max_gehs": 4}, "no criterion 'max_gehs'. Did you mean"),
+        ({"low_flow": 3000}, "above high_flow"),
+        ({"volume_groups": [500, 100]}, "each larger than the last"),
+        ({"volume_groups": ["many"]}, "each larger than the last"),
+        (5, "Use a dict"),
+    ],
+)
+def test_faulty_criteria_are_refused(criteria, fault):
+    with pytest.raises(InputError, match=fault):
+        all_criteria(given=criteria)
+
+
+def test_rmse_by_volume_group():
+    _, fit = judged([100, 300, 1000, 9000], [130, 260, 1100, 9000], volume_groups=[1000, 2000, 5000])
+    found = [(each["from"], each["below"], each["percent_rmse"]) for each in fit["volume_groups"]]
+    assert found == [(0, 1000, pytest.approx(100 * 1250**0.5 / 200)), (1000, 2000, 10), (5000, None, 0)]
+
+
+def test_rmse_by_class_of_road_whatever_the_groups():
+    _, fit = compared(link_id=[7, 8], count=[500, 400], group="one")
+    assert {name: each["percent_rmse"] for name, each in fit["link_types"].items()} == {
+        "main": 15,
+        "side": 50,
+    }
+
+
+def test_a_screenline_sums_its_counts():
+    lines = ["river", "river", "rail", None]
+    _, fit = compared(
+        link_id=[7, 7, 8, 9], direction=[1, -1, 1, 1], count=[300, 125, 500, 9], screenline=lines
+    )
+    found = {
+        name: (s["counted"], s["percent_difference"], s["passes"]) for name, s in fit["screenlines"].items()
+    }
+    assert found == {"river": (425, 0, True), "rail": (500, 20, False)}
+
+
+def test_a_screenline_counts_no_vehicle_twice():
+    table = pd.DataFrame({"link_id": [8, 8, 7, 7], "count": [650, 50, 400, 40], "screenline": "river"})
+    counts = match_counts(LINKS, table.assign(**{"class": [None, "truck", "car", "truck"]}), ["car", "truck"])
+    _, fit = compare_counts(LINKS, counts, vehicles=[LINKS.flow, LINKS.flow / 10], period_hours=1)
+    river = fit["screenlines"]["river"]
+    assert (river["counted"], river["modelled"]) == (650 + 400 + 40, 660 + 425 + 42.5)
+    assert (river["classes"]["truck"]["counted"], fit["classes"]["truck"]["modelled"]) == (90, 102.5)

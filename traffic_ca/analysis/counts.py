@@ -1,110 +1,17 @@
-"""Modelled flows beside traffic counts: GEH, %RMSE and R², for all counts and by group."""
+"""Modelled flows beside traffic counts: which pass the criteria, the fit by group, and the screenlines."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from traffic_ca.analysis import count_columns
 from traffic_ca.analysis.count_columns import ALL_CLASSES
-from traffic_ca.errors import Finding, InputError, shown
-from traffic_ca.network.matching import match_all
-from traffic_ca.tables import ids
-from traffic_ca.tables.columns import LINKS, recognise, renamed
-from traffic_ca.tables.faults import Faults
-from traffic_ca.tables.table import Table
+from traffic_ca.analysis.count_matching import Counts, link_types
+from traffic_ca.analysis.options import Criteria
 
 GOOD_GEH = 5
-COLUMNS = {
-    "link_id": LINKS["link_id"].partition("|")[0],  # a bare "id" is as likely the count site's
-    "direction": LINKS["direction"],
-    "from_node": LINKS["from_node"],
-    "to_node": LINKS["to_node"],
-    "count": "counts trafficcount counted observed obs | volume flow vehicles",
-    "group": "countgroup | screenline",
-}
-
-
-@dataclass(frozen=True, eq=False)
-class Counts:
-    """Traffic counts that are checked and matched to links."""
-
-    rows: pd.DataFrame
-    """The user's table, with `count` and `group`, and `screenline` if it has one. A station has one row."""
-    covers: pd.DataFrame
-    """The links that each count adds up, as pairs of `count_row` and `link_row`."""
-    user_class: np.ndarray
-    """The class that each count is of, by its position, or ALL_CLASSES."""
-    weight: np.ndarray
-    held_out: np.ndarray
-    places: Sequence[str]
-    """Where each count stands, for messages: "counts.csv line 14"."""
-    unread: tuple[Finding, ...]
-    """Faults in `class`, `weight` and `held_out`. A comparison warns of them, and estimation refuses them."""
-    warnings: tuple[str, ...]
-    checksums: Mapping[str, str]
-
-
-def match_counts(
-    links: pd.DataFrame, counts: pd.DataFrame | Table, class_names: Sequence[str | None] = ()
-) -> Counts:
-    """Check the counts and find their links and classes. This needs no flows, so it can precede the solve."""
-    table, faults, unread = Table.of(counts, "counts"), Faults(), Faults()
-    found = recognise(table, COLUMNS, {})
-    keys = [key for key in ("link_id", "from_node", "to_node") if key in found]
-    if "count" not in found or not ("link_id" in keys or len(keys) == 2):
-        raise InputError(
-            f"{table.source.name} has the columns {', '.join(map(shown, table.frame.columns[:25]))}. "
-            "Counts need `count`, and either `link_id` or `from_node` and `to_node`."
-        )
-    if not len(table):
-        raise InputError(f"{table.source.name} has no counts. Add some, or leave the table out.")
-    screenline = count_columns.heading(table, "screenline")
-    screenlines = {} if screenline is None else {"screenline": _names(table.frame[screenline])}
-    table = renamed(table, found, [*COLUMNS, "modelled", "difference", "geh"])
-    count = table.numbers("count", faults)
-    user_class = count_columns.counted_classes(table, class_names, faults, unread)
-    station = count_columns.stations(table, count, user_class, faults)
-    is_missing = pd.Series(count).groupby(station).transform("count") == 0
-    faulty = is_missing | np.isinf(count) | (count < 0)
-    table.refuse(faulty, "count", "Use zero or more, or delete the row.", faults)
-    given = pd.DataFrame({key: table.ids(key, faults) for key in keys})
-    if "direction" in table and keys == ["link_id"]:
-        given["direction"] = _directions(table, faults)
-    covers = _covered_links(links, given)
-    faults.each(
-        ~given.index.isin(covers.count_row) & given[keys].notna().all(axis="columns"),
-        lambda row: (
-            f"{table.place(row)}: the network has no link with {_link_in_words(given, row)}. "
-            "Correct it, or delete the row."
-        ),
-    )
-    faults.stop_if_any()
-
-    rows = table.typed().drop(columns="geometry", errors="ignore").assign(**given, **screenlines, count=count)
-    if "group" not in rows:
-        first_links = covers.groupby("count_row").link_row.first()
-        rows["group"] = links["link_type"].iloc[first_links].array if "link_type" in links else None
-    rows["group"] = _names(rows["group"])
-
-    first = np.unique(station, return_index=True)[1]
-    stated = rows.filter(["count", "group", "screenline"]).groupby(station).first()
-    weight = pd.Series(count_columns.weights(table, unread)).groupby(station).first().fillna(1.0)
-    held_out = np.bincount(station, count_columns.held_out(table, unread)) > 0
-    passed_over = [f"{fault.message} The column is not used." for fault in unread.found[:1]]
-    return Counts(
-        rows.iloc[first].reset_index(drop=True).assign(**stated),
-        covers.assign(count_row=station[covers.count_row]).drop_duplicates(),
-        user_class[first],
-        weight.to_numpy(),
-        held_out,
-        [table.place(row) for row in first],
-        tuple(unread.found),
-        (*table.warnings, *faults.warnings, *passed_over),
-        table.checksums,
-    )
+VOLUME_GROUPS = (250, 500, 1000, 2500, 5000, 10_000, 25_000, 50_000)
+ROUNDING = 1 + 1e-12  # so that a difference of exactly the tolerance is within it
 
 
 def modelled_counts(links: pd.DataFrame, counts: Counts, vehicles: np.ndarray) -> np.ndarray:
@@ -125,47 +32,48 @@ def modelled_counts(links: pd.DataFrame, counts: Counts, vehicles: np.ndarray) -
 def compare_counts(
     links: pd.DataFrame, counts: Counts, *, vehicles: np.ndarray, period_hours: float
 ) -> tuple[pd.DataFrame, dict[str, Any]]:
-    """Each count beside its modelled flow, and the fit of all counts and of each group.
+    """`validate` the flows of these `vehicles`, which are as for `modelled_counts`."""
+    return validate(links, counts, modelled_counts(links, counts, vehicles), period_hours)
 
-    `vehicles` is as for `modelled_counts`. GEH is defined on hourly flows, so both sides are divided by the
-    period's length for it.
+
+def validate(
+    links: pd.DataFrame, counts: Counts, modelled: np.ndarray, period_hours: float
+) -> tuple[pd.DataFrame, dict[str, Any]]:
+    """counts.csv, and `counts` in summary.json.
+
+    GEH and the flow criterion are defined on hourly flows, so both sides are divided by the counts' hours.
+    Counts that are too large to be hourly even then neither pass nor fail.
     """
-    count, modelled = counts.rows["count"].to_numpy(), modelled_counts(links, counts, vehicles)
-    total = (modelled + count) * period_hours
-    geh = np.sqrt(2 * (modelled - count) ** 2 / np.where(total > 0, total, 1))
-    rows = counts.rows.assign(modelled=modelled, difference=modelled - count, geh=geh)
-    groups = {name: fit_statistics(group) for name, group in rows.groupby("group")}
-    return rows, {"period_hours": period_hours, "all": fit_statistics(rows), "groups": groups}
+    count, criteria, hours = counts.rows["count"].to_numpy(), counts.criteria, counts.hours(period_hours)
+    rows = counts.rows.assign(modelled=modelled, difference=modelled - count, geh=geh(modelled, count, hours))
+    if is_hourly := counts.not_hourly(period_hours) is None:
+        rows["passes_geh"] = rows["geh"] < criteria["max_geh"]
+        rows["passes_flow"] = (
+            rows["difference"].abs() / hours <= _tolerance(count / hours, criteria) * ROUNDING
+        )
+        rows["passes"] = rows["passes_geh"] | rows["passes_flow"]
+    fit, bounds = fit_statistics(rows), criteria["volume_groups"] or VOLUME_GROUPS
+    edges = [0, *bounds, None]
+    return rows, {
+        "period_hours": period_hours,
+        "criteria": {**criteria, "count_hours": hours, "volume_groups": list(bounds)},
+        "passes": (fit["share_passing"] or 0) > criteria["pass_rate"] if is_hourly else None,
+        "all": fit,
+        "groups": _fit_by(rows, rows["group"]),
+        "link_types": _fit_by(rows, link_types(links, counts.covers)),
+        "classes": _fit_by(rows, counts.classes),
+        "volume_groups": [
+            {"from": edges[k], "below": edges[k + 1], **each}
+            for k, each in _fit_by(rows, pd.Series(np.searchsorted(bounds, count, side="right"))).items()
+        ],
+        "screenlines": _screenlines(rows, counts, hours) if "screenline" in rows else {},
+    }
 
 
-def _names(cells: pd.Series) -> pd.Series:
-    return pd.Series(ids.canonical(cells), dtype="str").replace("", None)
-
-
-def _directions(table: Table, faults: Faults) -> pd.Series:
-    """1 or -1, and missing for a count of both directions."""
-    words = table.words("direction").fillna("0")
-    direction = pd.to_numeric(words.replace({"ab": "1", "ba": "-1"}), errors="coerce")
-    advice = "Use 1 or -1, or leave it empty for both. Rename the column if it means something else."
-    table.refuse(~direction.isin([1, -1, 0]), "direction", advice, faults)
-    return direction.where(direction.isin([1, -1])).astype("Int64")
-
-
-def _covered_links(links: pd.DataFrame, given: pd.DataFrame) -> pd.DataFrame:
-    """Each count's links: both directions of a link_id with no direction, or all links between two nodes."""
-    keys = given.columns.drop("direction", errors="ignore")
-    listed, known = ([ids.positions(frame[key], links[key]) for key in keys] for frame in (given, links))
-    count_row, link_row = match_all(listed, known)
-    covers = pd.DataFrame({"count_row": count_row, "link_row": link_row})
-    if "direction" not in given:
-        return covers
-    asked = given["direction"].fillna(0).to_numpy(int)[covers.count_row]
-    actual = links["direction"].to_numpy()[covers.link_row] if "direction" in links else 1
-    return covers[(asked == 0) | (asked == actual)]
-
-
-def _link_in_words(given: pd.DataFrame, row: int) -> str:
-    return " and ".join(f"{key} {cells[row]}" for key, cells in given.items() if pd.notna(cells[row]))
+def geh(modelled: Any, count: Any, hours: float) -> np.ndarray:
+    """The GEH statistic of flows and counts that span so many hours."""
+    total = (modelled + count) * hours
+    return np.sqrt(2 * (modelled - count) ** 2 / np.where(total > 0, total, 1))
 
 
 def fit_statistics(rows: pd.DataFrame) -> dict[str, float | None]:
@@ -173,6 +81,11 @@ def fit_statistics(rows: pd.DataFrame) -> dict[str, float | None]:
     count, modelled = rows["count"], rows["modelled"]
     error = np.sqrt((rows["difference"] ** 2).mean())
     both_vary = count.nunique() > 1 and modelled.nunique() > 1
+    shares = {
+        "share_passing": "passes",
+        "share_passing_geh": "passes_geh",
+        "share_passing_flow": "passes_flow",
+    }
     return {
         "counts": len(rows),
         "counted": float(count.sum()),
@@ -181,4 +94,48 @@ def fit_statistics(rows: pd.DataFrame) -> dict[str, float | None]:
         "share_geh_under_5": float((rows["geh"] < GOOD_GEH).mean()),
         "percent_rmse": float(100 * error / count.mean()) if count.any() else None,
         "r_squared": float(count.corr(modelled) ** 2) if both_vary else None,
+        "slope": float(count @ modelled / (count @ count)) if count @ count else None,
+        **{key: float(rows[column].mean()) if column in rows else None for key, column in shares.items()},
+    }
+
+
+def _tolerance(count: np.ndarray, criteria: Criteria) -> np.ndarray:
+    """By how many vehicles an hour the flow criterion lets each hourly count be missed."""
+    return np.select(
+        [count < criteria["low_flow"], count > criteria["high_flow"]],
+        [criteria["low_flow_tolerance"], criteria["high_flow_tolerance"]],
+        criteria["flow_tolerance"] * count,
+    )
+
+
+def _fit_by(rows: pd.DataFrame, key: pd.Series) -> dict[Any, dict[str, float | None]]:
+    return {name: fit_statistics(group) for name, group in rows.groupby(key)}
+
+
+def _screenlines(rows: pd.DataFrame, counts: Counts, hours: float) -> dict[str, Any]:
+    """Each screenline's totals, and those of each class that was counted on it.
+
+    A class's count stays out of the total where the screenline also counts all vehicles on that link.
+    """
+    count_row = counts.covers.count_row.to_numpy()
+    of_all = pd.Series(counts.user_class[count_row] == ALL_CLASSES)
+    places = [pd.factorize(rows["screenline"])[0][count_row], counts.covers.link_row.to_numpy()]
+    is_repeat = rows.index.isin(count_row[~of_all & of_all.groupby(places).transform("any")])
+
+    def totals(own: pd.DataFrame) -> dict[str, Any]:
+        counted, modelled = float(own["count"].sum()), float(own["modelled"].sum())
+        tolerance = counts.criteria["screenline_tolerance"] * counted
+        return {
+            "counts": len(own),
+            "counted": counted,
+            "modelled": modelled,
+            "percent_difference": 100 * (modelled - counted) / counted if counted else None,
+            "geh": float(geh(modelled, counted, hours)),
+            "passes": abs(modelled - counted) <= tolerance * ROUNDING,
+        }
+
+    return {
+        str(name): totals(own[~is_repeat[own.index]])
+        | {"classes": {each: totals(part) for each, part in own.groupby(counts.classes)}}
+        for name, own in rows.groupby("screenline", sort=False)
     }

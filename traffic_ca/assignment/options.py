@@ -5,6 +5,7 @@ from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypedDict
 
+from traffic_ca.analysis.options import Criteria, all_criteria
 from traffic_ca.demand.options import intrazonal_share
 from traffic_ca.equilibrium.options import (
     FixedDemandOptions,
@@ -63,6 +64,10 @@ class OutputOptions(TypedDict, total=False):
     counts: Annotated[
         "pd.DataFrame | str | PathLike[str] | None",
         Option("Compare the flows with a table of traffic counts.", written=Path, metavar="FILE"),
+    ]
+    criteria: Annotated[
+        Criteria | None,
+        Option("When counts and screenlines pass, by name.", check=all_criteria, written=Criteria),
     ]
 
 

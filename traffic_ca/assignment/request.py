@@ -9,7 +9,7 @@ from typing import Any, Self, Unpack
 import numpy as np
 import pandas as pd
 
-from traffic_ca.analysis.counts import Counts, match_counts
+from traffic_ca.analysis.count_matching import Counts, match_counts
 from traffic_ca.analysis.derivatives.kept_model import refuse_uncovered
 from traffic_ca.analysis.run import Run
 from traffic_ca.analysis.saved_routes import warm_start as warm_start_from
@@ -31,6 +31,7 @@ from traffic_ca.errors import Finding, InputError, Warner, shown
 from traffic_ca.io.table import read_table
 from traffic_ca.network.network import Network
 from traffic_ca.network.options import OverridableOptions
+from traffic_ca.options.advice import setting
 from traffic_ca.options.declaration import completed, without_none
 from traffic_ca.results.run_folder import read_run
 from traffic_ca.tables.faults import Faults
@@ -70,8 +71,8 @@ class Request:
         with faults.gathering():
             turn_nodes = _turn_nodes(options["turn_flows"], network)
         with faults.gathering():
-            names = [each.name for each in classes]
-            matched = None if counts is None else match_counts(network.links, _table(counts), names)
+            names, criteria = [each.name for each in classes], options["criteria"]
+            matched = None if counts is None else match_counts(network.links, _table(counts), names, criteria)
         with faults.gathering():
             warm = None if warm_start is None else warm_start_from(_earlier(warm_start), network)
         faults.stop_if_any()
@@ -112,7 +113,11 @@ class Request:
             found.append(
                 "The warm start has few links in common with this network, so it saves little or nothing."
             )
-        return [*found, *(self.counts.warnings if self.counts else ())]
+        if self.counts:
+            found += filter(None, [*self.counts.warnings, self.counts.not_hourly(self.network.period_hours)])
+        elif self.options["criteria"]:
+            found.append(f"The criteria have no effect without traffic counts. Give {setting('counts')}.")
+        return found
 
     def doubts(self) -> list[Finding]:
         """Those of the network and the matrices. A gravity model has none until it is solved."""

@@ -12,6 +12,7 @@ from traffic_ca.analysis.derivatives.kept_model import KeptModel
 from traffic_ca.analysis.intrazonal import with_intrazonal
 from traffic_ca.analysis.route_analysis import RouteAnalysis, analyse
 from traffic_ca.analysis.saved_routes import SavedRoutes
+from traffic_ca.analysis.trip_lengths import trip_length_distribution
 from traffic_ca.assignment import distribution
 from traffic_ca.assignment.outputs import matrix_files
 from traffic_ca.assignment.request import Request, overridden
@@ -202,6 +203,8 @@ def _result(
         counts, figures["counts"] = compare_counts(
             links, request.counts, vehicles=vehicles, period_hours=network.period_hours
         )
+    if counts is not None or distribution.has_gravity(formulation.classes):
+        figures["trip_lengths"] = trip_length_distribution(formulation, x)
     warnings += totals.open_zone_warnings(formulation, total, x.trips)
     return Result(
         links,

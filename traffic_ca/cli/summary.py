@@ -41,7 +41,21 @@ def _trips(summary: Mapping[str, Any]) -> str:
 def _fit(fit: Mapping[str, Any]) -> str:
     """How well the flows match the traffic counts."""
     error = "" if fit["percent_rmse"] is None else f", and the RMSE is {fit['percent_rmse']:.1f}%"
+    if fit["share_passing"] is None:
+        return f"{fit['counts']:,} are too large for hourly criteria{error}"
     return f"{fit['share_geh_under_5']:.0%} of {fit['counts']:,} have a GEH under 5{error}"
+
+
+def _validation(fits: Mapping[str, Any]) -> dict[str, str]:
+    """The fit to all counts, and the verdicts on counts and screenlines."""
+    facts = {"counts": _fit(fits["all"])}
+    if fits["passes"] is not None:
+        verdict, wanted = "met" if fits["passes"] else "not met", 100 * fits["criteria"]["pass_rate"]
+        share = fits["all"]["share_passing"]
+        facts["criteria"] = f"{verdict}: {share:.1%} of counts pass, and over {wanted:g}% should"
+    if passes := [each["passes"] for each in fits["screenlines"].values()]:
+        facts["screenlines"] = f"{sum(passes):,} of {len(passes):,} pass"
+    return facts
 
 
 def _estimation(estimation: Mapping[str, Any]) -> dict[str, str]:
@@ -78,7 +92,7 @@ def show_summary(summary: Mapping[str, Any]) -> None:
         name = f"gravity, {each['name']} " if each["name"] else "gravity"
         facts[name] = f"beta {each['beta']:.6g}, mean cost {each['mean_cost']:.6g} {summary['time_unit']}"
     if "counts" in summary:
-        facts["counts"] = _fit(summary["counts"]["all"])
+        facts |= _validation(summary["counts"])
     if "estimation" in summary:
         facts |= _estimation(summary["estimation"])
     show_facts(facts)
