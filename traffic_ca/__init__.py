@@ -30,6 +30,7 @@ _HOMES = {
     "diff": "results.diff_result",
     "estimate": "studies.estimation.api",
     "furness": "demand.gravity",
+    "optimize": "studies.design.api",
     "read_demand": "io.readers",
     "read_diff": "results.diff_result",
     "read_network": "io.readers",
@@ -67,6 +68,7 @@ if TYPE_CHECKING:
     from traffic_ca.results.result import read_result as read_result
     from traffic_ca.scenario.api import run_batch as run_batch
     from traffic_ca.scenario.api import run_scenario as run_scenario
+    from traffic_ca.studies.design.api import optimize as optimize
     from traffic_ca.studies.estimation.api import estimate as estimate
 else:
     __all__ = ["ca", *_HOMES]

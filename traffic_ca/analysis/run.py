@@ -21,10 +21,13 @@ class Run:
     selected_trips: dict[str, pd.DataFrame] = field(default_factory=dict)
     turns: pd.DataFrame | None = None
     counts: pd.DataFrame | None = None
+    design: pd.DataFrame | None = None
     _routes: Mapping[str, np.ndarray] | None = None
     """The content of routes.npz."""
     _demand: dict[str, pd.DataFrame] = field(default_factory=dict)
     """The content of demand.omx, for a run that has made its own trip matrices. See `demand.frames`."""
+    _texts: Mapping[str, str] = field(default_factory=dict)
+    """Further files of text by their names, such as a design's scenario file."""
     _model: Any = None
     """The `KeptModel` that derivatives need. A run from a folder has none."""
 

@@ -31,6 +31,7 @@ COMMANDS = [
     "fetch",
     "init",
     "run",
+    "optimize",
     "diff",
     "report",
 ]

@@ -71,6 +71,25 @@ def _estimation(estimation: Mapping[str, Any]) -> dict[str, str]:
     return facts | {"matrix change": beyond if missed else "within the criteria"}
 
 
+def _design(design: Mapping[str, Any]) -> dict[str, str]:
+    """What the best design gains, and how far the starts agree on it."""
+    gain = design["vehicle_time_before"] - design["objective"]
+    facts = {
+        "before the design": readable(design["vehicle_time_before"]),
+        "investment": readable(design["investment"]),
+        "best found": f"{design['objective']:,.8g} with the investment, a net gain of {readable(gain)}",
+    }
+    if design.get("share_of_gap_won") is not None:
+        facts["tolls win"] = f"{design['share_of_gap_won']:.1%} of the gap to the system optimum"
+    if ends := [each["objective"] for each in design["starts"] if each["start"].isdigit()]:
+        facts["starts"] = (
+            f"{len(ends)}, from {min(ends):,.8g} to {max(ends):,.8g}. A better design may exist."
+        )
+    if design["stop_reason"] != "converged":
+        facts["search"] = _STOPS[design["stop_reason"]]
+    return facts
+
+
 def show_summary(summary: Mapping[str, Any]) -> None:
     count = summary["iterations"]
     show(
@@ -84,7 +103,7 @@ def show_summary(summary: Mapping[str, Any]) -> None:
     if summary["vehicle_distance"]:
         unit = summary["length_unit"] or ""
         facts["vehicle distance"] = f"{readable(summary['vehicle_distance'])} {unit}".strip()
-    if summary["objective"] is not None:
+    if summary["objective"] is not None and "design" not in summary:  # a design has an objective of its own
         facts["objective"] = f"{summary['objective']:,.12g}"
     if summary.get("price_of_anarchy") is not None:
         facts["price of anarchy"] = f"{summary['price_of_anarchy']:.4f}"
@@ -93,6 +112,8 @@ def show_summary(summary: Mapping[str, Any]) -> None:
         facts[name] = f"beta {each['beta']:.6g}, mean cost {each['mean_cost']:.6g} {summary['time_unit']}"
     if "counts" in summary:
         facts |= _validation(summary["counts"])
+    if "design" in summary:
+        facts |= _design(summary["design"])
     if "estimation" in summary:
         facts |= _estimation(summary["estimation"])
     show_facts(facts)

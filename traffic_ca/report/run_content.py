@@ -10,6 +10,7 @@ from traffic_ca.analysis.diff import scenario_name
 from traffic_ca.analysis.run import Run
 from traffic_ca.report.bands import is_connector
 from traffic_ca.report.content import Content, Headline, PageTable, capacity_notes, distance_unit, link_table
+from traffic_ca.report.design_content import design_tables
 from traffic_ca.report.estimation_content import estimation_tables, has_estimation
 from traffic_ca.report.formatting import number
 from traffic_ca.report.reading_content import reading_sections
@@ -35,6 +36,7 @@ def run_content(run: Run, name: str) -> Content:
     ]
     if has_sensitivities(run):
         tables = sensitivity_tables(run) + tables
+    tables = design_tables(run) + tables
     if has_estimation(run):
         tables = estimation_tables(run) + tables
     if len(summary["classes"]) > 1:

@@ -45,6 +45,8 @@ class Saved:
     """Each is a CSV file. One with geometry is a GeoPackage too."""
     matrices: Mapping[str, dict[str, pd.DataFrame]] = field(default_factory=dict)
     arrays: Mapping[str, Mapping[str, np.ndarray]] = field(default_factory=dict)
+    texts: Mapping[str, str] = field(default_factory=dict)
+    """These keys have their extensions. The user may edit or delete such a file."""
 
 
 def write_saved(
@@ -75,11 +77,13 @@ def write_saved(
         if tables[name] and _has_shapes(frame):
             tables[name] |= written(f"{name}.gpkg", partial(_write_shapes, frame))
     matrices = {name: written(f"{name}.omx", partial(_write_omx, m)) for name, m in saved.matrices.items()}
+    texts = [name for name, text in saved.texts.items() if written(name, partial(_write_text, text))]
     contents = {
         "kind": kind,
         "tables": {name: entry for name, entry in tables.items() if entry},
         "matrices": {name: entry for name, entry in matrices.items() if entry},
         "arrays": arrays,
+        **({"texts": texts} if texts else {}),
     }
     summary = plain({"format_version": FORMAT_VERSION} | saved.summary)
     if missing:
@@ -112,11 +116,13 @@ def read_saved(path: str | Path, kind: str, *, arrays: bool = True) -> Saved:
         raise InputError(f"{folder} holds a {contents['kind']}, not a {kind}. Name the folder of a {kind}.")
     with _damage(folder / CONTENTS):
         files = (folder / f"{name}.npz" for name in contents["arrays"] if arrays)
+        texts = (file for file in folder.iterdir() if file.name in contents["texts"])
         return Saved(
             summary,
             {name: _read_table(folder, name, entry) for name, entry in contents["tables"].items()},
             {name: _read_omx(folder / f"{name}.omx", entry) for name, entry in contents["matrices"].items()},
             {file.stem: _read_arrays(file) for file in files if file.exists()},
+            {file.name: file.read_text(encoding="utf-8", errors="replace") for file in texts},
         )
 
 
@@ -140,8 +146,8 @@ def _read_summary_and_contents(folder: Path, kind: str) -> tuple[dict[str, Any],
                 f"{FORMAT_VERSION}. Upgrade to a newer traffic-ca."
             )
     with _damage(folder / CONTENTS):
-        contents = json.loads((folder / CONTENTS).read_bytes())
-        return summary, {key: contents[key] for key in ("kind", "tables", "matrices", "arrays")}
+        contents = {"texts": [], **json.loads((folder / CONTENTS).read_bytes())}
+        return summary, {key: contents[key] for key in ("kind", "tables", "matrices", "arrays", "texts")}
 
 
 @contextmanager
@@ -231,6 +237,10 @@ def _read_omx(file: Path, entry: dict[str, Any]) -> dict[str, pd.DataFrame]:
     with _damage(file):
         found = read_matrices(file)
         return {name: pd.DataFrame(found[name].to_numpy(), origins, destinations) for name in entry["names"]}
+
+
+def _write_text(text: str, file: Path) -> dict[str, Any]:
+    return {"characters": file.write_text(text, encoding="utf-8")}
 
 
 def _write_arrays(arrays: Mapping[str, np.ndarray], file: Path) -> dict[str, Any]:

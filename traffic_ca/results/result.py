@@ -45,6 +45,8 @@ class Result(Run, Reportable):
         The flow and time of each turn at the nodes that have turn rules or were asked for, or None.
     counts
         The traffic counts beside the modelled flows, or None if none were given.
+    design
+        What `optimize` has added to each link's capacity or toll, or None for any other run.
 
     Examples
     --------

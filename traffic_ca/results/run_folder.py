@@ -16,6 +16,7 @@ _TABLES = {
     "convergence": "convergence",
     "turns": "turns",
     "counts": "counts",
+    "design": "design",
 }
 _MATRICES = {
     "skims": "skims",
@@ -40,6 +41,7 @@ def write_run(run: Run, path: str | Path) -> None:
         {stem: table for stem, field in _TABLES.items() if (table := getattr(run, field)) is not None},
         {stem: frames for stem, field in _MATRICES.items() if (frames := getattr(run, field))},
         {stem: arrays for stem, field in _ARRAYS.items() if (arrays := getattr(run, field)) is not None},
+        run._texts,
     )
     save_or_rescue(saved, path, _NEEDED_FILES)
 
@@ -55,4 +57,4 @@ def read_run(path: str | Path, *, routes: bool = True) -> Run:
     fields: dict[str, Any] = {
         field: held[stem] for stems, held in parts for stem, field in stems.items() if stem in held
     }
-    return Run(summary=saved.summary, **fields)
+    return Run(summary=saved.summary, _texts=saved.texts, **fields)

@@ -83,8 +83,10 @@ def idle_edits(
 
 
 def idle_settings(scenario: Scenario) -> Iterator[str]:
-    """Warn of changes that a weight in [model] overrides, or that elastic demand does not respond to."""
+    """Warn of a design, and of changes that a weight in [model] overrides or elastic demand does not feel."""
     model = scenario.table("model")
+    if scenario.settings.get("design"):
+        yield "This run leaves [[design]] aside, and changes no link. `traffic-ca optimize` searches for one."
     for entry in scenario.changes:
         keys = [f"{top}.{key}" for top in _FELT for table in _tables(entry.table.get(top)) for key in table]
         for weight, own in ("toll_weight", WEIGHTS_OF_TOLL), ("distance_weight", {"distance_weight"}):

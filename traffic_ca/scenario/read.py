@@ -76,6 +76,16 @@ def as_record(scenario: Scenario) -> Settings:
     return json.loads(json.dumps(content, default=Path.as_posix))
 
 
+def where_written(scenario: Scenario, trail: Trail) -> str:
+    """The file and the line of a value in a list that no base adds to, or else of the table that lacks it."""
+    for file in scenario.file, *scenario.bases:
+        if file.is_file():
+            text, content = _read_toml(file)
+            if trail[0] in content:
+                return text.place(partial(has_value, trail if has_value(trail, content) else trail[:-1]))
+    return scenario.file.name
+
+
 def saved_summary(folder: Path) -> Settings | None:
     """The summary.json in a folder, if a scenario's run wrote it."""
     try:

@@ -31,7 +31,7 @@ from traffic_ca.io.options import DemandFileOptions, NetworkFileOptions, TextOpt
 from traffic_ca.network.delay_functions import FUNCTIONS
 from traffic_ca.network.options import WeightOptions, ZoneOptions
 from traffic_ca.options.declaration import Option, declared
-from traffic_ca.scenario.options import SolverTableOptions
+from traffic_ca.scenario.options import SearchOptions, SolverTableOptions
 
 FORMAT_VERSION = 1
 
@@ -95,6 +95,7 @@ def _key_type(option: Option) -> Any:
 TextKeys: Any = keys_of(TextOptions)
 NetworkKeys: Any = keys_of(NetworkFileOptions, without=WeightOptions)
 GravityKeys: Any = keys_of(GravityOptions)
+SearchKeys: Any = keys_of(SearchOptions)
 EstimationKeys: Any = keys_of(EstimationOptions)
 DemandKeys: Any = keys_of(DemandFileOptions)
 ModelKeys: Any = keys_of(FixedDemandOptions, without=ZoneOptions)
@@ -218,6 +219,16 @@ class SweepTable(Section):
     by: Name | None = None
 
 
+class DesignTable(Section):
+    where: Where | None = None
+    change: Name
+    min: float | None = None
+    max: float
+    cost: float | Name | None = None
+    cost_power: float | None = None
+    by: Name | None = None
+
+
 class ScenarioFile(Section):
     format_version: Annotated[int, Field(ge=1)] | None = None
     base: File | None = None
@@ -229,3 +240,5 @@ class ScenarioFile(Section):
     outputs: OutputsTable | None = None
     estimation: EstimationKeys | None = None
     sweep: list[SweepTable] | None = None
+    design: list[DesignTable] | None = None
+    optimize: SearchKeys | None = None

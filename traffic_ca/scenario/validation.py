@@ -81,7 +81,7 @@ def _faults(error: ValidationError, content: Mapping[str, Any]) -> Iterator[tupl
 
 
 def _wrong_value(trail: Trail, value: Any, alternatives: list[Any]) -> str:
-    if isinstance(value, dict) and trail in {("classes",), ("edits",), ("sweep",)}:
+    if isinstance(value, dict) and trail in {("classes",), ("edits",), ("sweep",), ("design",)}:
         return f"write [[{trail[0]}]], with double brackets: there can be several."
     for complaint in alternatives:
         if isinstance(cause := complaint.get("ctx", {}).get("error"), InputError):

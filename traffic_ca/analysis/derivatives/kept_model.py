@@ -18,14 +18,18 @@ from traffic_ca.network.network import Network
 from traffic_ca.options.declaration import part_of
 
 
-def refuse_uncovered(network: Network, classes: Sequence[UserClass], model: ModelOptions) -> None:
-    """Raise an InputError if derivatives are not available for this model."""
+def uncovered(network: Network, classes: Sequence[UserClass], model: ModelOptions) -> list[str]:
+    """The parts of this model for which derivatives are not available."""
     parts = {
         "logit route choice": model["route_choice"] is not None,
         "junction costs": network.junctions is not None,
         "a gravity model": any(isinstance(each.demand, Gravity) for each in classes),
     }
-    if used := [name for name, is_used in parts.items() if is_used]:
+    return [name for name, is_used in parts.items() if is_used]
+
+
+def refuse_uncovered(network: Network, classes: Sequence[UserClass], model: ModelOptions) -> None:
+    if used := uncovered(network, classes, model):
         raise InputError(f"Sensitivities are not supported with {' or '.join(used)}. Leave one out.")
 
 

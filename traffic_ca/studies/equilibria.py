@@ -1,0 +1,47 @@
+"""The many equilibria of one study. Each starts from another's routes, and all obey the study's clock."""
+
+import numpy as np
+
+from traffic_ca.analysis.saved_routes import SavedRoutes
+from traffic_ca.equilibrium.formulation.formulation import Formulation
+from traffic_ca.equilibrium.methods import Algorithm
+from traffic_ca.equilibrium.options import SolverOptions
+from traffic_ca.equilibrium.route_based.iterate import RouteFlows
+from traffic_ca.equilibrium.solve import Monitor, solve
+from traffic_ca.equilibrium.warm_start.earlier_run import WarmStart
+from traffic_ca.options.declaration import completed
+
+MOST_ITERATIONS = 200
+
+
+class CutShort(Exception):
+    """Leaves an optimiser's loop at the time limit or on Ctrl-C. Its text is the stop reason."""
+
+
+def cut_short(clock: Monitor) -> str | None:
+    """Why the study must end now, if it must."""
+    if clock.interrupted.is_set():
+        return "interrupted"
+    limit = clock.options["max_seconds"]
+    return "max_seconds" if limit is not None and clock.seconds >= limit else None
+
+
+def stop_if_due(clock: Monitor) -> None:
+    if reason := cut_short(clock):
+        raise CutShort(reason)
+
+
+def equilibrium(formulation: Formulation, gap: float, clock: Monitor, warm: WarmStart | None) -> RouteFlows:
+    """Solve by the default method. The clock's time limit and Ctrl-C may end that short of the gap."""
+    limits = {"gap": gap, "max_iterations": MOST_ITERATIONS, "max_seconds": clock.options["max_seconds"]}
+    options = completed(SolverOptions, limits, "A study")
+    monitor = Monitor(options, started=clock.started, interrupted=clock.interrupted)
+    x = solve(formulation, Algorithm.of(options), monitor, warm)
+    assert isinstance(x, RouteFlows)
+    return x
+
+
+def start_from(formulation: Formulation, x: RouteFlows) -> WarmStart:
+    """A warm start from x, for other trips or costs on the same links."""
+    links, names = np.arange(len(formulation.network.links)), [each.name for each in formulation.classes]
+    return WarmStart(links, x.state[links], names, SavedRoutes(formulation, x).store)
