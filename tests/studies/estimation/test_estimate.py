@@ -2,6 +2,7 @@
 
 import signal
 import warnings
+from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import pandas as pd
 import pytest
 
 import traffic_ca as tca
-from tests.roads import roads, solve, trips, two_roads
+from tests.roads import random_study, roads, solve, trips, two_roads
 
 ROOT = Path(__file__).parents[3]
 CLOSE_FIT = {"prior_weight": 1e-6}
@@ -193,3 +194,31 @@ def test_bad_input_is_refused_before_any_solve(columns, options, message, monkey
     monkeypatch.setattr("traffic_ca.equilibrium.solve.descend", None)
     with pytest.raises(tca.InputError, match=message):
         estimate(two_roads(), PRIOR, {"link_id": ["a"], "count": [250], **columns}, **options)
+
+
+def test_a_worse_fit_to_the_held_out_counts_is_warned_of():
+    counts = {"link_id": ["a", "b"], "count": [250, 80], "held_out": [0, 1]}
+    result = estimate(two_roads(), PRIOR, counts, **CLOSE_FIT)
+    assert "their %RMSE rose from 25.0 to 87.5" in result.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("options", "total"),
+    [({"method": "frank-wolfe"}, 400), ({"objective": "system"}, 450), ({"sensitivities": True}, 400)],
+)
+def test_the_options_of_assign_apply(options, total):
+    """At the system optimum, road a takes 25 + trips / 2."""
+    result = estimate(two_roads(), PRIOR, {"link_id": ["a"], "count": [250]}, **CLOSE_FIT, **options)
+    assert result.demand.total == pytest.approx(total, rel=1e-3)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_classes_and_turn_rules_on_random_networks(seed):
+    network, classes = random_study(seed, classes=2, turns=True)[:2]
+    true = solve(network, classes, unreachable="skip", counts=network.links[["link_id"]].assign(count=1))
+    prior = [replace(each, demand=each.demand.scaled(0.7)) for each in classes]
+    counts = true.counts[["link_id"]].assign(count=true.counts["modelled"])
+    fit = estimate(network, prior, counts, unreachable="skip", prior_weight=0.01).summary["estimation"][
+        "fitted"
+    ]
+    assert fit["after"]["percent_rmse"] < fit["before"]["percent_rmse"] / 5

@@ -24,6 +24,9 @@ from traffic_ca.results.result import Result
 from traffic_ca.studies.estimation.options import EstimateOptions
 from traffic_ca.studies.estimation.study import FITTED, HELD_OUT, Estimate, adjusted
 
+WORSE = 1.0
+"""A rise in the held-out counts' %RMSE of so many points gets a warning."""
+
 
 @takes_options
 def estimate(  # type: ignore[misc]  # `counts` is an option of assign too
@@ -111,11 +114,28 @@ def _with_estimation(result: Result, found: Estimate) -> Result:
     }
     columns = {"modelled_before": before["modelled"], "use": found.use, "doubt": found.doubt}
     table = result.counts.rename(columns={name: f"input_{name}" for name in columns}).assign(**columns)
+    warnings = [
+        *result.warnings,
+        *found.warnings,
+        *_overfitted(fits["held_out"]),
+        *stopped_early(found.summary),
+    ]
     summary = result.summary | {
         "estimation": plain(fits | found.summary),
-        "warnings": list(dict.fromkeys([*result.warnings, *found.warnings, *stopped_early(found.summary)])),
+        "warnings": list(dict.fromkeys(warnings)),
     }
     return replace(result, counts=table, summary=summary)
+
+
+def _overfitted(held_out: dict[str, Any] | None) -> list[str]:
+    before, after = (held_out and held_out[side]["percent_rmse"] for side in ("before", "after"))
+    if not before or not after or after < before + WORSE:
+        return []
+    return [
+        f"The held-out counts fit worse than before: their %RMSE rose from {before:.1f} to {after:.1f}. The "
+        "matrix may have been bent to errors in the counts. "
+        f"Keep the prior, or raise {setting('prior_weight')}."
+    ]
 
 
 def _fit(rows: pd.DataFrame) -> dict[str, Any]:
