@@ -99,8 +99,9 @@ def test_a_loose_gap_is_a_warning_only_beside_a_change_that_it_could_hide():
     with pytest.warns(tca.InputWarning) as given:
         warnings = tca.diff(rough(650), rough(650.1), names=("x", "y")).warnings
     assert [(str(each.message), each.filename) for each in given] == [(text, __file__) for text in warnings]
-    assert [text.split(",")[0] for text in warnings] == ["The gap of x", "The gap of y"]
-    assert all("too loose" in text and "`gap=" in text for text in warnings)
+    assert [text.split(",")[0] for text in warnings[:2]] == ["The gap of x", "The gap of y"]
+    assert ["too loose" in text for text in warnings] == [True, True, False]  # the third is on links
+    assert all("`gap=" in text for text in warnings)
     assert tca.diff(rough(650), rough(900)).warnings == []
     assert tca.diff(solved(), solved()).warnings == []
 

@@ -7,7 +7,10 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.analysis.diff_warnings import diff_warnings
+from traffic_ca.analysis.noise.link_noise import flow_noise, noise_figures
+from traffic_ca.analysis.noise.run_error import run_error
 from traffic_ca.analysis.run import FORMAT_VERSION, Run
+from traffic_ca.analysis.saved_routes import route_store
 from traffic_ca.errors import InputError
 from traffic_ca.network.matching import match_one_to_one
 from traffic_ca.tables.ids import canonical, joined, repeats
@@ -15,6 +18,10 @@ from traffic_ca.version import __version__
 
 KEYS = ("link_id", "direction", "from_node", "to_node")
 TOTALS = ("vehicle_time", "vehicle_distance", "total_demand", "assigned_demand", "unreachable_demand")
+SENSITIVITIES = [
+    *(f"d_vehicle_time_d_{name}" for name in ("capacity", "free_flow_time", "charge")),
+    "derivative_range",
+]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,14 +46,18 @@ def changes_between(a: Run, b: Run, names: tuple[str, str] = ("a", "b")) -> Diff
     """Compare two runs link by link and in total. Every change is b minus a."""
     units = {unit: _shared_unit(a, b, names, unit) for unit in ("time_unit", "length_unit")}
     by_ends = any(run.summary["ids_are_rows"] for run in (a, b))
-    before, after = _aligned(a.links, b.links, by_ends)
+    before, after = _aligned(_without_sensitivities(a), _without_sensitivities(b), by_ends)
     if not (in_both := before._present & after._present).any():
         raise InputError(
             f"{names[0]} and {names[1]} have no link in common, by {'end nodes' if by_ends else 'link_id'}. "
             "Compare two runs on versions of one network."
         )
     shared = [name for name in class_flows(b) if name in class_flows(a)]
-    links = _with_other_columns(_link_changes(before, after, shared, by_ends), before, after)
+    errors = [run_error(run, route_store(run)) for run in (a, b)]
+    links = _link_changes(before, after, shared, by_ends)
+    noise = flow_noise(errors[0], errors[1], before._row.to_numpy(), after._row.to_numpy())
+    links.insert(list(links).index("flow_change") + 1, "flow_noise", noise)
+    links = _with_other_columns(links, before, after)
 
     summary = {"format_version": FORMAT_VERSION, "kind": "diff", "version": __version__} | units
     summary |= {"matched_by": "end_nodes" if by_ends else "link_id", "name_a": names[0], "name_b": names[1]}
@@ -57,7 +68,9 @@ def changes_between(a: Run, b: Run, names: tuple[str, str] = ("a", "b")) -> Diff
         summary |= {f"{fact}_a": a.summary[fact], f"{fact}_b": b.summary[fact]}
     for status in ("added", "removed", "closed", "opened"):
         summary[f"links_{status}"] = int((links.status == status).sum())
-    summary["warnings"] = diff_warnings(a, b, names, before[in_both], after[in_both])
+    summary |= {"noise_method_a": errors[0].method, "noise_method_b": errors[1].method}
+    summary |= noise_figures(links, max(a.relative_gap, b.relative_gap))
+    summary["warnings"] = diff_warnings(a, b, summary, before[in_both], after[in_both])
 
     convergence = pd.concat({"a": a.convergence, "b": b.convergence}, names=["run"])
     return Diff(links, convergence.reset_index("run").reset_index(drop=True), summary)
@@ -77,6 +90,11 @@ def _shared_unit(a: Run, b: Run, names: tuple[str, str], unit: str) -> str | Non
     return first or second
 
 
+def _without_sensitivities(run: Run) -> pd.DataFrame:
+    """A run's links, less the derivatives, which neither describe a link nor are compared."""
+    return run.links.drop(columns=SENSITIVITIES if "sensitivities" in run.summary else [], errors="ignore")
+
+
 def _keys(links: pd.DataFrame, by_ends: bool) -> list[np.ndarray]:
     """The key that matches links between runs: id and direction, or end nodes and order among parallels."""
     if not by_ends:
@@ -86,7 +104,7 @@ def _keys(links: pd.DataFrame, by_ends: bool) -> list[np.ndarray]:
 
 
 def _aligned(a: pd.DataFrame, b: pd.DataFrame, by_ends: bool) -> tuple[pd.DataFrame, pd.DataFrame]:
-    """Both tables with the same link in each row, and the flags `_present` and `closed`."""
+    """Both tables with the same link in each row, its `_row` in its run, `_present` and `closed`."""
     if getattr(a, "crs", None) and getattr(b, "crs", None):
         a = a.to_crs(b.crs)
     rows_a = match_one_to_one(_keys(b, by_ends), _keys(a, by_ends))
@@ -96,7 +114,7 @@ def _aligned(a: pd.DataFrame, b: pd.DataFrame, by_ends: bool) -> tuple[pd.DataFr
         whole = dict.fromkeys(links.select_dtypes("integer"), "Int64")  # or gaps would make ids floats
         taken = links.astype(whole).reset_index(drop=True).reindex(rows).reset_index(drop=True)
         closed = taken["closed"].fillna(False).astype(bool) if "closed" in taken else False
-        return taken.assign(_present=rows >= 0, closed=closed)
+        return taken.assign(_row=rows, _present=rows >= 0, closed=closed)
 
     return take(a, np.r_[rows_a, only_a]), take(b, np.r_[np.arange(len(b)), np.full(len(only_a), -1)])
 
@@ -144,7 +162,7 @@ def _link_changes(before: pd.DataFrame, after: pd.DataFrame, flows: list[str], b
 def _with_other_columns(links: pd.DataFrame, before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:
     """Carry along what describes a link: its name, its capacity, the user's columns and its shape."""
     compared = [name.removesuffix("_change") for name in links if name.endswith("_change")]
-    used = [*KEYS, *compared, "_present", "closed", "geometry"]
+    used = [*KEYS, *compared, "_row", "_present", "closed", "geometry"]
     for name in after.columns.union(before.columns, sort=False).difference(used, sort=False):
         heading = name
         while heading in links:

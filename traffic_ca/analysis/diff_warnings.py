@@ -2,27 +2,30 @@
 
 from collections.abc import Iterator
 from math import floor, isclose, log10
+from typing import Any
 
 import pandas as pd
 
 from traffic_ca.analysis.diff_route_sets import route_set_warnings
+from traffic_ca.analysis.noise.run_error import NOISE_PER_GAP
 from traffic_ca.analysis.run import Run
 from traffic_ca.options.advice import setting
 from traffic_ca.tables.ids import canonical
 
-# A run's vehicle time is taken to be uncertain by this many times its relative gap. On the public
-# networks, its error was measured at 0.2 to 16 times the gap.
-NOISE_PER_GAP = 20
 # At gaps this tight, a change that is smaller than the noise is simply no change.
 SETTLED_GAP = 1e-9
+# The noise on links gets a warning once the largest is this share of the largest real change.
+NOISY = 0.25
 
 
 def diff_warnings(
-    a: Run, b: Run, names: tuple[str, str], before: pd.DataFrame, after: pd.DataFrame
+    a: Run, b: Run, summary: dict[str, Any], before: pd.DataFrame, after: pd.DataFrame
 ) -> list[str]:
     """Every warning about comparing a with b. `before` and `after` hold their common links, row by row."""
+    names = summary["name_a"], summary["name_b"]
     return [
         *_loose_gaps(a, b, names),
+        *([note] if (note := noise_note(summary)) and is_noisy(summary) else []),
         *_moved_links(before, after),
         *_other_network(len(before), min(len(a.links), len(b.links))),
         *_lost_trips(a, b, names),
@@ -62,6 +65,24 @@ def _loose_gaps(a: Run, b: Run, names: tuple[str, str]) -> Iterator[str]:
                 f"{name} did not converge: it stopped at a gap of {run.relative_gap:.1e}. "
                 "Small changes on single links may be noise."
             )
+
+
+def noise_note(summary: dict[str, Any]) -> str | None:
+    """What the noise on links is and how to be rid of it, unless it is too slight to matter."""
+    if not summary.get("settling_gap"):
+        return None
+    hidden = summary["links_within_noise"]
+    left_out = f" The changes of {hidden:,} of the links are within it, and are left off the map and lists."
+    return (
+        f"Convergence noise reaches {summary['largest_flow_noise']:,.4g} on a link, and the largest real "
+        f"change in flow is {summary['largest_real_change']:,.4g}.{left_out if hidden else ''} "
+        f"To settle it, run both again with {setting('gap', summary['settling_gap'])}."
+    )
+
+
+def is_noisy(summary: dict[str, Any]) -> bool:
+    """Whether the noise on links is of a size with the real changes, and so deserves a warning."""
+    return bool(summary["largest_flow_noise"] > NOISY * summary["largest_real_change"])
 
 
 def _moved_links(before: pd.DataFrame, after: pd.DataFrame) -> Iterator[str]:

@@ -20,6 +20,7 @@ def diff(
     left_hand: LeftHand = False,
 ) -> None:
     """Show what changed from one run to another, link by link and in total."""
+    from traffic_ca.analysis.diff_warnings import is_noisy, noise_note
     from traffic_ca.io.files.manifest import REPORT
     from traffic_ca.report.diff_content import changed_totals
     from traffic_ca.report.page import render_page
@@ -30,4 +31,6 @@ def diff(
     write_diff(changes, out, page=render_page(changes, **drawing(title, background, left_hand)))
     headings = ["", "", changes.summary["name_a"], changes.summary["name_b"], "change", "%"]
     show_table([headings, *changed_totals(changes)], left=2)
+    if (note := noise_note(changes.summary)) and not is_noisy(changes.summary):  # or else it was a warning
+        show(note)
     show(f"The changes are in {out}. Open {out / REPORT} to see them on a map.")

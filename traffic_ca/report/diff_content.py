@@ -3,6 +3,8 @@
 from typing import NamedTuple
 
 from traffic_ca.analysis.diff import Diff
+from traffic_ca.analysis.diff_warnings import is_noisy, noise_note
+from traffic_ca.analysis.noise.link_noise import real_change
 from traffic_ca.report.bands import is_connector
 from traffic_ca.report.content import MOST_ROWS, Content, Headline, capacity_notes, distance_unit, link_table
 from traffic_ca.report.formatting import number
@@ -31,8 +33,9 @@ def diff_content(diff: Diff) -> Content:
 
     flows = {"Before": "flow_a", "After": "flow_b", "Change": "flow_change"}
     loads = {"Flow": "flow_b", "V/C before": "volume_capacity_a", "V/C after": "volume_capacity_b"}
-    change, edited = roads.flow_change.round(3), links[links.status != "kept"]
+    change, edited = real_change(roads).round(3), links[links.status != "kept"]
     statuses = {"Status": "status"} | flows
+    flows |= {"Noise": "flow_noise"} if summary.get("settling_gap") else {}
     some = f": {MOST_ROWS} of {len(edited):,}" if len(edited) > MOST_ROWS else ""
     tables = [
         link_table("Largest increases in flow", roads[change > 0], change, flows),
@@ -46,6 +49,8 @@ def diff_content(diff: Diff) -> Content:
         f"After is {b}, at {summary['relative_gap_b']:.1e}."
         + (f" Links: {', '.join(edits)}." if edits else "")
     )
+    if (note := noise_note(summary)) and not is_noisy(summary):  # or else it is among the warnings
+        subtitle += f" {note}"
     warnings = [*diff.warnings, *_warnings_of_runs(diff), *capacity_notes(links)]
     return Content(f"{b} compared with {a}", subtitle, headlines, warnings, tables)
 

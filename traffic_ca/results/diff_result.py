@@ -21,7 +21,8 @@ class DiffResult(analysis.Diff, Reportable):
     ----------
     links
         The links of b, then those that only a has, with `status`, `flow_a`, `flow_b`, `flow_change`, and the
-        same for time, cost and volume over capacity. It is a GeoDataFrame if there are coordinates.
+        same for time, cost and volume over capacity. A change within `flow_noise` may be due to the runs'
+        gaps alone. It is a GeoDataFrame if there are coordinates.
     convergence
         The iterations of both runs, told apart by the column `run`.
     summary
@@ -100,4 +101,4 @@ def _opened(source: Run | str | Path, unnamed: str) -> tuple[Run, str]:
     if not isinstance(source, str | PathLike):
         kind = type(source).__name__
         raise InputError(f"diff takes two Results or runs' folders, and {unnamed} is a {kind}.")
-    return read_run(source, routes=False), Path(source).resolve().name
+    return read_run(source), Path(source).resolve().name
