@@ -26,7 +26,7 @@ def runs(networks, demand, **options):
 
 @pytest.mark.filterwarnings("ignore::traffic_ca.ConvergenceWarning")
 def test_the_noise_covers_a_known_error_and_little_more():
-    rough = solved(method="msa", max_iterations=3)
+    rough = solved(method="msa", max_iterations=1)
     error = abs(rough.links.flow[0] - 200)
     changes = tca.diff(solved(), rough)
     assert error > 1

@@ -34,7 +34,8 @@ class SavedRoutes(Mapping[str, np.ndarray]):
         zones = ids.canonical(formulation.zones.ids).astype(str)
         links, total = len(formulation.network.links), x.state[: problem.links]
         markup = (x.time - formulation.times.cost(total))[links:]
-        self._bare = RouteStore(problem.graph, links, zones, cost, problem.blocks, x.trips, (), markup)
+        later = markup, formulation.times.slope(total), np.empty(0) if problem.theta is None else x.least
+        self._bare = RouteStore(problem.graph, links, zones, cost, problem.blocks, x.trips, (), *later)
         self._source = x.routes if isinstance(x, RouteFlows) else x
 
     @property

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.analysis.diff import Diff
+from traffic_ca.analysis.noise.link_noise import real_change, slight_change
 from traffic_ca.analysis.run import Run
 from traffic_ca.report.formatting import link_names, number, round_down
 from traffic_ca.tables.text import TEXT
@@ -62,7 +63,7 @@ def bands_of(subject: Run | Diff) -> Bands:
     """Flows coloured by volume over capacity for a run; changes of flow for a diff."""
     links = subject.links
     if isinstance(subject, Diff):
-        size, titles = links.flow_change.abs(), ("Change in flow", "Traffic")
+        size, titles = real_change(links).abs(), ("Change in flow", "Traffic")
         rules = _change_rules(links)
     else:
         size, titles = links.flow, ("Flow", "Volume / capacity")
@@ -107,13 +108,15 @@ def _load_rules(links: pd.DataFrame) -> dict[Shade, pd.Series]:
 
 
 def _change_rules(links: pd.DataFrame) -> dict[Shade, pd.Series]:
-    change, road = links.flow_change, ~is_connector(links)
-    slight = round_down(max(0.01 * change.abs().max(), 1e-4 * links.flow_b.max()) or 1)
+    change, road = real_change(links), ~is_connector(links)
+    slight = round_down(slight_change(links) or 1)
+    is_noise = road & (change == 0) & (links.flow_change.abs() >= slight)
     strong = change.abs() > STRONG_CHANGE * links.flow_a
     less, more = road & (change <= -slight), road & (change >= slight)
     return {
         Shade("Zone connector", RULE): ~road,
         Shade(f"Within ±{number(slight)}", ROAD, 0.6): road,
+        Shade("Within its noise", "#c9c3b4", 0.6): is_noise,
         Shade(f"Up to {STRONG_CHANGE:.0%} less", "#8dbbdd", 0.8): less,
         Shade(f"Over {STRONG_CHANGE:.0%} less", LESS, 0.8): less & strong,
         Shade(f"Up to {STRONG_CHANGE:.0%} more", "#f2a285", 0.8): more,

@@ -127,7 +127,7 @@ def _labels(subject: Run | Diff) -> dict[str, str]:
     if isinstance(subject, Diff):
         columns = subject.links.columns.astype(TEXT)
         flows = columns.str.extract(r"^(flow_.+)_change$", expand=False).dropna()
-        others = {"status": "Status"}
+        others = {"status": "Status", "flow_noise": "Noise of the change in flow"}
     else:
         flows = class_flows(subject)
         others = {

@@ -6,7 +6,7 @@ The file is complete in itself, so routes can be listed, or a warm start made, w
     sizes                            the counts of nodes and of links
     tail, head, source, sink         the `Graph`
     zones, cost, trips               as in `RouteStore`
-    turn_markup                      as in `RouteStore`; absent from older files
+    turn_markup, slope, logsum       as in `RouteStore`; absent from older files
     block_class                      per block, its class
     <block>.origin, …                the block's `ODPairs`
     <block>.tree, <block>.flow, …    its `Routes` less the UNSAVED fields; under logit, its `Bushes`
@@ -30,6 +30,9 @@ VERSION = 1
 UNSAVED = {"key": np.empty(0, np.uint64), "is_cheapest": np.empty(0, bool)}
 """The fields of Routes that are not saved, since they depend on the problem that is being solved."""
 
+LATER = "turn_markup", "slope", "logsum"
+"""The fields of RouteStore that older files lack. They are then empty."""
+
 
 @dataclass(frozen=True, eq=False)
 class RouteStore:
@@ -45,17 +48,14 @@ class RouteStore:
     # Per turn that has a capacity, which are the arcs after the links: by how much its `cost` is above what
     # drivers pay. That is zero but at the system optimum, which goes by marginal costs.
     turn_markup: np.ndarray = field(default_factory=lambda: np.empty(0))
+    slope: np.ndarray = field(default_factory=lambda: np.empty(0))  # of the time, per link and such turn
+    logsum: np.ndarray = field(default_factory=lambda: np.empty(0))  # per pair, under logit choice
 
     def arrays(self) -> dict[str, np.ndarray]:
         """The content of routes.npz. A block's arrays stay apart, as joining them would double the memory."""
         arrays = {name: getattr(self.graph, name) for name in ("tail", "head", "source", "sink")}
         arrays |= {"version": np.array(VERSION), "sizes": np.array([self.graph.nodes, self.links])}
-        arrays |= {
-            "zones": self.zones,
-            "cost": self.cost,
-            "trips": self.trips,
-            "turn_markup": self.turn_markup,
-        }
+        arrays |= {name: getattr(self, name) for name in ("zones", "cost", "trips", *LATER)}
         arrays["block_class"] = np.array([block.user_class for block in self.blocks], np.int64)
         for block, flows in zip(self.blocks, self.flows, strict=True):
             fields = block.pairs._asdict() | cast(Routes | Bushes, flows)._asdict()
@@ -83,9 +83,10 @@ class RouteStore:
             pairs = sum(len(block.pairs.destination) for block in blocks)
             _require(len(arrays["trips"]) == pairs and arrays["cost"].shape[1] == graph.arcs)
             _require(len(arrays["zones"]) == len(graph.source) == len(graph.sink))
-            markup = arrays.get("turn_markup", np.empty(0))
-            _require(markup.ndim == 1 and links + len(markup) <= graph.arcs)
-            return cls(graph, links, arrays["zones"], arrays["cost"], blocks, arrays["trips"], flows, markup)
+            markup, slope, logsum = later = [arrays.get(name, np.empty(0)) for name in LATER]
+            _require(all(each.ndim == 1 for each in later) and links + len(markup) <= graph.arcs)
+            _require(len(slope) in (0, links + len(markup)) and len(logsum) in (0, pairs))
+            return cls(graph, links, arrays["zones"], arrays["cost"], blocks, arrays["trips"], flows, *later)
 
     def routes(self, block: Block) -> Routes:
         """A block's routes, in a run without logit choice."""

@@ -28,7 +28,7 @@ def restored_problem(run: Run, store: RouteStore, threads: Threads) -> TrafficPr
         load(store.graph, block.pairs, store.routes(block), flow)
     flow[: store.links] = link_values(run, "flow")
     turn_time = store.cost[:, store.links : links].min(axis=0) - store.turn_markup
-    times, varies = fitted_times(run, flow[:links], np.nan_to_num(turn_time, posinf=0.0))
+    times, varies = fitted_times(run, flow[:links], np.nan_to_num(turn_time, posinf=0.0), store.slope)
 
     barred, more = np.isinf(store.cost), (0, store.graph.arcs - links)
     fixed = store.cost - np.pad(times.cost(flow[:links]), more)
@@ -48,11 +48,13 @@ def restored_problem(run: Run, store: RouteStore, threads: Threads) -> TrafficPr
     )
 
 
-def fitted_times(run: Run, flow: np.ndarray, turn_time: np.ndarray) -> tuple[Costs, np.ndarray]:
+def fitted_times(
+    run: Run, flow: np.ndarray, turn_time: np.ndarray, slope: np.ndarray
+) -> tuple[Costs, np.ndarray]:
     """BPR curves through the run's times, and whether each rises. `flow` is per link and congestible turn.
 
     Where the table's own BPR curve gives a link's time, it is that. For another delay function, and for a
-    turn, it is a curve with the same time and slope. If the run has saved no slopes, it is the chord
+    turn, it is a curve with the same time and `slope`. If the run has saved none, it is the chord
     from free flow. No convex curve is flatter, so that errs towards more noise.
     """
 
@@ -70,7 +72,7 @@ def fitted_times(run: Run, flow: np.ndarray, turn_time: np.ndarray) -> tuple[Cos
     fit = np.flatnonzero((np.abs(own - time) > ROUNDING * time) & (time > 0) & (volume > 0))
     delay = np.maximum(time - free, 0.0)[fit]
     rise = delay  # slope × volume
-    if run._routes is not None and np.shape(slope := run._routes.get("slope", ())) == time.shape:
+    if len(slope):
         rise = (slope * volume)[fit]
     beta[fit] = np.maximum(rise / np.maximum(delay, ROUNDING * time[fit]), 1.0).clip(max=20)
     free[fit] = np.maximum(time[fit] - rise / beta[fit], ROUNDING * time[fit])

@@ -100,7 +100,7 @@ def _solved_on(
 
 def _bounded(run: Run, flow: np.ndarray, gap: float, total_cost: float) -> np.ndarray:
     """Per link, the error that a gap leaves room for, since Σ slope × error² is at most the excess cost."""
-    slope = np.maximum(fitted_times(run, flow, np.empty(0))[0].slope(flow), 1e-100)
+    slope = np.maximum(fitted_times(run, flow, np.empty(0), np.empty(0))[0].slope(flow), 1e-100)
     held = ON_FLAT_LINKS * np.sqrt((flow + flow.mean()) * flow.max())
     return np.sqrt(gap) * np.minimum(SHARE_OF_BOUND * np.sqrt(total_cost / slope), held)
 
