@@ -16,6 +16,7 @@ from shapely import LineString, MultiLineString
 from traffic_ca import InputError
 from traffic_ca.analysis.run import FORMAT_VERSION, Run
 from traffic_ca.results.run_folder import check_run_folder, read_run, write_run
+from traffic_ca.tables.text import TEXT
 
 SUMMARY = {
     "format_version": 1,
@@ -87,7 +88,7 @@ def test_every_part_of_a_run_comes_back(whole, folder):
         pd.Series(["", None, " padded "]),
         pd.Series(["'=quoted", "-5", "@home"]),
         pd.Series(['a,"b"', "two\r\nlines", "True"]),
-        pd.Series([None, None, None], dtype="str"),
+        pd.Series([None, None, None], dtype=TEXT),
         pd.Series([2**63 - 1, -5, 5414342274]),
         pd.Series([2**64 - 1, 0, 1], dtype="uint64"),
         pd.Series([2**53 + 1, None, 1], dtype="Int64"),
@@ -111,7 +112,7 @@ def test_a_column_comes_back_with_its_name_and_type(column, name, tmp_path):
 @settings(max_examples=60, deadline=None, derandomize=True, database=None)
 @given(st.lists(st.text() | st.text("='+-@\t\r\n\" ,0\0\ufeff") | st.none(), max_size=4))
 def test_any_text_comes_back(tmp_path_factory, texts):
-    links = pd.DataFrame({"name": pd.Series(texts, dtype="str"), "flow": 1.0})
+    links = pd.DataFrame({"name": pd.Series(texts, dtype=TEXT), "flow": 1.0})
     assert_frame_equal(round_trip(small_run(links), tmp_path_factory.mktemp("run")).links, links)
 
 

@@ -9,6 +9,7 @@ from traffic_ca.errors import InputError
 from traffic_ca.network.network import Network, without_access_rules
 from traffic_ca.options.advice import column_setting, setting
 from traffic_ca.tables.columns import simple
+from traffic_ca.tables.stacking import stacked
 
 
 def likely_causes(network: Network, trips_cut_off: Callable[[Network], float]) -> list[str]:
@@ -66,5 +67,5 @@ def _relaxations(network: Network) -> Iterator[tuple[Network, str]]:
 
 def _with_reverses(network: Network, rows: np.ndarray) -> Network:
     back = network.links[rows].rename(columns={"from_node": "to_node", "to_node": "from_node"})
-    links = pd.concat([network.links, back], ignore_index=True)
+    links = stacked(network.links, back)
     return network.replace(links=links.assign(link_id=np.arange(len(links))))

@@ -16,6 +16,7 @@ from traffic_ca.options.advice import column_setting, setting
 from traffic_ca.options.values import amount
 from traffic_ca.tables import ids
 from traffic_ca.tables.faults import Faults
+from traffic_ca.tables.stacking import stacked
 from traffic_ca.tables.table import Table
 from traffic_ca.tables.text import TEXT
 from traffic_ca.tables.units import SIZES
@@ -88,7 +89,7 @@ def with_centroids(
     along = {"direction": 1, "closed": False, "geometry": None}
     added = added.assign(**{name: value for name, value in along.items() if name in network.links})
     centroids = centroids.assign(node_id=node_ids, is_centroid=True)
-    return _stacked(network.links, added), _stacked(nodes, centroids)
+    return _with_rows(network.links, added), _with_rows(nodes, centroids)
 
 
 def _candidates(network: NetworkTables, points: np.ndarray, where: Mapping[str, Any] | None) -> np.ndarray:
@@ -185,10 +186,10 @@ def _old_nodes(network: NetworkTables) -> pd.DataFrame:
     return nodes
 
 
-def _stacked(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
+def _with_rows(old: pd.DataFrame, new: pd.DataFrame) -> pd.DataFrame:
     """The old rows followed by the new. Integer columns stay integers where the new rows have no value."""
     exact = {name: "Int64" for name in old if old[name].dtype.kind == "i" and name not in new}
-    both = pd.concat([old.astype(exact), new], ignore_index=True)
+    both = stacked(old.astype(exact), new)
     if "zone_id" in old and "zone_id" in new:
         both["zone_id"] = ids.joined(old["zone_id"], new["zone_id"])
     if "link_type" in both and both["link_type"].dtype == object:

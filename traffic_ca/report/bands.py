@@ -87,7 +87,7 @@ def is_connector(links: pd.DataFrame) -> pd.Series:
     """Links that the network itself calls connectors. They carry trips, but are not roads."""
     if "link_type" not in links:
         return pd.Series(False, links.index)
-    return links.link_type.astype(TEXT).str.contains("connector", case=False)
+    return links.link_type.astype(TEXT).str.contains("connector", case=False, na=False)
 
 
 def _load_rules(links: pd.DataFrame) -> dict[Shade, pd.Series]:

@@ -87,7 +87,7 @@ def are_mostly_numbers(text: pd.Series) -> bool:
 
 def decimal_mark(text: pd.Series) -> str | None:
     """The decimal mark, "." or ",", with which more cells can be read. None if it is a tie."""
-    marked = text[text.str.contains(".", regex=False) | text.str.contains(",", regex=False)]
+    marked = text[text.str.contains("[.,]", na=False)]
     points, commas = (matches(marked, written_with(mark)).sum() for mark in ".,")
     return None if points == commas else "." if points > commas else ","
 

@@ -189,7 +189,7 @@ class Table:
         doubtful = ".," if len(self._marks) > 1 else self.doubtful
         unclear = numbers.matches(text, numbers.EITHER_WAY)
         if not doubtful:
-            unclear &= text.str.contains(",", regex=False).to_numpy()
+            unclear &= text.str.contains(",", regex=False, na=False).to_numpy()
         if not unclear.any():
             return
         row = int(unclear.argmax())

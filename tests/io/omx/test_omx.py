@@ -9,6 +9,7 @@ from tests.saving import saved
 from traffic_ca import read_demand, read_network
 from traffic_ca.io.omx.matrices import read_matrices
 from traffic_ca.io.omx.writing import write_matrices
+from traffic_ca.tables.text import infer_types
 
 TRIPS = np.array([[0, 1, 2], [3, 0, 0], [0, 0, 0]], float)
 
@@ -76,7 +77,8 @@ def test_a_large_matrix_is_read_in_parts(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("zones", [[5414342274, 5, 17], ["007", "N-12", "Zürich"]])
 def test_what_we_write_is_read_by_us_and_by_openmatrix(tmp_path, zones):
-    cost = pd.DataFrame(np.where(TRIPS == 3, np.inf, TRIPS), zones, zones)
+    labels = infer_types(pd.Index(zones))
+    cost = pd.DataFrame(np.where(TRIPS == 3, np.inf, TRIPS), labels, labels)
     write_matrices(tmp_path / "skims.omx", {"time": cost, "cost_a/b": cost / 3})
     read = read_matrices(tmp_path / "skims.omx")
     assert list(read) == ["time", "cost_a/b"]

@@ -7,12 +7,13 @@ from hypothesis import strategies as st
 
 from traffic_ca import read_network
 from traffic_ca.io.tabular.own_csv import read_own_csv, write_csv
+from traffic_ca.tables.text import TEXT
 
 FORMULAS = ["=1+1", "+A1", "-2+3", "@SUM(A1)", "\t=1", "\r=1", " =1", "'=1", '=HYPERLINK("x";"y")']
 
 
 def test_no_text_reaches_a_spreadsheet_as_a_formula(tmp_path):
-    frame = pd.DataFrame({"=name": FORMULAS, "change": -1.5})
+    frame = pd.DataFrame({"=name": pd.array(FORMULAS, TEXT), "change": -1.5})
     write_csv(frame, tmp_path / "out.csv")
     with (tmp_path / "out.csv").open(newline="") as file:
         names, changes = zip(*csv.reader(file), strict=True)
@@ -42,7 +43,7 @@ def test_what_we_write_is_read_back_as_input_too(tmp_path):
 def test_any_table_comes_back_exactly(tmp_path_factory, rows):
     text, number, whole = zip(*rows, strict=True)
     frame = pd.DataFrame(
-        {"text": pd.array(text, "str"), "number": number, "whole": np.array(whole), "flag": True}
+        {"text": pd.array(text, TEXT), "number": number, "whole": np.array(whole), "flag": True}
     )
     path = tmp_path_factory.getbasetemp() / "round_trip.csv"
     write_csv(frame, path)

@@ -15,6 +15,7 @@ from traffic_ca.io.files.input_file import InputFile
 from traffic_ca.io.files.opening import existing
 from traffic_ca.tables.faults import Source
 from traffic_ca.tables.limits import LONGEST_LINE, MOST_LINKS, check_size
+from traffic_ca.tables.stacking import stacked
 from traffic_ca.tables.table import Table
 
 DATABASE = "project_database.sqlite"
@@ -97,5 +98,5 @@ def read_table(database: sqlite3.Connection, name: str, *needed: str) -> Table:
     quoted = ", ".join('"' + column.replace('"', '""') + '"' for column in columns)
     rows = database.execute(f"select {quoted} from {name}")
     parts = [pd.DataFrame(part, columns=columns) for part in iter(lambda: rows.fetchmany(_ROWS_AT_ONCE), [])]
-    frame = pd.concat(parts, ignore_index=True) if parts else pd.DataFrame(columns=columns)
+    frame = stacked(*parts) if parts else pd.DataFrame(columns=columns)
     return Table(frame.infer_objects(), Source(f"{DATABASE} {name}"))

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.tables.faults import Faults
+from traffic_ca.tables.stacking import stacked
 from traffic_ca.tables.table import Table
 
 _NODES = ["from_node", "via_node", "to_node"]
@@ -28,7 +29,7 @@ def turn_rules(table: Table, links: Table | None, faults: Faults) -> Table:
     back = ends.set_axis(_NODES[1:], axis=1).assign(from_node=ends["to_node"].to_numpy())
     u_turns = back.merge(ends.set_axis(_NODES[:2], axis=1))
     u_turns = u_turns[u_turns["via_node"].isin(frame["via_node"])].assign(banned=True)
-    both = pd.concat([frame, u_turns]).drop_duplicates(_NODES, ignore_index=True)
+    both = stacked(frame, u_turns).drop_duplicates(_NODES, ignore_index=True)
     return replace(table, frame=both.drop(columns="tpf"))
 
 

@@ -14,6 +14,7 @@ from traffic_ca.network.parsing.links import DEFAULTS
 from traffic_ca.network.parsing.turns import PAIR
 from traffic_ca.options.advice import setting
 from traffic_ca.tables.columns import LINKS, candidates
+from traffic_ca.tables.stacking import stacked
 
 
 def link_table(network: Network) -> pd.DataFrame:
@@ -77,7 +78,7 @@ def write(network: Network, demand: Demand | None, output: Output) -> None:
 def trip_table(demand: Demand) -> pd.DataFrame:
     """The OD pairs. A zone with no trips gets a row of 0 within itself, so that it stays a zone."""
     idle = demand.zones.delete(np.union1d(demand.origin, demand.destination))
-    return pd.concat([demand.trips, pd.DataFrame({"origin": idle, "destination": idle, "trips": 0.0})])
+    return stacked(demand.trips, pd.DataFrame({"origin": idle, "destination": idle, "trips": 0.0}))
 
 
 def write_turns(

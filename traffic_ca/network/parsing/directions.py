@@ -11,6 +11,7 @@ from traffic_ca.options.advice import column_setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import LINKS, Columns, candidates, simple
 from traffic_ca.tables.faults import Faults
+from traffic_ca.tables.numbers import matches
 from traffic_ca.tables.table import NO, YES, Table
 
 BOTH, FORWARD, REVERSE = 0, 1, -1
@@ -42,7 +43,7 @@ def direction_codes(
             return _from_flag(table, heading, faults)
         if words.isin(_CODES).any() or "direction" in columns:
             return _from_codes(table, heading, words, bool(backward) or "direction" in columns, faults)
-        if (unknown := words.notna() & ~words.str.fullmatch(_COMPASS)).any():
+        if (unknown := words.notna() & ~matches(words, _COMPASS)).any():
             faults.warnings.append(
                 f"{table.place(int(unknown.argmax()))}: direction is {shown(words[unknown].iloc[0])}, "
                 f"which is no known code, so the column is not used. {_advice()}"

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.errors import InputError
+from traffic_ca.tables.stacking import stacked
 from traffic_ca.tables.text import TEXT
 
 # Ends this close are one node: about 1 cm. More would join roads that only pass each other.
@@ -40,7 +41,7 @@ def nodes_at_line_ends(
         .loc[first_at_end]
         .to_numpy()
     )
-    return ids[0::2], ids[1::2], pd.concat([given, added], ignore_index=True)
+    return ids[0::2], ids[1::2], stacked(given, added)
 
 
 def _ends(shapes: Any) -> np.ndarray:

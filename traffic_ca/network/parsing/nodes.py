@@ -65,7 +65,8 @@ def read_nodes(table: Table, columns: Columns, crs: str | None, faults: Faults) 
 def typed_as_centroid(table: Table, column: Any) -> np.ndarray:
     """Which nodes a column of types calls centroids. "Non-centroid" and "centroid connector" do not count."""
     types = table.words(column)
-    return (types.str.contains("centroid") & ~types.str.contains("no[nt]?[-_ ]?centroid|connect")).to_numpy()
+    is_other = types.str.contains("no[nt]?[-_ ]?centroid|connect", na=False)
+    return (types.str.contains("centroid", na=False) & ~is_other).to_numpy()
 
 
 def _coordinates(table: Table, faults: Faults) -> tuple[np.ndarray, np.ndarray]:
