@@ -206,8 +206,11 @@ def test_rmse_by_volume_group():
     assert found == [(0, 1000, pytest.approx(100 * 1250**0.5 / 200)), (1000, 2000, 10), (5000, None, 0)]
 
 
-def test_rmse_by_class_of_road_whatever_the_groups():
-    _, fit = compared(link_id=[7, 8], count=[500, 400], group="one")
+@pytest.mark.parametrize("column", ["link_type", "facility_type"])
+def test_rmse_by_class_of_road_whatever_the_groups(column):
+    _, fit = compared(
+        LINKS.rename(columns={"link_type": column}), link_id=[7, 8], count=[500, 400], group="one"
+    )
     assert {name: each["percent_rmse"] for name, each in fit["link_types"].items()} == {
         "main": 15,
         "side": 50,

@@ -12,9 +12,10 @@ from matplotlib.figure import Figure
 
 import traffic_ca as tca
 from tests.report.samples import HOSTILE, NODES, solved, street, town, trips
-from traffic_ca.report.figures import convergence_figure, counts_figure, map_figure, race_figure, render
+from traffic_ca.report.figures import convergence_figure, map_figure, race_figure, render
 from traffic_ca.report.map_layout import lay_out
 from traffic_ca.report.page import render_page
+from traffic_ca.report.validation_figures import counts_figure
 
 
 def bands(figure):

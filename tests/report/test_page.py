@@ -177,7 +177,7 @@ def test_the_search_and_the_tables_lead_to_links(show):
     playwright.expect(page.locator("#link")).to_contain_text("Mill BridgeLink 80: ")
     page.locator("tr[data-link]").first.click()
     playwright.expect(page.locator("#link")).to_contain_text("Old BridgeLink 220: ")
-    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True, True]
+    assert page.evaluate("[...document.images].map(image => image.naturalWidth > 0)") == [True] * 4
 
 
 def test_without_coordinates_there_is_a_schematic_and_the_same_numbers(show):
@@ -192,7 +192,7 @@ def test_names_stay_text(show):
     links = TWO_ROADS.assign(link_id=[HOSTILE, "b"], name=HOSTILE, link_type=HOSTILE)
     run = solved(links, counts=pd.DataFrame({"link_id": [HOSTILE, "b"], "count": 1, "group": [HOSTILE, "_"]}))
     run = replace(run, summary=run.summary | {"warnings": [HOSTILE], "scenario": {"name": HOSTILE}})
-    for subject, plots in (run, 2), (tca.diff(run, solved(links[:1])), 1):
+    for subject, plots in (run, 4), (tca.diff(run, solved(links[:1])), 1):
         page = show(subject)
         page.fill("#search", "script")
         page.press("#search", "Enter")

@@ -15,6 +15,7 @@ from traffic_ca.tables import ids
 from traffic_ca.tables.columns import LINKS, recognise, renamed
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
+from traffic_ca.tables.text import TEXT
 
 MOST_HOURLY = 15_000
 """More vehicles than any one link carries in an hour."""
@@ -133,14 +134,15 @@ def match_counts(
     )
 
 
-def link_types(links: pd.DataFrame, covers: pd.DataFrame) -> pd.Series:
-    """Each count's class of road: the `link_type` of its first link."""
+def link_types(links: pd.DataFrame, covers: pd.DataFrame, *others: str) -> pd.Series:
+    """Each count's class of road: its first link's `link_type`, or lacking that, one of the `others`."""
     first = covers.groupby("count_row").link_row.first()
-    return _names(links["link_type"].iloc[first] if "link_type" in links else pd.Series("", first.index))
+    column = next((name for name in ("link_type", *others) if name in links), None)
+    return _names(pd.Series("", first.index) if column is None else links[column].iloc[first])
 
 
 def _names(cells: pd.Series) -> pd.Series:
-    return pd.Series(ids.canonical(cells), dtype="str").replace("", None)
+    return pd.Series(ids.canonical(cells), dtype=TEXT).replace("", None)
 
 
 def _directions(table: Table, faults: Faults) -> pd.Series:

@@ -60,7 +60,7 @@ def validate(
         "passes": (fit["share_passing"] or 0) > criteria["pass_rate"] if is_hourly else None,
         "all": fit,
         "groups": _fit_by(rows, rows["group"]),
-        "link_types": _fit_by(rows, link_types(links, counts.covers)),
+        "link_types": _fit_by(rows, link_types(links, counts.covers, "facility_type")),
         "classes": _fit_by(rows, counts.classes),
         "volume_groups": [
             {"from": edges[k], "below": edges[k + 1], **each}

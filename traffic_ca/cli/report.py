@@ -39,14 +39,15 @@ def report(
     from traffic_ca.io.files.manifest import REPORT, adding
     from traffic_ca.report.figures import map_figure, plots_of, render
     from traffic_ca.report.page import render_page
+    from traffic_ca.report.validation_figures import validation_plots
     from traffic_ca.results.diff_folder import read_run_or_diff
 
     subject, options = read_run_or_diff(run), drawing(title, background, left_hand)
     files = {REPORT: render_page(subject, run.resolve().name, **options)}
     if figures:
-        drawn = {"map": map_figure(subject, **options)} | plots_of(
-            subject, options["background"], options["left_hand"]
-        )
+        drawn = {"map": map_figure(subject, **options)}
+        for plots in plots_of, validation_plots:
+            drawn |= plots(subject, options["background"], options["left_hand"])
         files |= {f"{name}.{figures}": render(figure, figures) for name, figure in drawn.items()}
     with adding(run) as staging:
         for name, content in files.items():

@@ -33,6 +33,17 @@ class PageTable:
 
 
 @dataclass(frozen=True)
+class Part:
+    """A part of the page under a heading of its own."""
+
+    title: str
+    lead: str
+    tables: list[PageTable]
+    plots: Mapping[str, str]
+    """The title of each plot that belongs here, by its name."""
+
+
+@dataclass(frozen=True)
 class Content:
     title: str
     subtitle: str
@@ -41,6 +52,7 @@ class Content:
     tables: list[PageTable]
     reading: Sequence[tuple[str, list[tuple[str, str]]]] = ()
     """How the input was read: see `reading_sections`."""
+    parts: Sequence[Part] = ()
 
 
 def distance_unit(summary: Mapping[str, Any]) -> str:

@@ -11,10 +11,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from traffic_ca.analysis.counts import GOOD_GEH
 from traffic_ca.analysis.diff import Diff
 from traffic_ca.analysis.run import Run
-from traffic_ca.errors import InputError
 from traffic_ca.report.bands import INK, LESS, MORE, MUTED, RULE, Bands, bands_of
 from traffic_ca.report.estimation_content import has_estimation
 from traffic_ca.report.formatting import number, printable
@@ -48,15 +46,13 @@ def render(figure: Figure, image_format: str, *, dpi: int = 200) -> bytes:
 def plots_of(
     subject: Run | Diff, background: "GeoDataFrame | None" = None, left_hand: bool = False
 ) -> dict[str, Figure]:
-    """The figures beside the map that this run or diff has, by name."""
+    """The figures beside the map that this run or diff has, by name, but for those of validation."""
     plots = {}
     if isinstance(subject, Run) and has_sensitivities(subject):
         bands = sensitivity_bands(subject)
         plots["sensitivities"] = map_figure(subject, background=background, left_hand=left_hand, bands=bands)
         for drawn in plots["sensitivities"].axes[0].collections:
             drawn.set_rasterized(len(subject.links) > MOST_VECTOR_LINKS)
-    if isinstance(subject, Run) and subject.counts is not None:
-        plots["counts"] = counts_figure(subject)
     if isinstance(subject, Run) and has_estimation(subject):
         plots["estimation"] = estimation_figure(subject)
     return plots | {"convergence": convergence_figure(subject)}
@@ -82,7 +78,7 @@ def map_figure(
     draw_map(ax, layout, bands or bands_of(subject), subject.summary["length_unit"])
     if title:
         ax.set_title(printable(title), loc="left", weight="bold", color=INK, parse_math=False, usetex=False)
-    return _figure(ax)
+    return figure_of(ax)
 
 
 def convergence_figure(subject: Run | Diff, *, ax: Axes | None = None) -> Figure:
@@ -91,11 +87,11 @@ def convergence_figure(subject: Run | Diff, *, ax: Axes | None = None) -> Figure
     if isinstance(subject, Diff):
         runs = subject.convergence.groupby("run")
         _plot_gaps(ax, [history for _, history in runs], "iteration", "Iteration")
-        _legend(ax, [subject.summary[f"name_{run}"] for run, _ in runs])
+        add_legend(ax, [subject.summary[f"name_{run}"] for run, _ in runs])
     else:
         _plot_gaps(ax, [subject.convergence], "iteration", "Iteration")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
-    return _figure(ax)
+    return figure_of(ax)
 
 
 def race_figure(histories: Mapping[str, pd.DataFrame]) -> Figure:
@@ -108,32 +104,8 @@ def race_figure(histories: Mapping[str, pd.DataFrame]) -> Figure:
         if max(ends) > 20 * min(ends):  # or the fastest would hug the axis
             ax.set_xscale("log", nonpositive="mask")
         ax.label_outer()
-    _legend(ax, list(histories), loc="upper left", bbox_to_anchor=(1, 1))
+    add_legend(ax, list(histories), loc="upper left", bbox_to_anchor=(1, 1))
     return figure
-
-
-def counts_figure(run: Run, *, ax: Axes | None = None) -> Figure:
-    """Modelled flows against counts, over the band in which the GEH is good."""
-    if run.counts is None:
-        raise InputError("This run has no traffic counts. Pass `counts` when you assign it.")
-    ax = ax or NotebookFigure((PLOT_INCHES[0], 4.6), layout="constrained").subplots()
-    groups = run.counts.groupby(run.counts["group"].fillna("no group"))
-    series = dict(list(groups)) if 1 < len(groups) <= len(COLOURS) else {"Counts": run.counts}
-    for rows, colour in zip(series.values(), COLOURS, strict=False):
-        ax.plot(rows["count"], rows.modelled, "o", color=colour, markersize=5, mec="white", mew=0.5)
-
-    top = 1.05 * run.counts[["count", "modelled"]].to_numpy().max() or 1
-    count = np.linspace(0, top, 200)
-    k = GOOD_GEH**2 * run.summary["counts"]["period_hours"] / 4  # GEH = GOOD_GEH, solved for the flow
-    spread = np.sqrt(k * (k + 4 * count))
-    band = ax.fill_between(count, count + k - spread, count + k + spread, color=RULE, alpha=0.7, lw=0)
-    _legend(ax, [*series, f"GEH under {GOOD_GEH}"], [*ax.lines, band], loc="upper left")
-    ax.plot(count, count, color=MUTED, linewidth=0.8, zorder=1)
-    ax.set(xlim=(0, top), ylim=(0, top))
-    for axis in (ax.xaxis, ax.yaxis):
-        axis.set_major_formatter(lambda value, _: number(value))
-    _tidy(ax, "Count", "Modelled flow")
-    return _figure(ax)
 
 
 def estimation_figure(run: Run) -> Figure:
@@ -144,11 +116,11 @@ def estimation_figure(run: Run) -> Figure:
         ax.stairs(
             np.sum([each[side]["trips"] for each in lengths], 0), lengths[0]["band_edges"], color=colour
         )
-    _legend(ax, ["Prior", "Estimated"], list(ax.patches))
+    add_legend(ax, ["Prior", "Estimated"], list(ax.patches))
     ax.yaxis.set_major_formatter(lambda value, _: number(value))
     unit = run.summary["length_unit" if lengths[0]["measure"] == "distance" else "time_unit"]
-    _tidy(ax, f"Trip length, {unit}" if unit else "Trip length", "Trips")
-    return _figure(ax)
+    tidy(ax, f"Trip length, {unit}" if unit else "Trip length", "Trips")
+    return figure_of(ax)
 
 
 def _plot_gaps(ax: Axes, histories: list[pd.DataFrame], column: str, label: str) -> None:
@@ -161,17 +133,18 @@ def _plot_gaps(ax: Axes, histories: list[pd.DataFrame], column: str, label: str)
             marker="o" if len(history) <= 40 else "",
             markersize=3.5,
         )
-    _tidy(ax, label, "Relative gap")
+    tidy(ax, label, "Relative gap")
 
 
-def _legend(ax: Axes, names: list[str], handles: list | None = None, **place: Any) -> None:
+def add_legend(ax: Axes, names: list[str], handles: list | None = None, **place: Any) -> None:
     """Add a legend. Names are set afterwards, as Matplotlib reads "$" as mathematics and drops "_name"."""
     legend = ax.legend(handles or ax.lines, [""] * len(names), frameon=False, fontsize=9, **place)
     for text, name in zip(legend.get_texts(), names, strict=True):
         text.set(text=printable(name), parse_math=False, usetex=False)
 
 
-def _tidy(ax: Axes, x_label: str, y_label: str) -> None:
+def tidy(ax: Axes, x_label: str, y_label: str) -> None:
+    """Label the axes, and give them the look that all plots share."""
     ax.set_xlabel(x_label, color=MUTED)
     ax.set_ylabel(y_label, color=MUTED)
     ax.spines[["top", "right"]].set_visible(False)
@@ -181,7 +154,7 @@ def _tidy(ax: Axes, x_label: str, y_label: str) -> None:
     ax.set_axisbelow(True)
 
 
-def _figure(ax: Axes) -> Figure:
+def figure_of(ax: Axes) -> Figure:
     figure = ax.figure.figure  # the first may be a subfigure
     assert isinstance(figure, Figure)
     return figure

@@ -19,6 +19,7 @@ from traffic_ca.report.formatting import link_ids, scale_bar_unit
 from traffic_ca.report.map_layout import MapLayout, lay_out
 from traffic_ca.report.run_content import run_content
 from traffic_ca.report.sensitivity_content import SENSITIVITY_LABELS, has_sensitivities
+from traffic_ca.report.validation_figures import validation_plots
 from traffic_ca.tables.text import TEXT
 from traffic_ca.version import __version__
 
@@ -55,7 +56,7 @@ def render_page(
     subject = replace(subject, links=subject.links.reset_index(drop=True))
     content = diff_content(subject) if isinstance(subject, Diff) else run_content(subject, unnamed)
     layout, bands = lay_out(subject.links, background, left_hand), bands_of(subject)
-    plots = plots_of(subject, background, left_hand)
+    plots = plots_of(subject, background, left_hand) | validation_plots(subject, background, left_hand)
     assets = {name: (files(__package__) / "assets" / name).read_text("utf-8") for name in ASSETS}
     environment = Environment(
         autoescape=True, undefined=StrictUndefined, trim_blocks=True, lstrip_blocks=True
@@ -64,6 +65,7 @@ def render_page(
     page = environment.from_string(assets["page.html"]).render(
         title=title or content.title,
         content=content,
+        in_parts={name for part in content.parts for name in part.plots},
         bands=bands,
         note=layout.note,
         plots={name: b64encode(render(plot, "svg")).decode() for name, plot in plots.items()},

@@ -5,7 +5,6 @@ from typing import Any
 
 import pandas as pd
 
-from traffic_ca.analysis.counts import GOOD_GEH
 from traffic_ca.analysis.diff import scenario_name
 from traffic_ca.analysis.run import Run
 from traffic_ca.report.bands import is_connector
@@ -15,6 +14,7 @@ from traffic_ca.report.estimation_content import estimation_tables, has_estimati
 from traffic_ca.report.formatting import number
 from traffic_ca.report.reading_content import reading_sections
 from traffic_ca.report.sensitivity_content import has_sensitivities, sensitivity_tables
+from traffic_ca.report.validation_content import validation_parts
 
 
 def run_content(run: Run, name: str) -> Content:
@@ -41,8 +41,6 @@ def run_content(run: Run, name: str) -> Content:
         tables = estimation_tables(run) + tables
     if len(summary["classes"]) > 1:
         tables.append(_class_table(summary["classes"]))
-    if run.counts is not None:
-        tables.append(_fit_to_counts(summary["counts"]))
     state = "Converged" if run.converged else "Not converged: stopped"
     subtitle = (
         f"{_model(summary)}. {state} at a relative gap of {run.relative_gap:.1e} in iteration "
@@ -51,7 +49,9 @@ def run_content(run: Run, name: str) -> Content:
     stopped = [] if run.converged else ["This run did not converge: its flows are not yet an equilibrium."]
     warnings = [*stopped, *run.warnings, *capacity_notes(links)]
     reading = reading_sections(summary["reading"]) if "reading" in summary else ()
-    return Content(scenario_name(run) or name, subtitle, headlines, warnings, tables, reading)
+    return Content(
+        scenario_name(run) or name, subtitle, headlines, warnings, tables, reading, validation_parts(run)
+    )
 
 
 def _model(summary: Mapping[str, Any]) -> str:
@@ -92,19 +92,3 @@ def _class_table(classes: Sequence[Mapping[str, Any]]) -> PageTable:
         for each in classes
     ]
     return PageTable("Classes", pd.DataFrame(rows))
-
-
-def _fit_to_counts(statistics: Mapping[str, Any]) -> PageTable:
-    rows = [
-        {
-            "Group": group,
-            "Counts": f"{fit['counts']:,}",
-            "Counted": number(fit["counted"]),
-            "Modelled": number(fit["modelled"]),
-            f"GEH < {GOOD_GEH}": f"{fit['share_geh_under_5']:.0%}",
-            "%RMSE": "–" if fit["percent_rmse"] is None else f"{fit['percent_rmse']:,.1f}",
-            "R²": "–" if fit["r_squared"] is None else f"{fit['r_squared']:.3f}",
-        }
-        for group, fit in [*statistics["groups"].items(), ("All counts", statistics["all"])]
-    ]
-    return PageTable("Fit to traffic counts", pd.DataFrame(rows))

@@ -195,7 +195,7 @@ class Result(Run, Reportable):
         matplotlib.figure.Figure
             The figure that holds the scatter plot.
         """
-        from traffic_ca.report.figures import counts_figure
+        from traffic_ca.report.validation_figures import counts_figure
 
         return counts_figure(self, ax=ax)
 
