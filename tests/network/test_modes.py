@@ -116,3 +116,40 @@ def test_a_ban_holds_for_all_modes_and_a_list_beside_it_is_pointed_out():
 def test_the_refusal_of_trips_with_no_route_names_the_modes():
     links = FORK.assign(modes=["c", "w", "cw", "w"])
     assert "likely cause is the links' modes" in fault_of(tca.assign, tca.Network(links), TRIPS)
+
+
+def detour(lists, turn, heading="modes"):
+    """From 1 to 2 in 2 minutes by the turn 1 → 3 → 2, or else in 11 by way of 4."""
+    links = pd.DataFrame({"a": [1, 3, 3, 4], "b": [3, 2, 4, 2], "time": [1, 1, 5, 5], "modes": lists})
+    turns = pd.DataFrame({"from_node": [1], "via_node": 3, "to_node": 2, heading: turn})
+    return tca.Network(links.assign(capacity=9, alpha=0), turns=turns)
+
+
+@pytest.mark.parametrize("turn", ["tb", "t;b", "t", "tb;t"])
+@pytest.mark.parametrize("lists", [["ctb", "ct", "ct", "ctb"], "c;t"])
+def test_links_and_turns_need_not_write_their_letters_alike(lists, turn):
+    found = flows(detour(lists, turn), cars="c", lorries="t")
+    assert found == {"cars": [100, 0, 100, 100], "lorries": [100, 100, 0, 0]}
+
+
+@pytest.mark.parametrize(("new", "is_open"), [("b;t", 0), ("c, t", 1), ("tc", 1), ("car", 1), ("walk", 0)])
+def test_an_edit_of_one_list_leaves_the_others_runs_of_letters(new, is_open):
+    network = parallel(["b", "ctb", "tb", "ct"]).edit(where={"link_id": 1}, set={"modes": new})
+    assert list(network.is_open) == [is_open, 1, 0, 1]
+
+
+def test_runs_of_letters_among_words_are_in_doubt():
+    assert "1 rows are closed to cars" in parallel(["cb", "c;t"]).warnings[0]
+
+
+@pytest.mark.parametrize("codes", [["hwy", "art"], ["B", "A"]])
+def test_a_column_named_mode_closes_nothing_for_a_mere_a(codes):
+    network = parallel(codes, "Mode")
+    assert network.is_open.all() and 'columns={"modes": "Mode"}' in network.warnings[0]
+    chosen = parallel(codes, "Mode", columns={"modes": "Mode"})
+    assert (list(chosen.is_open), chosen.warnings) == ([0, 1], ())
+
+
+def test_a_list_of_turns_with_just_a_mode_is_still_a_list_of_bans():
+    network = detour(None, "car", "mode")
+    assert network.turns["banned"].all() and "rename it modes" in network.warnings[0]

@@ -70,6 +70,13 @@ def mode_warnings(network: Network, classes: Sequence[UserClass]) -> list[str]:
         and mode == network.mode
         and lists.has_other_vehicles
     ]
+    warnings += [
+        f"The network's file gives {mode} its own top speeds, tolls or connector times, but the trips"
+        f"{users.of} get those of the mode that the file was read for. Only {setting('mode', mode)} on the "
+        "network reads them, for all classes."
+        for users, mode in zip(classes, modes, strict=True)
+        if (mode or "").lower() in network._modes.unread_values
+    ]
     if None in modes and network._modes.column is None:
         warnings += doubts_about_cars(lists, 0, "The turns' column of modes")
     return warnings

@@ -4,7 +4,7 @@ An empty list allows every mode, and the word `none` allows no mode.
 """
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
@@ -35,19 +35,33 @@ _EMPTY = ("nan", "null")
 
 
 class ModeLists:
-    """A column of lists of modes.
+    """A column of lists of modes, perhaps followed by a second, such as that of the `turns`.
 
     `groups` gives the list that a name stands for, as GMNS's use_group does. `mode` is the network's, which
-    shows that a cell such as SO is one word and not two letters.
+    shows that a cell such as SO is one word and not two letters. `are_letters` is what the first column was
+    found to hold when it was read, so that an edit of some cells cannot change what the others mean.
     """
 
-    def __init__(self, cells: pd.Series, groups: Mapping[str, str], mode: str | None = None) -> None:
-        text = cells.map(str, na_action="ignore") if cells.dtype == object else cells
-        self._codes, distinct = pd.factorize(text, use_na_sentinel=False)
-        written = [_names(cell) for cell in distinct]
-        self.are_letters = _are_letters(written, {*groups, (mode or "").lower()})
-        if self.are_letters:
-            written = [list(names[0]) if names and names[0].lower() != "none" else names for names in written]
+    def __init__(
+        self,
+        cells: pd.Series,
+        groups: Mapping[str, str],
+        mode: str | None = None,
+        *,
+        are_letters: bool | None = None,
+        turns: pd.Series | None = None,
+    ) -> None:
+        words = {*groups, (mode or "").lower()}
+        self._codes, written = _distinct_lists(cells)
+        self.are_letters = _are_letters(written, words) if are_letters is None else are_letters
+        written = _as_letters(written, words) if self.are_letters else written
+        if turns is not None:
+            codes, more = _distinct_lists(turns)
+            words |= {name.lower() for names in written for name in names}
+            if self.are_letters or (_are_letters(more, words) and not _has_word(written)):
+                more = _as_letters(more, words, known=set().union(*written))
+                self.are_letters |= not any(written)
+            self._codes, written = np.append(self._codes, codes + len(written)), written + more
         # Letter case counts only where it tells two modes apart, as Emme's letters may.
         letters = {name for names in written for name in names if len(name) == 1}
         self._cased = {name for name in letters if name.swapcase() in letters - {name}}
@@ -136,6 +150,31 @@ def _names(cell: object) -> list[str]:
     if pd.isna(cell) is True or str(cell).strip().lower() in _EMPTY:
         return []
     return _NAME.findall(f"{cell:g}" if isinstance(cell, float) else str(cell))
+
+
+def _distinct_lists(cells: pd.Series) -> tuple[np.ndarray, list[list[str]]]:
+    """The number of each cell's list, and the names in each distinct list."""
+    text = cells.map(str, na_action="ignore") if cells.dtype == object else cells
+    codes, distinct = pd.factorize(text, use_na_sentinel=False)
+    return codes, [_names(cell) for cell in distinct]
+
+
+def _has_word(written: list[list[str]]) -> bool:
+    return any(len(name) > 1 and name.lower() != "none" for names in written for name in names)
+
+
+def _as_letters(written: list[list[str]], words: set[str], known: Iterable[str] = ()) -> list[list[str]]:
+    """The lists with each run of letters taken apart. `words` stay whole, and `known` are further letters.
+
+    So does a usual word such as car, unless it is alone in its cell and other runs have all its letters.
+    """
+    letters = set(known).union(*(name for names in written for name in names if name.lower() not in _WORDS))
+
+    def parts(name: str, is_alone: bool) -> list[str]:
+        is_run = name.lower() not in _WORDS or (is_alone and set(name) <= letters)
+        return list(name) if is_run and name.lower() not in {"none", *words} else [name]
+
+    return [[part for name in names for part in parts(name, len(names) == 1)] for names in written]
 
 
 def _are_letters(written: list[list[str]], words: set[str]) -> bool:

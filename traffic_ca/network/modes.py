@@ -22,6 +22,10 @@ class Modes:
     column: Any = None
     """The links' column of lists, under the user's own heading. Turns have theirs in `modes`."""
     groups: Mapping[str, str] = field(default_factory=dict)
+    are_letters: bool | None = None
+    """Whether the links' lists were read as runs of letters, and not as words."""
+    unread_values: frozenset[str] = frozenset()
+    """The modes, in small letters, to which the file gives times or tolls of their own that are not read."""
     overruled: frozenset[int] = frozenset()
     """The links that a `closed` column or an edit has closed or opened, whatever their lists say."""
     in_use: tuple[str | None, ...] = ()
@@ -33,11 +37,8 @@ class Modes:
         if self.column not in links and not on_turns:
             return None
         cells = links[self.column] if self.column in links else pd.Series(None, links.index, object)
-        if turns is not None:
-            cells = pd.concat(
-                [cells.astype(object), turns.reindex(columns=["modes"])["modes"].astype(object)]
-            )
-        return ModeLists(cells, self.groups, mode)
+        of_turns = None if turns is None else turns.reindex(columns=["modes"])["modes"]
+        return ModeLists(cells, self.groups, mode, are_letters=self.are_letters, turns=of_turns)
 
     def decide(self, count: int) -> np.ndarray:
         """For each of `count` links, whether its list decides who may use it."""
@@ -93,14 +94,16 @@ def doubts_about_cars(lists: ModeLists, links: int, column: str) -> list[str]:
     way_out = f"Name the mode with {setting('mode', 'NAME')}, or use {column_setting('modes')} for no lists."
     if not lists.cars and (lists.unknown.any() or (links and not lists.allow(None)[:links].any())):
         return [
-            f"{column} names no car among {names}, so the trips use all that may be roads, or else "
-            f"all. {way_out}"
+            f"{column} names no car among {names}, so only paths, railways and the like are closed. {way_out}"
         ]
-    if not lists.are_letters and any(len(name) > 1 for name in lists.cars) and lists.unknown.any():
+    # Beside the word car, any word may be a kind of car. Beside the letter c, cb may be meant as two letters.
+    may_be_cars = any(
+        len(name) > 1 and (name in lists.cars or lists.cars & set(name)) for name in lists.names
+    )
+    if not lists.are_letters and may_be_cars and lists.unknown.any():
         return [
-            f"{column}: {lists.unknown.sum():,} rows are closed to cars, as they have only modes that "
-            "are not "
-            f"known as cars. The modes are {names}. {way_out}"
+            f"{column}: {lists.unknown.sum():,} rows are closed to cars, as they have only modes that are "
+            f"not known as cars. The modes are {names}. {way_out}"
         ]
     return []
 

@@ -198,3 +198,11 @@ def test_real_matrices_agree_in_all_their_formats(data):
     folder = data / "agency" / "visum-matrices"
     exact, full = (tca.read_demand(folder / f"matrix_{kind}_format.mtx") for kind in ("o", "v"))
     assert exact.volume.round().tolist() == full.volume.tolist() and full.total == 69 + 56 + 63 + 69
+
+
+def test_a_class_is_told_that_it_lacks_its_own_systems_speeds(read):
+    demand = tca.Demand(pd.DataFrame({"origin": [1], "destination": [2], "trips": [1]}))
+    classes = [tca.UserClass(demand, "cars"), tca.UserClass(demand, "lorries", mode="H")]
+    (warning,) = tca.assign(read(), classes).warnings
+    assert "gives H its own top speeds" in warning and "class 'lorries'" in warning
+    assert tca.assign(read(mode="H"), classes[1:]).warnings == []

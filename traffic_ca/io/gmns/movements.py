@@ -96,10 +96,12 @@ def _as_turns(network: Network, table: Table) -> Table:
     uses = column(table, "allowed_uses", "allowed_use")
     kept = frame[_for_road_traffic(network, frame, table, uses)].sort_values("penalty", kind="stable")
     if uses:
-        lists = table.frame[uses].astype(TEXT).where(is_filled(table, uses), "all")[kept.index]
-        joined = lists.groupby([kept[role] for role in names]).transform(
-            lambda cells: ";".join(cells.unique())
-        )
+        written = table.frame[uses].astype(TEXT).where(is_filled(table, uses), "all")[kept.index]
+        lists = ModeLists(table.frame[uses], network._modes.groups, network.mode)
+        # To join runs of letters as they are written would make words of them.
+        apart = pd.Series(lists.spelled_out()).fillna("all")[kept.index] if lists.are_letters else written
+        by_turn = apart.groupby([kept[role] for role in names])
+        joined = by_turn.transform(lambda cells: ";".join(cells.unique()))
         frame["modes"] = joined.mask(joined.str.lower().str.contains(r"(?:^|;)all(?:;|$)"))
     if "capacity" in kept:
         lanes = kept["capacity"].fillna(np.inf).groupby([kept[role] for role in names])

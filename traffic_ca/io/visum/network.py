@@ -16,10 +16,11 @@ from traffic_ca.io.places import known_crs
 from traffic_ca.io.visum.german import english
 from traffic_ca.io.visum.links import directions, roads, shapes, with_chosen_columns, with_type_values
 from traffic_ca.io.visum.quantities import Units, measures
-from traffic_ca.io.visum.systems import chosen_system, private_systems
+from traffic_ca.io.visum.systems import chosen_system, private_systems, with_other_values
 from traffic_ca.io.visum.tables import Tables, read_tables
 from traffic_ca.io.visum.turns import turn_rules
 from traffic_ca.io.visum.zones import above, centroids, connectors, points, whole_numbers
+from traffic_ca.network.network import Network
 from traffic_ca.tables.faults import Faults, Source
 from traffic_ca.tables.table import Table
 from traffic_ca.tables.units import unit_name
@@ -72,6 +73,12 @@ def read_network(file: InputFile, faults: Faults) -> NetworkParts:
     if (lines := shapes(links.frame, nodes.frame, tables, faults)) is not None:
         links.frame["geometry"] = lines
 
+    others = with_other_values([table, tables.get("CONNECTOR")], system)
+
+    def finish(network: Network) -> Network:
+        network._set(_modes=replace(network._modes, unread_values=others))
+        return network
+
     options = {"length_unit": units.length, "speed_unit": units.speed, "capacity_per": "link"}
     return NetworkParts(
         replace(links, checksums=checksums(file.path)),
@@ -80,6 +87,7 @@ def read_network(file: InputFile, faults: Faults) -> NetworkParts:
         options | {"mode": system or None, "crs": known_crs(tables.cell("NETWORK", "PROJECTIONDEFINITION"))},
         warnings=file.text.warnings if _has_foreign_names(table) else (),
         unused=_unused(tables, units),
+        finish=finish,
     )
 
 

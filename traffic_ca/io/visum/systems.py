@@ -17,6 +17,7 @@ _CAR_NAME = re.compile(
     r"\b(cars?|pkw|autos?|voitures?|coches?|turismos?|autovettura|osobow\w+|osobní|person\w?bil|personenauto)\b",
     re.IGNORECASE,
 )
+_BY_SYSTEM = re.compile(r"(VMAX_PRTSYS|TOLL_PRTSYS|T0_TSYS)\((.+)\)")
 
 
 def modes(table: Table) -> pd.Series:
@@ -56,3 +57,15 @@ def chosen_system(file: InputFile, systems: dict[str, str]) -> str:
         f"{file.name} has the transport systems {listed}. "
         f"Choose the one to assign, as in {setting('mode', next(iter(by_name or systems)))}."
     )
+
+
+def with_other_values(tables: list[Table | None], system: str) -> frozenset[str]:
+    """The systems, in small letters, whose top speeds, tolls or connector times are not this `system`'s."""
+    differing = set()
+    for table in (table for table in tables if table is not None):
+        for name in table.frame:
+            if (match := _BY_SYSTEM.fullmatch(name)) and match[2] != system.upper():
+                own = f"{match[1]}({system.upper()})"
+                if own not in table or not table.words(name).equals(table.words(own)):
+                    differing.add(match[2].lower())
+    return frozenset(differing)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.network.link_defaults import LinkDefaults
+from traffic_ca.network.mode_lists import ModeLists
 from traffic_ca.network.modes import Modes, check_mode, doubts_about_cars
 from traffic_ca.network.options import NetworkOptions
 from traffic_ca.network.parsing import gmns_links, two_way
@@ -16,7 +17,7 @@ from traffic_ca.network.parsing.line_ends import nodes_at_line_ends
 from traffic_ca.network.parsing.link_columns import NamedLinks, name_links
 from traffic_ca.network.parsing.links import DEFAULTS, Units, read_keys, read_numbers, stated_units
 from traffic_ca.options.advice import column_setting
-from traffic_ca.tables.columns import LINKS, Columns, candidates, column, stated_unit
+from traffic_ca.tables.columns import LINKS, Columns, candidates, column, simple, stated_unit
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.reading import TableReading
 from traffic_ca.tables.table import Table
@@ -66,6 +67,8 @@ def read_links(
     table = two_way.split(table, found.get("direction"), named.backward, meaning.columns, faults)
     table = replace(table, decimal=table.mark)  # while the columns that show it are still text
 
+    if options["mode"] is None and "modes" not in meaning.columns and _mode_is_in_doubt(table, found, faults):
+        del found["modes"]
     table, modes = _closed_by_modes(table, found, options["mode"], faults)
     is_open = ~np.asarray(table.frame.get("closed", np.zeros(len(table))), bool)
     is_unit_known = True
@@ -83,12 +86,31 @@ def read_links(
         _doubt_length(table, found["length"], faults)
 
     faults.also_used |= {name for name in headings if defaults.chooses_by(name)}
+    named = replace(named, found={role: name for role, name in named.found.items() if role in found})
     reading = _reading(named, headings, units if is_unit_known else Units(units.time, None, None), faults)
     reading = reading if stated is None else _in_files_words(reading, stated)
     table = replace(table, source=replace(table.source, reading=reading))
     return LinkTable(
         table, nodes, given, units.length if is_unit_known else None, "link_id" not in found, modes
     )
+
+
+def _mode_is_in_doubt(table: Table, found: Mapping[str, Any], faults: Faults) -> bool:
+    """Whether a column named just mode would close links on no more evidence than an `a` for auto.
+
+    Such a column may hold any code, so it is then left unused, with a warning.
+    """
+    if simple(heading := found.get("modes", "")) != "mode":
+        return False
+    lists = ModeLists(table.frame[heading], table.mode_groups)
+    if not lists.cars or not lists.cars <= {"a", "p"} or lists.allow(None).all():
+        return False
+    faults.warnings.append(
+        f"{table.source.name}: every link is open to all traffic, as {heading} is not used. If it lists "
+        f"who may use a link, with {min(lists.cars)} for cars, use {column_setting('modes', heading)}. If "
+        f"not, use {column_setting('modes')}"
+    )
+    return True
 
 
 def _closed_by_modes(
@@ -101,6 +123,7 @@ def _closed_by_modes(
         links = links.assign(closed=table.flags("closed", faults))
     if (lists := modes.lists(links, None, mode)) is None:
         return replace(table, frame=links), modes
+    modes = replace(modes, are_letters=lists.are_letters)
     with faults.gathering():
         check_mode(lists, mode)
         if mode is None:

@@ -14,11 +14,14 @@ from traffic_ca.tables.columns import (
     recognise,
     renamed,
     require,
+    simple,
     time_factor,
 )
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.reading import TableReading
 from traffic_ca.tables.table import Table
+
+_RULES = {"penalty", "banned"}
 
 
 def read_turns(
@@ -32,6 +35,11 @@ def read_turns(
     if "modes" in columns and (not columns["modes"] or columns["modes"] in table):  # else it is the links'
         own["modes"] = columns["modes"]
     found = recognise(table, TURNS, own)
+    if simple(found.get("modes", "")) == "mode" and "modes" not in own and not _RULES & set(found):
+        faults.warnings.append(
+            f"{table.source.name}: {found.pop('modes')} is not used, as it may name who is banned or who is "
+            "allowed. If it lists those who may make each turn, rename it modes."
+        )
     by_links = "from_link" in found or "to_link" in found
     require(table, found, ["from_link", "to_link"] if by_links else ["from_node", "via_node", "to_node"])
     table = renamed(table, found, TURNS)
@@ -74,9 +82,8 @@ def _modes(table: Table, banned: np.ndarray, faults: Faults) -> pd.Series:
     modes = table.frame["modes"].astype(object).where(table.words("modes").notna(), None)
     if (unclear := banned & ~table.words("modes").fillna("none").eq("none").to_numpy(bool)).any():
         faults.warnings.append(
-            f"{table.place(int(unclear.argmax()))}: the turn is banned for all modes, although it "
-            "lists some. "
-            "To bar only some, set banned to 0 and list those that may use it."
+            f"{table.place(int(unclear.argmax()))}: the turn is banned for all modes, although it lists "
+            "some. To bar only some, set banned to 0 and list those that may use it."
         )
     return modes.mask(banned, None)
 
