@@ -71,3 +71,20 @@ def test_zones_keep_their_order_and_links_their_ids():
     nodes = pd.DataFrame({"node_id": ["1.0", "2.0", "3.0", "4.0"], "zone_id": [7, 7, None, 8]})
     network = tca.Network(CHAIN[:3], nodes)
     assert (list(network.zones), network.links["from_node"].dtype) == ([7, 8], "int64")
+
+
+@pytest.mark.parametrize(("back", "conserves"), [(30, True), (0, False)])
+def test_another_tools_flows_are_verified_without_the_zones_connectors(tmp_path, back, conserves):
+    flows = pd.DataFrame({"from": [1, 2, 2, 3, 3, 4, 4, 5], "to": [2, 1, 3, 2, 4, 3, 5, 4]})
+    flows.assign(flow=[0, 0, 70 + back, back, 70 + back, back, 0, 0]).to_csv(tmp_path / "flows.csv")
+    found = tca.verify(chain([7, 7, None, 8, 8]), trips((7, 8, 100), (8, 7, 30)), tmp_path / "flows.csv")
+    assert found["conserves_demand"] == conserves
+    assert (found["relative_gap"] == pytest.approx(0)) == conserves
+
+
+def test_flows_that_lack_timed_connectors_are_refused_in_one_line(tmp_path):
+    zones = pd.DataFrame({"zone": [7, 8], "x": [0, 5], "y": 1})
+    network = chain(None, x=range(5), y=0).with_connectors(zones)
+    network.links[:8].assign(flow=0).to_csv(tmp_path / "flows.csv")
+    with pytest.raises(tca.InputError, match=r"^flows.csv has no flows for 8 connectors.*convert`\.$"):
+        tca.verify(network, trips((7, 8, 1)), tmp_path / "flows.csv")

@@ -11,6 +11,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.analysis.run import Run
+from traffic_ca.analysis.totals import through_flows
 from traffic_ca.analysis.verification import judge
 from traffic_ca.assignment import distribution
 from traffic_ca.assignment.options import AssignOptions, CompareOptions, VerifyOptions
@@ -25,6 +26,7 @@ from traffic_ca.equilibrium.solve import Progress
 from traffic_ca.errors import ConvergenceWarning, Finding, InputError, Warner
 from traffic_ca.io.flows import read_flows
 from traffic_ca.network.network import Network
+from traffic_ca.network.owned_nodes import with_gross_connector_flows
 from traffic_ca.options.declaration import checked
 from traffic_ca.options.keywords import takes_options
 from traffic_ca.results.folder_format import CONTENTS
@@ -164,6 +166,8 @@ def verify(network: Network, demand: Demands, flows: Any, **options: Unpack[Veri
         total = _one_per_link(_flows_of(earlier, network) if earlier else flows, network)
     with Threads(request.options["threads"]) as pool:
         formulation = request.formulate(pool)
+        lacking = -through_flows(formulation, total, formulation.problem.trips)[1]
+        total = with_gross_connector_flows(formulation.network, total, lacking)
         found = judge(formulation, total, earlier)
     return found | {"warnings": [*request.warnings, *formulation.warnings]}
 

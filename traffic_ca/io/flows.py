@@ -9,6 +9,7 @@ from traffic_ca.io.files import opening
 from traffic_ca.io.table import read_table
 from traffic_ca.network.matching import match_one_to_one
 from traffic_ca.network.network import Network
+from traffic_ca.network.owned_nodes import with_net_connector_flows
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import LINKS, recognise, renamed, require
 from traffic_ca.tables.faults import Faults
@@ -26,7 +27,8 @@ def read_flows(
 ) -> np.ndarray:
     """The flow of each link, from a TNTP flow file, a table such as links.csv, or a run's folder.
 
-    Rows find their links by link_id, or else by their end nodes and their order among parallels.
+    Rows find their links by link_id, or else by their end nodes and their order among parallels. The
+    connectors of a zone that owns several nodes may be left out.
     """
     path = opening.existing(Path(path) / "links.csv" if Path(path).is_dir() else path)
     table = read_table(path, kind="flows", encoding=encoding, decimal=decimal)
@@ -39,7 +41,19 @@ def read_flows(
     faults.each(rows < 0, lambda row: f"{table.place(row)}: the network has no such link, or no further one.")
     flows = np.where(network.is_open, np.nan, 0.0)
     flows[rows[rows >= 0]] = np.nan_to_num(values[rows >= 0])
-    faults.each(np.isnan(flows), lambda row: f"{path.name} has no flow for {network.place(row)}.")
+    flows = with_net_connector_flows(network, flows)
+    missing = np.isnan(flows)
+    if (
+        missing.any()
+        and "link_type" in network.links
+        and network.links["link_type"][missing].eq("connector").all()
+    ):
+        faults.add(
+            f"{path.name} has no flows for {missing.sum():,} connectors, and the roads' flows do not tell "
+            "them. To give another tool the same connectors, write the network with `traffic-ca convert`."
+        )
+    else:
+        faults.each(missing, lambda row: f"{path.name} has no flow for {network.place(row)}.")
     faults.stop_if_any()
     return flows
 

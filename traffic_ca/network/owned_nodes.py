@@ -68,3 +68,41 @@ def blocked_nodes(network: NetworkTables, block_zones: bool | None, zone_nodes: 
     if block_zones:
         blocked[zone_nodes] = True
     return blocked
+
+
+def _connectors(network: NetworkTables) -> tuple[np.ndarray, np.ndarray]:
+    """For each link, whether it leaves the centroid of a zone of several nodes, and whether it enters one."""
+    is_made = stands_for_owned_nodes(network)
+    return is_made[network.tail], is_made[network.head]
+
+
+def _road_flows(network: NetworkTables, flows: np.ndarray) -> list[np.ndarray]:
+    """The flow into each node and the flow out of it, without those zones' connectors."""
+    on_roads = np.where(np.logical_or(*_connectors(network)), 0, np.nan_to_num(flows))
+    return [np.bincount(end, on_roads, len(network.nodes)) for end in (network.head, network.tail)]
+
+
+def with_net_connector_flows(network: NetworkTables, flows: np.ndarray) -> np.ndarray:
+    """The flows, in which a NaN on such a connector becomes the least flow that balances its node."""
+    leaves, enters = _connectors(network)
+    arriving, leaving = _road_flows(network, flows)
+    starting = leaving - arriving
+    least = np.where(leaves, starting[network.head], -starting[network.tail]).clip(0)
+    return np.where((leaves | enters) & np.isnan(flows), least, flows)
+
+
+def with_gross_connector_flows(network: NetworkTables, flows: np.ndarray, lacking: np.ndarray) -> np.ndarray:
+    """The flows, with more on the connectors both ways where a centroid is `lacking` trips, by node.
+
+    Trips that end at a node while others start there look like through traffic on the roads. So they are
+    shared among a zone's nodes by that traffic, and are never more than it.
+    """
+    leaves, enters = _connectors(network)
+    if not leaves.any():
+        return flows
+    centroid, member = np.where(leaves, [network.tail, network.head], [network.head, network.tail])
+    starting = np.bincount(member[leaves], flows[leaves], len(network.nodes))
+    passing = (_road_flows(network, flows)[1] - starting).clip(0)[member] * (leaves | enters)
+    of_zone = np.bincount(centroid[leaves], passing[leaves], len(network.nodes))
+    share = np.divide(lacking, of_zone, out=np.zeros(len(of_zone)), where=of_zone > 0).clip(0, 1)
+    return flows + share[centroid] * passing
