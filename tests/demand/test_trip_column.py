@@ -49,8 +49,9 @@ def test_a_lone_column_of_any_other_name_is_the_trips(read, heading):
     assert (demand.total, demand.warnings) == (11, ())
 
 
-def test_a_column_that_may_be_no_trips_is_in_doubt(read):
-    assert 'columns={"trips": ""}' in read("o,d,departure\n1,2,8\n").warnings[0]
+@pytest.mark.parametrize("heading", ["departure", "HH", "record", "Person"])
+def test_a_column_that_may_be_no_trips_is_in_doubt(read, heading):
+    assert 'columns={"trips": ""}' in read(f"o,d,{heading}\n1,2,8\n").warnings[0]
 
 
 @pytest.mark.parametrize("text", ["origin,destination,trips\n", "origin,destination,trips\n1,2,0\n"])

@@ -99,3 +99,22 @@ def test_roanoke_has_the_same_links_in_gmns_and_from_cube(data):
     )
     same = ["from_node", "to_node", "length"]
     assert cube.links[same].to_numpy() == pytest.approx(gmns.links[same].to_numpy())
+
+
+@pytest.mark.parametrize("heading", ["lanes", "NumLanes"])
+def test_a_table_by_class_and_lanes_chooses_by_both(heading):
+    rows = [("arterial", 2, 1700), ("arterial", 3, 2400), ("local", 1, 500), (None, None, 9000)]
+    table = pd.DataFrame(rows, columns=["factype", heading, "capacity"])
+    assert capacities(LINKS, link_defaults=table) == [500, 1700, 2400, 9000]
+
+
+def test_capacity_per_lane_does_not_pass_over_a_default_capacity_in_silence():
+    network = tca.Network(LINKS, link_defaults=pd.DataFrame({"capacity": [900]}), capacity_per="lane")
+    assert set(network.links["capacity"]) == {900} and "name that column lane_capacity" in network.warnings[0]
+
+
+def test_a_missing_speed_is_a_fault_and_makes_no_implausible_time():
+    links = LINKS.drop(columns="time").assign(length_km=1, speed_kmh=[60, 60, None, 60], capacity=900)
+    with pytest.raises(tca.InputError, match="speed_kmh is empty") as refusal:
+        tca.Network(links)
+    assert refusal.value.draft.links["free_flow_time"].tolist() == pytest.approx([1] * 4)

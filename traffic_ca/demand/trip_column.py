@@ -19,7 +19,7 @@ _TRAVELLER = "trip|tour|person|pers|per|hh|household|agent|veh|vehicle|object|re
 _ID = re.compile(f"({_TRAVELLER})?(id|key|index|idx|seq|serial)")
 _NOT_TRIPS = re.compile(
     "time|cost|dist|length|skim|share|percent|thousand|000|hour$|depart|arriv|purpose|mode$|period$|year$"
-    f"|^({_TRAVELLER})?(no|nr|num|number)$"
+    f"|^({_TRAVELLER})?(no|nr|num|number)$|^(tour|person|hh|household|agent|object|record|row)$"
 )
 _LAST_WORD_ID = re.compile(r"(?i:[\W_]id)$|[a-z]I[Dd]$")
 _UNNAMED_INDEX = ("column_1", "Unnamed: 0")

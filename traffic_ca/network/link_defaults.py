@@ -10,7 +10,7 @@ import pandas as pd
 from traffic_ca.errors import InputError, did_you_mean, shown
 from traffic_ca.options.advice import setting
 from traffic_ca.tables import ids
-from traffic_ca.tables.columns import LINKS, column, recognise, simple, stated_unit
+from traffic_ca.tables.columns import LINKS, candidates, column, recognise, simple, stated_unit
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.reading import TableReading
 from traffic_ca.tables.table import Table
@@ -41,7 +41,19 @@ class LinkDefaults:
                 f"{table.source.name} gives no defaults. It needs rows, and a column for one of "
                 f"{', '.join(VALUES)}."
             )
-        return cls(table, found)
+        defaults = cls(table, found)
+        if defaults._goes_by_lanes():
+            return cls(table, {role: name for role, name in found.items() if role != "lanes"})
+        return defaults
+
+    def _goes_by_lanes(self) -> bool:
+        """Whether rows for the same links give other values for other lanes, which are then a key."""
+        if self.table is None or "lanes" not in self.found:
+            return False
+        key = _joined([_key_text(self.table, name) for name in self.keys], len(self.table))
+        values = {role: self.table.numbers(name, Faults()) for role, name in self.found.items()}
+        differs = pd.DataFrame(values).groupby(key).nunique() > 1
+        return bool((differs.pop("lanes") & differs.any(axis=1)).any())
 
     @property
     def keys(self) -> list[Any]:
@@ -104,10 +116,11 @@ class LinkDefaults:
         known |= {simple(name): name for name in links.frame}
         if key in links or simple(key) in known:
             return key if key in links else known[simple(key)]
+        if "lanes" in headings and candidates("lanes", LINKS, [key]):
+            return headings["lanes"]
         raise InputError(
-            f"{self.table.source.name} has the column {shown(key)}, which is none of "
-            f"{', '.join(VALUES)}, and "
-            f"which the links lack. {did_you_mean(key, dict.fromkeys([*VALUES, *links.frame]))}"
+            f"{self.table.source.name} has the column {shown(key)}, which the links lack, so it cannot "
+            f"choose among them. {did_you_mean(key, dict.fromkeys([*VALUES, *links.frame]))}"
         )
 
     def _refuse_contradictions(

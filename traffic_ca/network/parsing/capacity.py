@@ -77,6 +77,12 @@ def with_capacity(
             words.append(
                 f"{name} × {found.get('lanes', 'one lane')}" if is_per_lane else f"{name}, for all lanes"
             )
+    if per_lane and not rule.may_lack_lanes and "the default capacity, for all lanes" in words:
+        faults.warnings.append(
+            f"{setting('capacity_per', 'lane')} holds for the links' own capacities, and those in "
+            f"{setting('link_defaults')} are for all lanes. If they are for one, name that column "
+            "lane_capacity."
+        )
     is_plain = words == [f"{heading}, for all lanes"]
     faults.rules["capacity"] = "for all lanes" if is_plain else "; or else ".join(words)
     by_lane &= capacity > 0
@@ -185,6 +191,7 @@ def check_capacities(table: Table, faults: Faults) -> None:
 
 
 def may_lack_capacities() -> bool:
+    """Whether this is inside `capacities_to_come`."""
     return _MAY_BE_MISSING.get()
 
 

@@ -147,7 +147,9 @@ def _times_from_speeds(
     table.refuse(wanted & np.isnan(length), "length", "Give the length, or a time.", faults)
     kilometres = np.where(np.isfinite(length) & (length > 0), length, 0) * SIZES["length"][units.length]
     with np.errstate(over="ignore"):
-        hours = kilometres / (np.where(moving, speed, 1) * SIZES["speed"][units.speed])
+        # A faulty speed gets a usual one, so that `check` does not also doubt the time that comes of it.
+        usual = np.median(speed[moving]) if moving.any() else 50 / SIZES["speed"][units.speed]
+        hours = kilometres / (np.where(moving, speed, usual) * SIZES["speed"][units.speed])
         is_known = wanted | (length == 0) | (moving & (length > 0))
         return np.where(is_known, hours / SIZES["time"][units.time], np.nan)
 
