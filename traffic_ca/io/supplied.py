@@ -27,11 +27,9 @@ def read_demand_alone(source: str, **options: Unpack[ReadingOptions]) -> Demand:
 
 
 def _brings_demand(network: str) -> bool:
-    """A folder or a benchmark brings the demand that it has, and a file only one that it holds itself."""
+    """Whether `assign` would find a demand with this file, folder or benchmark."""
     file = InputFile(expanded(network), "links", {})
-    if is_network_folder(file.path):
+    if is_network_folder(file.path) or file.path.is_file():
         return own_demand_of(file) is not None
-    if file.path.is_file():
-        return own_demand_of(file) == file.path
     benchmark = catalogue.find(network)
     return benchmark is not None and benchmark.demand is not None

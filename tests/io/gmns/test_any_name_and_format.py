@@ -6,6 +6,7 @@ import pytest
 import shapely
 
 import traffic_ca as tca
+from traffic_ca.io.supplied import read_supplied
 
 LINKS = pd.DataFrame(
     {
@@ -86,3 +87,37 @@ def test_time_of_day_tables_are_pointed_out_and_other_files_only_recorded(tmp_pa
     (tmp_path / "poi.csv").write_text("poi_id,name\n1,Mill\n")
     (warning,) = tca.read_network(tmp_path, **UNITS).warnings
     assert warning.startswith("link_tod.csv is not read")
+
+
+@pytest.mark.parametrize("name", ["link.csv", "link_2030.csv", "roads.parquet"])
+@pytest.mark.parametrize(("nodes", "capacity"), [("node.csv", 3000), ("junctions.csv", 1000)])
+def test_links_with_only_gmns_ends_go_by_the_table_beside_them(tmp_path, name, nodes, capacity):
+    links = LINKS.drop(columns=["directed", "free_speed", "allowed_uses"]).assign(free_flow_time=1)
+    WRITERS[name](links, tmp_path / name)
+    (tmp_path / nodes).write_text("node_id\n1\n2\n")
+    network = tca.read_network(tmp_path / name)
+    assert network.links["capacity"][0] == capacity
+    is_usual_folder = (name, nodes) == ("link.csv", "node.csv")
+    assert ["capacity_per" in warning for warning in network.warnings] == [True] * (not is_usual_folder)
+    settled = tca.read_network(tmp_path / name, capacity_per="link")
+    assert (settled.links["capacity"][0], settled.warnings) == (1000, ())
+
+
+def test_check_and_convert_take_the_demand_beside_link_csv_as_assign_does(tmp_path):
+    LINKS.to_csv(tmp_path / "link.csv", index=False)
+    (tmp_path / "node.csv").write_text("node_id\n1\n2\n")
+    assert read_supplied(str(tmp_path / "link.csv"), None, **UNITS)[1] is None
+    (tmp_path / "demand.csv").write_text("o_zone_id,d_zone_id,volume\n1,2,70\n")
+    assert read_supplied(str(tmp_path / "link.csv"), None, **UNITS)[1].total == 70
+
+
+@pytest.mark.parametrize("uses", ["ct", None])
+def test_a_movement_that_is_listed_lane_by_lane_keeps_its_letters(tmp_path, uses):
+    links = LINKS.assign(from_node_id=[1, 2], to_node_id=[2, 3], allowed_uses=uses)
+    links.to_csv(tmp_path / "link.csv", index=False)
+    (tmp_path / "movement.csv").write_text("node_id,ib_link_id,ob_link_id,allowed_uses\n2,1,2,ct\n2,1,2,t\n")
+    demand = tca.Demand(pd.DataFrame({"origin": [1], "destination": [3], "trips": [70]}))
+    assert tca.assign(tca.read_network(tmp_path, mode="c", **UNITS), demand).links["flow"].tolist() == [
+        70,
+        70,
+    ]

@@ -9,16 +9,17 @@ import pandas as pd
 from traffic_ca.errors import InputError
 from traffic_ca.io.files.input_file import InputFile
 from traffic_ca.io.gmns import config
-from traffic_ca.io.gmns.files import Folder, folder_of
+from traffic_ca.io.gmns.files import Folder, find_file, folder_of
 from traffic_ca.io.gmns.movements import with_movements
 from traffic_ca.io.gmns.shapes import with_shapes
 from traffic_ca.io.options import TextOptions
 from traffic_ca.io.parts import NetworkParts
 from traffic_ca.network.network import Network
-from traffic_ca.network.parsing.gmns_links import is_gmns
+from traffic_ca.network.parsing.gmns_links import has_gmns_ends, is_gmns
+from traffic_ca.options.advice import setting
 from traffic_ca.options.declaration import part_of
 from traffic_ca.tables import ids
-from traffic_ca.tables.columns import column
+from traffic_ca.tables.columns import LINKS, candidates, column
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
 
@@ -37,13 +38,34 @@ def read_network(file: InputFile, faults: Faults, read_table: ReadTable) -> Netw
 def with_its_folder(
     file: InputFile, parts: NetworkParts, faults: Faults, read_table: ReadTable
 ) -> NetworkParts:
-    """If a file of any name and format holds GMNS links, add what the tables beside it say."""
-    if parts.links.is_gmns or not is_gmns(parts.links):
+    """If a file of any name and format holds GMNS links, add what the tables beside it say.
+
+    Links with no more of GMNS than the names of their ends count if node.csv lies beside them, as they
+    would under the name link.csv.
+    """
+    if parts.links.is_gmns or not has_gmns_ends(parts.links):
         return parts
+    if not is_gmns(parts.links):
+        if (nodes := find_file(file.path.parent, "node")) is None:
+            return parts
+        parts = replace(parts, warnings=(*parts.warnings, *_doubt_lanes(parts.links, nodes.name, file)))
     stem = file.name.partition(".")[0]
     folder = Folder(file.path.parent, read_table, part_of(TextOptions, file.options), stem)
     folder.checksums |= parts.links.checksums
     return _completed(parts, folder, file, faults)
+
+
+def _doubt_lanes(links: Table, nodes: str, file: InputFile) -> list[str]:
+    """A warning if only the file of `nodes` beside the links has their capacity multiplied by lanes."""
+    lanes, capacity = (column(links, *candidates(role, LINKS, links.frame)) for role in ("lanes", "capacity"))
+    named = file.options.get("columns") or {}
+    is_settled = file.options.get("capacity_per") or "capacity" in named or "lanes" in named
+    if is_settled or not (lanes and capacity and (links.numbers(lanes, Faults()) > 1).any()):
+        return []
+    return [
+        f"{file.name} is read as GMNS, since {nodes} lies beside it, so {capacity} is multiplied by {lanes}. "
+        f"Settle that with {setting('capacity_per', 'lane')} or {setting('capacity_per', 'link')}."
+    ]
 
 
 def _completed(parts: NetworkParts, folder: Folder, file: InputFile, faults: Faults) -> NetworkParts:
@@ -111,11 +133,9 @@ def _passed_over(folder: Folder, file: InputFile) -> tuple[str, ...]:
                 is_timed = stem.endswith("_tod") and len(table)
                 if is_timed or column(table, "allowed_uses", "capacity", "toll"):
                     folder.warnings.append(
-                        f"{path.name} is not read, so the lanes, uses, capacities and tolls that it "
-                        "gives for "
-                        f"{'times of day' if is_timed else 'parts of links'} do not apply. Put those "
-                        "that hold "
-                        "in the tables of links and movements, or in a scenario's edits."
+                        f"{path.name} is not read, so the lanes, uses, capacities and tolls that it gives "
+                        f"for {'times of day' if is_timed else 'parts of links'} do not apply. Put those "
+                        "that hold in the tables of links and movements, or in a scenario's edits."
                     )
     return tuple(path.name for path in others)
 

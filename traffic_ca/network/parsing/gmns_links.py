@@ -56,9 +56,14 @@ class Conventions:
 
 def is_gmns(table: Table) -> bool:
     """Whether the links have GMNS's names for their ends, and a further column that only GMNS has."""
+    return table.is_gmns or (has_gmns_ends(table) and not _MARKS.isdisjoint(map(simple, table.frame)))
+
+
+def has_gmns_ends(table: Table) -> bool:
+    """Whether the links have from_node_id and to_node_id, as many tables that are not GMNS also have."""
     names = set(map(simple, table.frame.columns[:200]))
     has_from = "fromnodeid" in names or "from_node_" in table.frame  # as a Shapefile shortens it
-    return table.is_gmns or ("tonodeid" in names and has_from and bool(names & _MARKS))
+    return has_from and "tonodeid" in names
 
 
 def without_nulls(table: Table) -> Table:
@@ -121,9 +126,8 @@ def _capacity_rule(table: Table, columns: Columns, per: str | None, faults: Faul
     if "capacity" in columns:
         if per is None and columns["capacity"] and (lanes > 1).any():
             faults.warnings.append(
-                f"{columns['capacity']} is taken as the capacity of all lanes together. If it is for "
-                "one, use "
-                f"{setting('capacity_per', 'lane')}."
+                f"{columns['capacity']} is taken as the capacity of all lanes together. If it is for one, "
+                f"use {setting('capacity_per', 'lane')}."
             )
         return CapacityRule(per or "link")
     whole, factor = column(table, "vdf_cap", "vdf_cap1"), column(table, "vdf_plf", "vdf_plf1")
@@ -134,7 +138,10 @@ def _capacity_rule(table: Table, columns: Columns, per: str | None, faults: Faul
 
 
 def _settled_by_values(table: Table, capacity: np.ndarray, lanes: np.ndarray, faults: Faults) -> str | None:
-    """ "link" if osm2gmns has written the capacity of all lanes, as it does from its version 1 on."""
+    """Returns "link" if osm2gmns has written the capacity of all lanes, as it does from its version 1 on.
+
+    Where that is only likely, it warns and returns None.
+    """
     several = (lanes > 1) & (capacity > 0)
     if not several.any():
         return None
