@@ -7,6 +7,7 @@ import pandas as pd
 
 from traffic_ca.analysis.tables import turn_keys
 from traffic_ca.equilibrium.formulation.formulation import Formulation
+from traffic_ca.equilibrium.formulation.turn_expansion import u_turn_penalties
 from traffic_ca.shortest_paths.graph import Turns
 
 
@@ -28,8 +29,7 @@ def turn_table(
     network, ruled, links = formulation.network, formulation.expansion.turns, len(formulation.network.links)
     arcs, turns = slice(links, links + len(ruled.from_link)), Turns(*map(np.append, ruled, plain))
     flow = np.hstack([flow[:, arcs], plain_flow])
-    u_turn = {"allow": 0.0, "ban": np.inf}.get(str(network.u_turns), network.u_turns)
-    plain_time = np.where(network.tail[plain.from_link] == network.head[plain.to_link], u_turn, 0.0)
+    plain_time = u_turn_penalties(network, plain)
     time = np.append(formulation.arc_times(formulation.times.cost(total))[arcs], plain_time)
 
     columns: dict[str, Any] = {

@@ -124,6 +124,6 @@ def _result(
         turns=analysis.turns,
         counts=counts,
         _routes=saved if keeps_routes or saved.is_small else None,
-        _model=KeptModel.of(formulation, None, request.algorithm.preset.parts),
+        _model=KeptModel.of(formulation, request.algorithm.preset.parts),
         _demand=distribution.made_matrices(request, formulation.zones),
     )

@@ -44,7 +44,7 @@ class Direction(Generic[X]):
     convex: bool = True
 
 
-Subproblem = Callable[[X, int], Direction[X] | None]
+DirectionRule = Callable[[X, int], Direction[X] | None]
 """Given x and the iteration, the direction to a solution of [GE_Φ], or None if x itself solves it."""
 
 StepRule = Callable[[Direction, int], float]
@@ -60,7 +60,7 @@ class Stop(StrEnum):
 
 
 def descend(
-    x: X, subproblem: Subproblem[X], step_rule: StepRule, acceptable: Callable[[X, int, float], bool]
+    x: X, subproblem: DirectionRule[X], step_rule: StepRule, acceptable: Callable[[X, int, float], bool]
 ) -> tuple[X, Stop]:
     """Iterate from x, and return the last iterate and why it is the last.
 

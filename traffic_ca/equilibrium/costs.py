@@ -141,24 +141,6 @@ class Affine:
 
 
 @dataclass(frozen=True)
-class Floored:
-    """Affine costs that stay level once they have fallen to a `floor`."""
-
-    line: Affine
-    floor: np.ndarray
-
-    def cost(self, flow: np.ndarray) -> np.ndarray:
-        return np.maximum(self.line.cost(flow), self.floor)
-
-    def slope(self, flow: np.ndarray) -> np.ndarray:
-        return np.where(self.line.cost(flow) < self.floor, 0.0, self.line.rise)
-
-    def integral(self, flow: np.ndarray) -> float:
-        lift = self.cost(flow) - self.line.cost(flow)
-        return self.line.integral(flow) - dot(lift, lift / np.maximum(self.line.rise, 1e-300)) / 2
-
-
-@dataclass(frozen=True)
 class Joined:
     """Two mappings side by side: `left` on the first `size` entries, and `right` on the others."""
 

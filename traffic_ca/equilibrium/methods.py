@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 from inspect import signature
 
-from traffic_ca.ca.loop import StepRule, Subproblem
+from traffic_ca.ca.loop import DirectionRule, StepRule
 from traffic_ca.ca.methods import PhiChoice
 from traffic_ca.ca.steps import Armijo, Divergent, Exact, Relaxation
 from traffic_ca.equilibrium.link_based.frank_wolfe import FrankWolfe, Regularized, linear
@@ -24,7 +24,7 @@ from traffic_ca.options.values import one_of
 class Preset:
     """What a method's name stands for."""
 
-    subproblem: Callable[..., Subproblem]
+    subproblem: Callable[..., DirectionRule]
     """Makes the subproblem. Its arguments are the method's parameters, where None adapts to the problem."""
     step: str
     """The default step rule."""
@@ -123,7 +123,7 @@ class Algorithm:
         """The names of the parameters that the method and its step rule take."""
         return [*self.preset.parameters, *(STEP_RULES[self.rule][1] if isinstance(self.rule, str) else ())]
 
-    def subproblem(self) -> Subproblem:
+    def subproblem(self) -> DirectionRule:
         given = {name: value for name, value in self.parameters.items() if name in self.preset.parameters}
         return self.preset.subproblem(**given)
 

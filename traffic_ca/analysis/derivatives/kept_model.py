@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
 from traffic_ca.compiled import Threads
 from traffic_ca.demand.classes import UserClass
 from traffic_ca.demand.gravity import Gravity
@@ -40,24 +38,21 @@ class KeptModel:
     network: Network
     classes: Sequence[UserClass]
     model: ModelOptions
-    turn_nodes: np.ndarray | None
     parts: int  # with the same, the OD pairs come in the order of `elastic`
     elastic: DemandFunction | None  # which holds the reference costs
     threads: int
     solved: Any = field(default=None, init=False)  # what `solving_on.linearised` has found
 
     @classmethod
-    def of(cls, formulation: Formulation, turn_nodes: np.ndarray | None, parts: int) -> "KeptModel":
+    def of(cls, formulation: Formulation, parts: int) -> "KeptModel":
         problem, model = formulation.problem, part_of(ModelOptions, formulation.model)
         given = formulation.network, formulation.classes, model
-        return cls(*given, turn_nodes, parts, problem.elastic, problem.threads.count)
+        return cls(*given, parts, problem.elastic, problem.threads.count)
 
     def formulate(self) -> Formulation:
         """The run's problem again. Its threads end when it is let go."""
         refuse_uncovered(self.network, self.classes, self.model)
-        again = formulate(
-            self.network, self.classes, self.model, Threads(self.threads), self.turn_nodes, self.parts
-        )
+        again = formulate(self.network, self.classes, self.model, Threads(self.threads), self.parts)
         return replace(again, problem=replace(again.problem, elastic=self.elastic))
 
     def __reduce__(self) -> tuple[Any, ...]:

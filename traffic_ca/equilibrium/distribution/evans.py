@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from traffic_ca.ca.loop import Direction, Subproblem
+from traffic_ca.ca.loop import Direction, DirectionRule
 from traffic_ca.equilibrium.costs import dot
 from traffic_ca.equilibrium.distribution.directions import line_to, mean_costs, towards
 from traffic_ca.equilibrium.distribution.iterate import Distributed
@@ -43,7 +43,7 @@ class AfterRoutes:
     Each part descends, so the whole does.
     """
 
-    shift: Subproblem[RouteFlows]
+    shift: DirectionRule[RouteFlows]
 
     def __call__(self, x: Distributed, iteration: int) -> Direction[Distributed]:
         shifts = self.shift(x.flows, iteration) if x.flows.gap_and_bounds.gap > 0 else None

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from traffic_ca.ca.loop import Subproblem, descend
+from traffic_ca.ca.loop import DirectionRule, descend
 from traffic_ca.equilibrium.distribution.calibration import Calibration
 from traffic_ca.equilibrium.distribution.cells import Cells
 from traffic_ca.equilibrium.distribution.evans import AfterRoutes, all_or_nothing
@@ -41,7 +41,7 @@ def solve_combined(
         return descend(first(), _subproblem(algorithm), algorithm.step_rule(), is_done)[0]
 
 
-def _subproblem(algorithm: Algorithm) -> Subproblem[Distributed]:
+def _subproblem(algorithm: Algorithm) -> DirectionRule[Distributed]:
     """The method's subproblem, extended to the matrix."""
     if not algorithm.preset.on_routes:
         return all_or_nothing

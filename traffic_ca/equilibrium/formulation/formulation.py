@@ -104,12 +104,11 @@ def formulate(
     classes: Sequence[UserClass],
     model: ModelOptions,
     threads: Threads,
-    turn_nodes: np.ndarray | None = None,
     parts: int = 1,
 ) -> Formulation:
     """Build the problem at fixed demand. Faults in the input are raised here, as many at once as can be.
 
-    `turn_nodes` have their turns expanded even if they have no rules. `parts` is the least count of blocks.
+    `parts` is the least count of blocks.
     """
     network = open_to_classes(network, classes)
     faults, junctions = Faults(warnings=mode_warnings(network, classes)), network.junctions
@@ -121,7 +120,7 @@ def formulate(
         fixed, barred = class_costs(network, classes, model, faults.warnings)
     faults.stop_if_any()
 
-    expansion = expand_turns(network, zones.node, turn_nodes)
+    expansion = expand_turns(network, zones.node)
     free = times.cost(np.zeros(len(network.links)))
     faults.each(
         (~barred & ~(free + fixed >= 0)).any(axis=0),

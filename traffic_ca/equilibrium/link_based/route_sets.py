@@ -36,8 +36,8 @@ class RouteSet:
 
     problem: TrafficProblem
     cost: np.ndarray  # [class, arc]
-    weights: Callable[[np.ndarray, np.ndarray, np.ndarray], np.ndarray]
-    """(origin zones, label[slot, node], a class's arc costs) ↦ weight[slot, arc]"""
+    weights: Callable[[np.ndarray, np.ndarray], np.ndarray]
+    """(label[slot, node], a class's arc costs) ↦ weight[slot, arc]"""
     gap: float = 0.0  # of the equilibrium that the costs come from, if any
 
     @cached_property
@@ -57,7 +57,7 @@ class RouteSet:
         def with_routes(block: Block, label: np.ndarray, cost: np.ndarray) -> R:
             label = np.ascontiguousarray(label.T[: len(block.pairs.origin)])
             with np.errstate(invalid="ignore", divide="ignore"):  # the labels of nodes out of reach
-                weight = self.weights(block.pairs.origin, label, cost)
+                weight = self.weights(label, cost)
             return work(block, _choice_set(graph, block.pairs, np.where(cost < np.inf, weight, 0.0)))
 
         return self.problem.search(self.cost, with_routes, blocks)
@@ -68,8 +68,8 @@ def dial_set(formulation: Formulation) -> RouteSet:
 
     The last link into a blocked zone may come from anywhere.
     """
-    problem, network, ruled = formulation.problem, formulation.network, formulation.expansion.ruled
-    graph, links = problem.graph, len(network.links)
+    problem = formulation.problem
+    graph, links = problem.graph, len(formulation.network.links)
     cost = _free_flow_costs(problem)
     epsilon = 1e-9 * _median(cost)  # lets a link of no cost lead onwards
     cost[:, :links] = np.maximum(cost[:, :links], epsilon)
@@ -77,15 +77,8 @@ def dial_set(formulation: Formulation) -> RouteSet:
     is_sink = np.diff(graph.first_out) == 0
     # The links that leave an expanded node, and so have a start node of their own:
     after_turn = np.flatnonzero(np.isin(graph.tail[:links], graph.head[links:]))
-    # The links that enter a node which is expanded only to count its turns. It must keep the routes that it
-    # would have had, so they all get the distance of the nearest.
-    plain = np.flatnonzero(np.isin(graph.head[:links], graph.tail[links:]) & ~ruled[network.head])
 
-    def weights(origins: np.ndarray, distance: np.ndarray, _: np.ndarray) -> np.ndarray:
-        nearest = np.full((len(origins), len(network.nodes)), np.inf)
-        nearest[np.arange(len(origins)), formulation.zones.node[origins]] = 0.0
-        np.minimum.at(nearest.T, network.head[plain], distance.T[graph.head[plain]])
-        distance[:, graph.head[plain]] = nearest[:, network.head[plain]]
+    def weights(distance: np.ndarray, _: np.ndarray) -> np.ndarray:
         distance[:, is_sink] = 1e300
         distance[:, graph.tail[after_turn]] = distance[:, graph.head[after_turn]]
         onwards = distance.take(graph.tail, axis=1) + epsilon / 2 < distance.take(graph.head, axis=1)
@@ -130,7 +123,7 @@ def equilibrium_set(formulation: Formulation, cost: np.ndarray, gap: float) -> R
     is_exempt[:links] = formulation.expansion.blocked[network.head]
     is_exempt[approaches] = True
 
-    def weights(_: np.ndarray, distance: np.ndarray, cost: np.ndarray) -> np.ndarray:
+    def weights(distance: np.ndarray, cost: np.ndarray) -> np.ndarray:
         lead = distance.take(graph.head, axis=1) - distance.take(graph.tail[link], axis=1) - noise
         weight = np.minimum(lead / (FADE * (cost[link] + np.where(is_turn, cost, 0.0))), 1.0)
         weight[:, is_exempt] = 1.0
