@@ -68,7 +68,7 @@ Off = Annotated[bool, AfterValidator(_nothing)]  # `false` takes back what a bas
 class Section(BaseModel):
     """A table of a TOML file."""
 
-    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False)
 
 
 def keys_of(*groups: Any, without: Any = None) -> Any:
