@@ -50,6 +50,12 @@ def judged(links, true):
     }
 
 
+def _benefit_error(changes, exact):
+    if (benefit := changes.summary["user_benefit"]) is None:
+        return "–"
+    return at_most(abs(benefit - exact.summary["user_benefit"]) / changes.summary["user_benefit_noise"], 1)
+
+
 def rows(names, variants, threads):
     warnings.simplefilter("ignore", tca.InputWarning)
     for name in names:
@@ -76,6 +82,7 @@ def rows(names, variants, threads):
                     "Beyond, %": at_most(100 * found["beyond"], 5),
                     "False": found["false"],
                     "Hidden, %": figure(100 * found["hidden"]),
+                    "Benefit's error / noise": _benefit_error(changes, tca.diff(exact_a, exact_b)),
                     "Diff / run": figure(seconds / solving),
                 }
 

@@ -6,8 +6,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from traffic_ca.analysis.appraisal.benefit import appraise
+from traffic_ca.analysis.appraisal.breakdown import changed_breakdown, totals_of
 from traffic_ca.analysis.diff_warnings import diff_warnings
-from traffic_ca.analysis.noise.link_noise import flow_noise, noise_figures
+from traffic_ca.analysis.noise.link_noise import benefit_noise, flow_noise, noise_figures
 from traffic_ca.analysis.noise.run_error import run_error
 from traffic_ca.analysis.run import FORMAT_VERSION, Run
 from traffic_ca.analysis.saved_routes import route_store
@@ -31,6 +33,9 @@ class Diff:
     links: pd.DataFrame
     convergence: pd.DataFrame
     summary: dict[str, Any]
+    totals: pd.DataFrame | None = None
+    zones: pd.DataFrame | None = None
+    pairs_left_out: pd.DataFrame | None = None
 
     @property
     def warnings(self) -> list[str]:
@@ -53,10 +58,10 @@ def changes_between(a: Run, b: Run, names: tuple[str, str] = ("a", "b")) -> Diff
             "Compare two runs on versions of one network."
         )
     shared = [name for name in class_flows(b) if name in class_flows(a)]
-    errors = [run_error(run, route_store(run)) for run in (a, b)]
+    stores, rows = (route_store(a), route_store(b)), (before._row.to_numpy(), after._row.to_numpy())
+    errors = run_error(a, stores[0]), run_error(b, stores[1])
     links = _link_changes(before, after, shared, by_ends)
-    noise = flow_noise(errors[0], errors[1], before._row.to_numpy(), after._row.to_numpy())
-    links.insert(list(links).index("flow_change") + 1, "flow_noise", noise)
+    links.insert(list(links).index("flow_change") + 1, "flow_noise", flow_noise(*errors, *rows))
     links = _with_other_columns(links, before, after)
 
     summary = {"format_version": FORMAT_VERSION, "kind": "diff", "version": __version__} | units
@@ -70,10 +75,14 @@ def changes_between(a: Run, b: Run, names: tuple[str, str] = ("a", "b")) -> Diff
         summary[f"links_{status}"] = int((links.status == status).sum())
     summary |= {"noise_method_a": errors[0].method, "noise_method_b": errors[1].method}
     summary |= noise_figures(links, max(a.relative_gap, b.relative_gap))
-    summary["warnings"] = diff_warnings(a, b, summary, before[in_both], after[in_both])
+    appraisal = appraise((a, b), stores, names, rows)
+    summary |= appraisal.figures | {"user_benefit_noise": benefit_noise(*errors)}
+    summary["warnings"] = diff_warnings(a, b, summary, before[in_both], after[in_both]) + appraisal.warnings
 
     convergence = pd.concat({"a": a.convergence, "b": b.convergence}, names=["run"])
-    return Diff(links, convergence.reset_index("run").reset_index(drop=True), summary)
+    convergence = convergence.reset_index("run").reset_index(drop=True)
+    totals = changed_breakdown(totals_of(a), totals_of(b))
+    return Diff(links, convergence, summary, totals, appraisal.zones, appraisal.pairs_left_out)
 
 
 def scenario_name(run: Run) -> str | None:
@@ -180,5 +189,7 @@ def _with_other_columns(links: pd.DataFrame, before: pd.DataFrame, after: pd.Dat
 
 def _totals(run: Run) -> dict[str, float | None]:
     totals = {name: run.summary[name] for name in TOTALS}
+    for name in ("vehicle_delay", "toll_revenue"):  # which an older summary lacks
+        totals[name] = run.summary[name] if name in run.summary else float(totals_of(run)[name].sum())
     trips = totals["assigned_demand"]
     return totals | {"mean_trip_time": totals["vehicle_time"] / trips if trips else None}

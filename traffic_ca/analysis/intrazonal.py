@@ -18,7 +18,7 @@ def with_intrazonal(skims: Mapping[str, pd.DataFrame], share: float | None) -> d
         np.fill_diagonal(cost, np.inf)
         zone = np.flatnonzero(np.isfinite(cost).any(axis=1))
         nearest = cost.argmin(axis=1)[zone]
-        for name in (stem + suffix for stem in NAMES):
+        for name in (stem + suffix for stem in (*NAMES, "logsum") if stem + suffix in skims):
             cells = skims[name].to_numpy(copy=True)
             cells[zone, zone] = share * cells[zone, nearest]
             filled[name] = pd.DataFrame(cells, skims[name].index, skims[name].columns, copy=False)

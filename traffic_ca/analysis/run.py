@@ -22,6 +22,7 @@ class Run:
     turns: pd.DataFrame | None = None
     counts: pd.DataFrame | None = None
     design: pd.DataFrame | None = None
+    totals: pd.DataFrame | None = None
     _routes: Mapping[str, np.ndarray] | None = None
     """The content of routes.npz."""
     _demand: dict[str, pd.DataFrame] = field(default_factory=dict)

@@ -11,12 +11,14 @@ from traffic_ca.options.advice import setting
 
 
 def totals(formulation: Formulation, flow: np.ndarray, trips: np.ndarray, time: np.ndarray) -> dict[str, Any]:
-    """Demand, vehicle time and vehicle distance, in vehicles: in all, and under "classes" for each class.
+    """Demand, vehicle time, distance, delay and toll revenue: in all, and under "classes" for each class.
 
     Total demand is the assigned, intrazonal and unreachable trips, less the elastic change.
     """
     network, problem, model, classes = formulation.network, formulation.problem, formulation.model, []
     arc_time = formulation.arc_times(time)
+    free = np.where(network.is_open, network.links["free_flow_time"].to_numpy(float), 0.0)
+    delay = arc_time - np.append(free, formulation.expansion.penalty)
     length = np.where(network.is_open, network.links["length"].to_numpy(float), 0.0)
     for k, (each, unassigned) in enumerate(zip(formulation.classes, formulation.unassigned, strict=True)):
         spans = [block.span for block in problem.blocks if block.user_class == k]
@@ -32,6 +34,8 @@ def totals(formulation: Formulation, flow: np.ndarray, trips: np.ndarray, time: 
             **({} if problem.elastic is None else {"elastic_change": assigned - given}),
             "vehicle_time": dot(flow[k], arc_time) / each.pce,
             "vehicle_distance": dot(flow[k, : len(length)], length) / each.pce,
+            "vehicle_delay": dot(flow[k], delay) / each.pce,
+            "toll_revenue": dot(flow[k, : len(length)], each.tolls(network)) / each.pce,
         }
         described: dict[str, Any] = {
             "name": each.name,

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.analysis import tables, totals
+from traffic_ca.analysis.appraisal.breakdown import breakdown
 from traffic_ca.analysis.counts import compare_counts
 from traffic_ca.analysis.derivatives.kept_model import KeptModel
 from traffic_ca.analysis.intrazonal import with_intrazonal
@@ -115,14 +116,16 @@ def _result(
     if counts is not None or distribution.has_gravity(formulation.classes):
         figures["trip_lengths"] = trip_length_distribution(formulation, x)
     warnings += totals.open_zone_warnings(formulation, total, x.trips)
+    summary = record(request, monitor, figures, warnings)
     return Result(
         links,
         pd.DataFrame(monitor.history),
-        record(request, monitor, figures, warnings),
+        summary,
         skims=with_intrazonal(analysis.skims, request.options["intrazonal"]),
         selected_trips=analysis.selected_trips,
         turns=analysis.turns,
         counts=counts,
+        totals=breakdown(links, summary),
         _routes=saved if keeps_routes or saved.is_small else None,
         _model=KeptModel.of(formulation, request.algorithm.preset.parts),
         _demand=distribution.made_matrices(request, formulation.zones),

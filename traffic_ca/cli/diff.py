@@ -19,9 +19,10 @@ def diff(
     background: Background = None,
     left_hand: LeftHand = False,
 ) -> None:
-    """Show what changed from one run to another, link by link and in total."""
+    """Show what changed from one run to another, link by link and in total, and the user benefit."""
     from traffic_ca.analysis.diff_warnings import is_noisy, noise_note
     from traffic_ca.io.files.manifest import REPORT
+    from traffic_ca.report.appraisal_content import benefit_headline
     from traffic_ca.report.diff_content import changed_totals
     from traffic_ca.report.page import render_page
     from traffic_ca.results import diff_result
@@ -31,6 +32,9 @@ def diff(
     write_diff(changes, out, page=render_page(changes, **drawing(title, background, left_hand)))
     headings = ["", "", changes.summary["name_a"], changes.summary["name_b"], "change", "%"]
     show_table([headings, *changed_totals(changes)], left=2)
+    if changes.summary["user_benefit"] is not None:
+        benefit = benefit_headline(changes.summary)
+        show(f"{benefit.label}: {benefit.value} {benefit.detail}.")
     if (note := noise_note(changes.summary)) and not is_noisy(changes.summary):  # or else it was a warning
         show(note)
     show(f"The changes are in {out}. Open {out / REPORT} to see them on a map.")

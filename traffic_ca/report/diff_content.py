@@ -5,6 +5,7 @@ from typing import NamedTuple
 from traffic_ca.analysis.diff import Diff
 from traffic_ca.analysis.diff_warnings import is_noisy, noise_note
 from traffic_ca.analysis.noise.link_noise import real_change
+from traffic_ca.report.appraisal_content import appraisal_tables, benefit_headline
 from traffic_ca.report.bands import is_connector
 from traffic_ca.report.content import MOST_ROWS, Content, Headline, capacity_notes, distance_unit, link_table
 from traffic_ca.report.formatting import number
@@ -28,6 +29,8 @@ def diff_content(diff: Diff) -> Content:
         Headline(total.label, total.percent, f"{total.before} → {total.after} {total.unit}")
         for total in changed_totals(diff)
     ]
+    if "user_benefit" in summary:
+        headlines.insert(0, benefit_headline(summary))
     more_over = number(over_b - over_a, signed=True)
     headlines.append(Headline("Links over capacity", more_over, f"{over_a:,} → {over_b:,}"))
 
@@ -42,6 +45,7 @@ def diff_content(diff: Diff) -> Content:
         link_table("Largest decreases in flow", roads[change < 0], -change, flows),
         link_table("Most congested links after", roads[roads.flow_b > 0], roads.volume_capacity_b, loads),
         link_table(f"Links closed and added{some}", edited, edited.flow_change.abs(), statuses),
+        *appraisal_tables(diff),
     ]
     edits = [f"{count:,} {status}" for status, count in edited.status.value_counts().items()]
     subtitle = (
@@ -70,8 +74,12 @@ def changed_totals(diff: Diff) -> list[ChangedTotal]:
         ("mean_trip_time", "Mean trip time", time),
         ("vehicle_time", "Vehicle time", f"vehicle-{time}"),
         ("vehicle_distance", "Vehicle distance", distance_unit(summary)),
+        ("vehicle_delay", "Delay", f"vehicle-{time}"),
+        ("toll_revenue", "Toll revenue", ""),
         ("assigned_demand", "Trips assigned", ""),
     ]:
+        if key in ("vehicle_delay", "toll_revenue") and not any(summary.get(f"{key}_{run}") for run in "ab"):
+            continue
         a, b, change = (summary[f"{key}_{which}"] for which in ("a", "b", "change"))
         percent = number(round(100 * change / a, 2), signed=True) + "%" if a and change is not None else "–"
         totals.append(ChangedTotal(label, unit, number(a), number(b), number(change, signed=True), percent))

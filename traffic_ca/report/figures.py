@@ -13,6 +13,7 @@ from matplotlib.ticker import MaxNLocator
 
 from traffic_ca.analysis.diff import Diff
 from traffic_ca.analysis.run import Run
+from traffic_ca.errors import InputError
 from traffic_ca.report.bands import INK, LESS, MORE, MUTED, RULE, Bands, bands_of
 from traffic_ca.report.estimation_content import has_estimation
 from traffic_ca.report.formatting import number, printable
@@ -55,6 +56,8 @@ def plots_of(
             drawn.set_rasterized(len(subject.links) > MOST_VECTOR_LINKS)
     if isinstance(subject, Run) and has_estimation(subject):
         plots["estimation"] = estimation_figure(subject)
+    if isinstance(subject, Diff) and subject.zones is not None:
+        plots["benefit"] = benefit_figure(subject, background)
     return plots | {"convergence": convergence_figure(subject)}
 
 
@@ -79,6 +82,17 @@ def map_figure(
     if title:
         ax.set_title(printable(title), loc="left", weight="bold", color=INK, parse_math=False, usetex=False)
     return figure_of(ax)
+
+
+def benefit_figure(diff: Diff, background: "GeoDataFrame | None" = None) -> Figure:
+    """Maps of the user benefit, by origin and by destination."""
+    from traffic_ca.report.benefit_map import draw_benefit
+
+    if diff.zones is None:
+        raise InputError("This diff has no user benefit. Its warnings say why, or it is an older one.")
+    figure = NotebookFigure(layout="constrained")
+    draw_benefit(figure, diff, diff.zones, background)
+    return figure
 
 
 def convergence_figure(subject: Run | Diff, *, ax: Axes | None = None) -> Figure:

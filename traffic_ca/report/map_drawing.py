@@ -37,10 +37,7 @@ def draw_map(ax: Axes, layout: MapLayout, bands: Bands, length_unit: str | None)
     pixels = np.ptp(ax.transData.transform([(0, 0), (1, 0)])[:, 0])
     point = ax.figure.dpi / 72 / pixels  # one typographic point, in the layout's units
 
-    for rings in layout.areas:
-        outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
-        ax.add_patch(PathPatch(outline, color=WATER, linewidth=0, zorder=0))
-    ax.add_collection(LineCollection(layout.lines, colors=WATER, linewidths=2, zorder=0), autolim=False)
+    draw_background(ax, layout)
 
     thinnest = np.array([shade.thinnest for shade in bands.shades])[bands.shade] * POINTS_PER_PIXEL * point
     width = np.maximum(layout.widest * bands.size / bands.largest, thinnest)
@@ -66,6 +63,13 @@ def draw_map(ax: Axes, layout: MapLayout, bands: Bands, length_unit: str | None)
         span, label = length * metres / layout.metres, f"{number(length)} {unit}"
         ax.add_artist(AnchoredSizeBar(ax.transData, span, label, "lower left", frameon=False, color=MUTED))
     ax.text(0, -0.01, layout.note, transform=ax.transAxes, va="top", color=MUTED, fontsize=LABEL_POINTS)
+
+
+def draw_background(ax: Axes, layout: MapLayout) -> None:
+    for rings in layout.areas:
+        outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
+        ax.add_patch(PathPatch(outline, color=WATER, linewidth=0, zorder=0))
+    ax.add_collection(LineCollection(layout.lines, colors=WATER, linewidths=2, zorder=0), autolim=False)
 
 
 def _label_streets(ax: Axes, layout: MapLayout, bands: Bands, width: np.ndarray, point: float) -> None:

@@ -2,6 +2,7 @@
 
 from os import PathLike
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from traffic_ca.analysis import diff as analysis
 from traffic_ca.analysis.run import Run
@@ -11,11 +12,15 @@ from traffic_ca.results import diff_folder
 from traffic_ca.results.run_folder import read_run
 from traffic_ca.results.saved_summary import as_dict
 
+if TYPE_CHECKING:
+    from geopandas import GeoDataFrame
+    from matplotlib.figure import Figure
+
 
 class DiffResult(analysis.Diff, Reportable):
     """What changed from one run, a, to another, b. Every change is b minus a.
 
-    `diff` and `read_diff` return one. docs/reports.md describes every column and key.
+    `diff` and `read_diff` return one. docs/reports.md and docs/appraisal.md describe every column and key.
 
     Attributes
     ----------
@@ -26,8 +31,33 @@ class DiffResult(analysis.Diff, Reportable):
     convergence
         The iterations of both runs, told apart by the column `run`.
     summary
-        The totals of each run and their changes, such as `vehicle_time_change`, as in summary.json.
+        The totals of each run and their changes, such as `vehicle_time_change`, and the `user_benefit`, as
+        in summary.json.
+    totals
+        Vehicle time, distance, delay, toll revenue and mean speed by `link_type` and class, with changes.
+    zones
+        The user benefit of the trips that start in each zone, and of those that end there. None if the runs
+        allow no user benefit: a warning then says why.
+    pairs_left_out
+        The OD pairs that the user benefit leaves out, such as those with no route in one run. None likewise.
     """
+
+    def plot_benefit(self, *, background: "GeoDataFrame | None" = None) -> "Figure":
+        """Map who gains and who loses, by origin and by destination.
+
+        Parameters
+        ----------
+        background
+            Polygons and lines to draw behind the links, such as a river.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            Two maps, with a circle on each zone whose area is its user benefit.
+        """
+        from traffic_ca.report.figures import benefit_figure
+
+        return benefit_figure(self, background)
 
     def save(self, path: str | Path) -> None:
         """Write the diff's folder, which `read_diff` opens again.
@@ -41,7 +71,7 @@ class DiffResult(analysis.Diff, Reportable):
 
 
 def diff(a: Run | str | Path, b: Run | str | Path, *, names: tuple[str, str] | None = None) -> DiffResult:
-    """Compare two runs, link by link and in total. Every change is b minus a.
+    """Compare two runs, link by link and in total, and work out the user benefit. Every change is b minus a.
 
     What makes the comparison doubtful, such as too loose a gap, gives an InputWarning.
 
@@ -65,6 +95,8 @@ def diff(a: Run | str | Path, b: Run | str | Path, *, names: tuple[str, str] | N
     >>> changes = tca.diff(before, tca.run_scenario("scenarios/braess-after.toml"))
     >>> changes.summary["links_added"], round(changes.summary["mean_trip_time_change"])
     (1, 9)
+    >>> round(changes.summary["user_benefit"])  # of six trips
+    -54
     """
     if names is not None and not (isinstance(names, tuple | list) and len(names) == 2):
         raise InputError(f'names is {names!r}. Give two, such as ("today", "tomorrow").')

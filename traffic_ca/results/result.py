@@ -43,6 +43,9 @@ class Result(Run, Reportable):
         For each select-link set, the zone-by-zone trips that use it, in car equivalents.
     turns
         The flow and time of each turn at the nodes that have turn rules or were asked for, or None.
+    totals
+        Vehicle time, distance, delay, toll revenue and mean speed, by `link_type` and class. None for a
+        folder that has no totals.csv.
     counts
         The traffic counts beside the modelled flows, or None if none were given.
     design

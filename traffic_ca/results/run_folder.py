@@ -17,6 +17,7 @@ _TABLES = {
     "turns": "turns",
     "counts": "counts",
     "design": "design",
+    "totals": "totals",
 }
 _MATRICES = {
     "skims": "skims",
@@ -31,7 +32,7 @@ _NEEDED_FILES = ("links.csv", "convergence.csv")
 
 def check_run_folder(path: str | Path, further: Collection[str] = ()) -> None:
     """Raise InputError now if a run could not be saved here, with these `further` files."""
-    check_writable(path, names=[*_NEEDED_FILES, "routes.npz", SUMMARY, CONTENTS, *further])
+    check_writable(path, names=[*_NEEDED_FILES, "totals.csv", "routes.npz", SUMMARY, CONTENTS, *further])
 
 
 def write_run(run: Run, path: str | Path) -> None:

@@ -42,12 +42,5 @@ class PreparedCase:
         """Assign the case, and add its scenario and toll revenue to the summary."""
         with written_as(as_key):
             result = assign(self.network, self.classes, **self.options, progress=progress)
-        record = self.record | {"toll_revenue": self._toll_revenue(result)}
+        record = self.record | {"toll_revenue": result.summary["toll_revenue"]}
         return replace(result, summary=result.summary | {"scenario": record})
-
-    def _toll_revenue(self, result: Result) -> float:
-        revenue = 0.0
-        for users in self.classes:
-            flow = result.links[f"flow_{users.name}"] if users.name else result.links["flow"] / users.pce
-            revenue += float(flow.to_numpy() @ users.tolls(self.network))
-        return revenue

@@ -24,6 +24,11 @@ def flow_noise(a: RunError, b: RunError, rows_a: np.ndarray, rows_b: np.ndarray)
     return MARGIN * abs(error_b - error_a) + UNCANCELLED * (abs(error_a) + abs(error_b)) + doubt_a + doubt_b
 
 
+def benefit_noise(a: RunError, b: RunError) -> float:
+    """How far the user benefit may be off."""
+    return float(MARGIN * (a.cost + b.cost))
+
+
 def real_change(links: pd.DataFrame) -> pd.Series:
     """Each link's change in flow, or zero if that is within its noise. An older diff has no noise."""
     return links.flow_change.where(links.flow_change.abs() > links.get("flow_noise", 0.0), 0.0)

@@ -2,13 +2,18 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from traffic_ca.analysis.appraisal.breakdown import KEYS, SUMS
 from traffic_ca.analysis.diff_warnings import gap_to_ask_for, is_too_loose, relative_change
+from traffic_ca.io.tabular.own_csv import read_own_csv
 from traffic_ca.options.advice import setting
 from traffic_ca.scenario.batch.sweeps import Case
+
+BREAKDOWN = "totals.csv"
 
 _TOTALS = [
     *["assigned_demand", "unreachable_demand", "elastic_change"],
@@ -17,6 +22,7 @@ _TOTALS = [
 _COLUMNS = [
     *["status", "reused", "rank", "baseline", "vehicle_time_change", "vehicle_distance_change"],
     *[*_TOTALS, "relative_gap", "iterations", "solve_seconds", "error"],
+    *["vehicle_delay", "vehicle_delay_change", "toll_revenue_change"],
 ]
 
 
@@ -40,9 +46,9 @@ def comparison(cases: Sequence[Case], outcomes: Mapping[str, Outcome]) -> pd.Dat
     """A row per case, with its change from a baseline. Closures follow their open case, the worst first."""
     rows = [_figures(outcomes.get(case.name, Outcome())) for case in cases]
     table = pd.DataFrame(rows, index=[case.name for case in cases], columns=_COLUMNS)
-    table = table.astype(dict.fromkeys(_TOTALS, float) | {"iterations": "Int64"})
+    table = table.astype(dict.fromkeys([*_TOTALS, "vehicle_delay"], float) | {"iterations": "Int64"})
     table["baseline"] = _baselines(cases)
-    for total in ("vehicle_time", "vehicle_distance"):
+    for total in ("vehicle_time", "vehicle_distance", "vehicle_delay", "toll_revenue"):
         table[f"{total}_change"] = table[total] - table["baseline"].map(table[total])
 
     open_cases = pd.Series({case.name: case.open_case for case in cases})
@@ -58,6 +64,15 @@ def comparison(cases: Sequence[Case], outcomes: Mapping[str, Outcome]) -> pd.Dat
     is_open = open_cases.isna()
     order = pd.DataFrame({"group": is_open.cumsum(), "rank": table["rank"].mask(is_open, 0)})
     return swept.join(table).loc[order.sort_values(["group", "rank"]).index].reset_index(names="case")
+
+
+def breakdowns(table: pd.DataFrame, out: Path) -> pd.DataFrame:
+    """The totals.csv of each solved case of the `comparison`, from its folder in `out`, in one table."""
+    files = {case: out / case / BREAKDOWN for case in table["case"][table["vehicle_time"].notna()]}
+    parts = [read_own_csv(file, KEYS).assign(case=case) for case, file in files.items() if file.exists()]
+    columns, figures = ["case", *KEYS], [*SUMS, "mean_speed"]
+    parts = [part.astype(dict.fromkeys(figures, float)) for part in parts]
+    return (pd.concat(parts) if parts else pd.DataFrame()).reindex(columns=[*columns, *figures])
 
 
 def loose_gaps(table: pd.DataFrame) -> list[str]:

@@ -17,7 +17,7 @@ from traffic_ca.io.tabular.own_csv import write_csv
 from traffic_ca.results.folder_format import MISSING, SUMMARY, reason_for
 from traffic_ca.results.result import Result, read_result
 from traffic_ca.scenario.batch.cluster import CaseSolver, connected
-from traffic_ca.scenario.batch.comparison import Outcome, comparison, loose_gaps
+from traffic_ca.scenario.batch.comparison import BREAKDOWN, Outcome, breakdowns, comparison, loose_gaps
 from traffic_ca.scenario.batch.repeats import Repeats
 from traffic_ca.scenario.batch.sweeps import Case
 from traffic_ca.scenario.build import Builder
@@ -109,6 +109,7 @@ class Batch:
         try:
             with replacing(self.out, kind="batch") as staging:
                 write_csv(table, staging / TABLE)
+                write_csv(breakdowns(table, self.out), staging / BREAKDOWN)
         except (InputError, OSError) as error:
             way_out = f"The finished cases are saved. Run the batch again for {TABLE}."
             raise OSError(getattr(error, "errno", None), f"{reason_for(error)}. {way_out}") from error
