@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.errors import InputError
-from traffic_ca.network.network import Network, without_access_rules
+from traffic_ca.network.access import without_access_rules
+from traffic_ca.network.network import Network
 from traffic_ca.options.advice import column_setting, setting
 from traffic_ca.tables.columns import simple
 from traffic_ca.tables.stacking import stacked

@@ -8,7 +8,8 @@ import pandas as pd
 from traffic_ca.demand.class_modes import class_modes
 from traffic_ca.demand.classes import UserClass
 from traffic_ca.demand.zones import how_to_get_zones
-from traffic_ca.network.network import Network, mode_lists
+from traffic_ca.network.access import mode_lists
+from traffic_ca.network.network import Network
 from traffic_ca.network.owned_nodes import stands_for_owned_nodes
 from traffic_ca.tables import ids
 from traffic_ca.tables.faults import Source

@@ -5,9 +5,10 @@ from collections.abc import Sequence
 import numpy as np
 
 from traffic_ca.demand.classes import UserClass
+from traffic_ca.network.access import mode_lists, opened_to
 from traffic_ca.network.mode_lists import HEAVY_VEHICLES
 from traffic_ca.network.modes import check_mode, doubts_about_cars, open_to
-from traffic_ca.network.network import Network, mode_lists, opened_to
+from traffic_ca.network.network import Network
 from traffic_ca.options.advice import setting
 
 

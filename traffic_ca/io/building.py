@@ -14,7 +14,8 @@ from traffic_ca.errors import Finding
 from traffic_ca.io.files.input_file import InputFile
 from traffic_ca.io.parts import DemandParts, NetworkParts, Unused
 from traffic_ca.io.zones import with_zones
-from traffic_ca.network.network import Network, accepted, attempt
+from traffic_ca.network.drafts import accepted, attempt
+from traffic_ca.network.network import Network
 from traffic_ca.network.options import NetworkOptions
 from traffic_ca.options.declaration import part_of
 from traffic_ca.tables import ids

@@ -22,7 +22,8 @@ from traffic_ca.io.formats import demand_in, is_network_folder, network_in, own_
 from traffic_ca.io.options import DemandFileOptions, NetworkFileOptions, ReadingOptions, TextOptions
 from traffic_ca.io.table import read_table
 from traffic_ca.io.zones import named_for_zones
-from traffic_ca.network.network import Network, accepted, attempt
+from traffic_ca.network.drafts import accepted, attempt
+from traffic_ca.network.network import Network
 from traffic_ca.options.declaration import checked, completed, part_of, without_none
 from traffic_ca.options.keywords import takes_options
 from traffic_ca.tables.columns import DEMAND, NETWORK, Columns, check_mapping

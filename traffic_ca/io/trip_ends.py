@@ -10,7 +10,8 @@ from traffic_ca.io.files.opening import StrPath
 from traffic_ca.io.options import DemandFileOptions, ReadingOptions, TextOptions
 from traffic_ca.io.readers import divided_options, read_demand, read_network
 from traffic_ca.io.table import read_table
-from traffic_ca.network.network import Network, accepted, attempt
+from traffic_ca.network.drafts import accepted, attempt
+from traffic_ca.network.network import Network
 from traffic_ca.options.advice import setting
 from traffic_ca.options.declaration import part_of
 from traffic_ca.tables.faults import Faults

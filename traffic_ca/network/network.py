@@ -2,7 +2,7 @@
 
 import copy
 import dataclasses
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Self, Unpack
 
@@ -17,7 +17,6 @@ from traffic_ca.network.graphs import read_graph
 from traffic_ca.network.junctions import Junctions
 from traffic_ca.network.link_defaults import LinkDefaults
 from traffic_ca.network.matching import moved_rows
-from traffic_ca.network.mode_lists import ModeLists
 from traffic_ca.network.modes import Modes, check_mode
 from traffic_ca.network.network_tables import NetworkTables
 from traffic_ca.network.options import NetworkOptions, StoredOptions
@@ -394,7 +393,7 @@ class Network(NetworkTables):
             notes=dict(self.notes if notes is None else notes),
         )
         network._set_options(checked(StoredOptions, changes, "A network"))
-        if network.mode != self.mode and (lists := mode_lists(network)) is not None:
+        if network.mode != self.mode and (lists := self._modes.lists(self.links, self.turns, network.mode)):
             check_mode(lists, network.mode)
             links = self.links if links is None else links
         if links is None and nodes is None:
@@ -471,30 +470,6 @@ class Network(NetworkTables):
         return network
 
 
-def mode_lists(network: Network) -> ModeLists | None:
-    """The lists of modes of the links, followed by those of the turn rules. None if there are none."""
-    return network._modes.lists(network.links, network.turns, network.mode)
-
-
-def opened_to(network: Network, modes: Iterable[str | None]) -> Network:
-    """The network in which a link is closed by its list only if that has none of these modes."""
-    opened = copy.copy(network)
-    opened._set(_modes=dataclasses.replace(network._modes, in_use=tuple(modes)))
-    is_as_before = set(opened._modes.in_use) == set(network._modes.in_use or [network.mode])
-    return opened if is_as_before else opened.replace(links=network.links)
-
-
-def without_access_rules(network: Network, *, turns: bool) -> Network:
-    """The network without its turn rules, or else without its links' lists of modes."""
-    relaxed = copy.copy(network)
-    if turns:
-        relaxed._set(turns=None)
-        return relaxed
-    relaxed._set(_modes=Modes())
-    closed = ~network.is_open & ~network._modes.decide(len(network.links))
-    return relaxed.replace(links=network.links.assign(closed=closed))
-
-
 def with_numbers(network: Network, columns: Mapping[str, np.ndarray]) -> Network:
     """The network with other numbers in these columns. It is quick, as the caller vouches for them."""
     changed = copy.copy(network)
@@ -518,25 +493,3 @@ def before_edits(network: Network) -> Network:
 def _keeps_rows(old: pd.DataFrame, new: pd.DataFrame) -> bool:
     """Whether the new links start with the old ones, in their order."""
     return np.array_equal(ids.canonical(old["link_id"]), ids.canonical(new["link_id"].iloc[: len(old)]))
-
-
-def attempt(
-    read: Callable[..., Network], *arguments: Any, **options: Any
-) -> tuple[Network | None, tuple[Finding, ...]]:
-    """Call a reader without raising. Returns the network as far as it could be read, and its faults.
-
-    With `accepted`, this lets one error list the faults of a network and of the files beside it.
-    """
-    try:
-        return read(*arguments, **options), ()
-    except InputError as error:
-        return error.draft if isinstance(error, FaultyNetwork) else None, error.faults
-
-
-def accepted(draft: Network | None, *faults: Finding) -> Network:
-    """Return the network that `attempt` gave, or raise all these faults together if there are any."""
-    if draft is None:
-        raise InputError(*dict.fromkeys(faults))
-    if faults:
-        raise FaultyNetwork.of(draft, *dict.fromkeys(faults))
-    return draft

@@ -21,7 +21,7 @@ from traffic_ca.tables.reading import TableReading
 from traffic_ca.tables.table import NO, Table
 from traffic_ca.tables.units import SIZES, find_unit
 
-Kind = Literal["links", "nodes", "turns", "demand"]
+TableKind = Literal["links", "nodes", "turns", "demand"]
 Columns = Mapping[str, str | None]  # role: the user's heading, or None if no column has that role
 
 # Each table below gives, for every role, the other headings by which it is known, in their `simple` form.
@@ -246,7 +246,7 @@ def renamed(table: Table, found: Mapping[str, Any], reserved: Collection[str]) -
     return replace(table, frame=table.frame.rename(columns=names), source=source)
 
 
-def fits(table: Table, kind: Kind, named: Collection[str] = ()) -> bool:
+def fits(table: Table, kind: TableKind, named: Collection[str] = ()) -> bool:
     """Whether a table's headings are those of this kind. `named` are those the user mapped, as `simple`."""
     names = table.frame.columns[:200]
     is_links = holds_links(table)

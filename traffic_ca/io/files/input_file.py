@@ -8,9 +8,9 @@ from typing import Literal, Unpack
 from traffic_ca.io.files.opening import archive_members
 from traffic_ca.io.files.text import Text, open_text
 from traffic_ca.io.options import ReadingOptions
-from traffic_ca.tables.columns import Kind, simple
+from traffic_ca.tables.columns import TableKind, simple
 
-Wanted = Kind | Literal["flows", "values", "zones"] | None
+Wanted = TableKind | Literal["flows", "values", "zones"] | None
 
 
 @dataclass(frozen=True)
@@ -28,7 +28,7 @@ class InputFile:
         return self.path.name
 
     @property
-    def kind(self) -> Kind | None:
+    def kind(self) -> TableKind | None:
         """The kind of table to look for among several sheets or layers."""
         if self.wanted == "values":
             return "demand"

@@ -21,7 +21,7 @@ from traffic_ca.options.advice import setting
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-Kind = Literal["links", "nodes", "zones"]
+LayerKind = Literal["links", "nodes", "zones"]
 
 _SHAPES = {"links": "LineString", "nodes": "Point", "zones": "Polygon"}
 
@@ -122,7 +122,7 @@ def _require_whole_shapefile(path: Path) -> None:
     require_whole_dbase(present[".dbf"], path.name)
 
 
-def _candidates(path: Path, kind: Kind | None) -> list[str]:
+def _candidates(path: Path, kind: LayerKind | None) -> list[str]:
     """The layers that could be meant: those of the right shape, and of these the one named for it."""
     import pyogrio
 
@@ -135,7 +135,7 @@ def _candidates(path: Path, kind: Kind | None) -> list[str]:
     return named or [name for name in fitting if kind == "nodes" and stem in name.lower()] or fitting
 
 
-def _choose_layer(path: Path, name: str, layer: str | None, kind: Kind | None) -> str:
+def _choose_layer(path: Path, name: str, layer: str | None, kind: LayerKind | None) -> str:
     """The layer to read from GDAL's `path`, which stands for the user's file of this `name`."""
     names = _candidates(path, None)
     if layer is not None:
@@ -159,7 +159,7 @@ def read_layer(
     path: str | PathLike[str],
     layer: str | None = None,
     *,
-    kind: Kind | None = None,
+    kind: LayerKind | None = None,
     encoding: str | None = None,
 ) -> "GeoDataFrame":
     """One layer with its CRS. Without a name it is the only one, or the only one of that `kind`.
@@ -191,7 +191,7 @@ def read_layer(
     return frame.reset_index(drop=True)
 
 
-def layer_names(path: Path, kind: Kind | None = None) -> list[str]:
+def layer_names(path: Path, kind: LayerKind | None = None) -> list[str]:
     """A GeoPackage's layers, or those that could be of this kind. Other formats give none."""
     if _driver(path) != "GPKG":
         return []

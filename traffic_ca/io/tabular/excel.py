@@ -20,7 +20,7 @@ from traffic_ca.io.tabular.headings import TOP, find_headings
 from traffic_ca.io.tabular.rows import Rows
 from traffic_ca.options.advice import setting
 from traffic_ca.tables import numbers
-from traffic_ca.tables.columns import Kind, fits, simple
+from traffic_ca.tables.columns import TableKind, fits, simple
 from traffic_ca.tables.faults import Source
 from traffic_ca.tables.limits import MOST_SHEET_CELLS, check_size
 from traffic_ca.tables.table import Table
@@ -32,7 +32,7 @@ _BATCH = 1000  # rows
 
 
 def read_sheet(
-    path: Path, sheet: str | None, kind: Kind | None, named: Collection[str], decimal: str | None
+    path: Path, sheet: str | None, kind: TableKind | None, named: Collection[str], decimal: str | None
 ) -> Table:
     """The sheet of that name; or else the only one with cells, or the only one that holds this `kind`."""
     sheets = {name: rows for name, rows in _sheets(path, sheet) if rows or sheet}

@@ -7,7 +7,8 @@ from traffic_ca.demand.demand import Demand
 from traffic_ca.io.output import Output
 from traffic_ca.io.tabular.own_csv import write_csv
 from traffic_ca.io.tabular.turns import by_link_ids
-from traffic_ca.network.network import Network, mode_lists
+from traffic_ca.network.access import mode_lists
+from traffic_ca.network.network import Network
 from traffic_ca.network.parsing.directions import is_direction_flag
 from traffic_ca.network.parsing.link_columns import UNDER_OWN_HEADING
 from traffic_ca.network.parsing.links import DEFAULTS

@@ -9,7 +9,7 @@ from traffic_ca.io.files.text import Text
 from traffic_ca.io.tntp.header import COMMENT, DATA, TAG, TRIPS, tag_name
 from traffic_ca.options.advice import setting
 
-Kind = Literal["network", "trips", "nodes", "flows"]
+FileKind = Literal["network", "trips", "nodes", "flows"]
 
 _TNTP_WORDS = {"links": "network", "demand": "trips"}
 _TOP = 20_000  # characters by which the kind is told
@@ -35,7 +35,7 @@ def recognises(file: InputFile) -> bool:
     )
 
 
-def _kind_of(text: Text) -> Kind | None:
+def _kind_of(text: Text) -> FileKind | None:
     """Which TNTP file this is, if it is one."""
     top = text.head.lstrip()[:_TOP]
     above = top[: data.start()] if (data := DATA.search(top)) else top
