@@ -118,3 +118,9 @@ def test_a_missing_speed_is_a_fault_and_makes_no_implausible_time():
     with pytest.raises(tca.InputError, match="speed_kmh is empty") as refusal:
         tca.Network(links)
     assert refusal.value.draft.links["free_flow_time"].tolist() == pytest.approx([1] * 4)
+
+
+def test_missing_units_are_a_fault_and_leave_the_times_in_proportion():
+    with pytest.raises(tca.InputError, match="state their units") as refusal:
+        tca.Network(LINKS.drop(columns="time").assign(length=[1, 2, 40, 80], speed=60, capacity=900))
+    assert refusal.value.draft.links["free_flow_time"].tolist() == pytest.approx([1, 2, 40, 80])

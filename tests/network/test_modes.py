@@ -153,3 +153,8 @@ def test_a_column_named_mode_closes_nothing_for_a_mere_a(codes):
 def test_a_list_of_turns_with_just_a_mode_is_still_a_list_of_bans():
     network = detour(None, "car", "mode")
     assert network.turns["banned"].all() and "rename it modes" in network.warnings[0]
+
+
+def test_an_unused_column_of_any_name_that_lists_modes_is_in_doubt():
+    assert "'uses' is not used" in parallel(["walk", "Car;bus"], "uses").warnings[0]
+    assert parallel(["Bus Street", "Ferry Road"], "name").warnings == ()

@@ -104,7 +104,7 @@ def read_demand(source: StrPath, **options: Unpack[DemandFileOptions]) -> Demand
     """
     options = completed(DemandFileOptions, options, "read_demand()")
     options["columns"] = check_mapping(options["columns"], DEMAND)
-    path = existing(_own_demand(source) if _is_folder(source) or _benchmark(source) else source)
+    path = existing(own_demand(source) if _is_folder(source) or _benchmark(source) else source)
     file = InputFile(path, "demand", {**options})
     try:
         return build_demand(file, demand_in(file))
@@ -119,7 +119,7 @@ def read_inputs(
     of_network, of_demand = divided_options(options)
     faults, trips = Faults(), None
     with faults.gathering():
-        trips = read_demand(_own_demand(network) if demand is None else demand, **of_demand)
+        trips = read_demand(own_demand(network) if demand is None else demand, **of_demand)
     draft, own = attempt(read_network, network, **of_network)
     roads = accepted(draft, *own, *faults.found)
     assert trips is not None
@@ -170,7 +170,7 @@ def _network(source: StrPath, options: dict[str, Any], published: dict[str, Any]
     return build_network(file, parts, faults, published)
 
 
-def _own_demand(source: StrPath) -> Path:
+def own_demand(source: StrPath) -> Path:
     """The demand that comes with a benchmark or with a network's files."""
     benchmark = _benchmark(source)
     path = benchmark.demand if benchmark else own_demand_of(_network_file(source, {}))

@@ -16,7 +16,7 @@ def read_supplied(
     network: str, demand: str | None, **options: Unpack[ReadingOptions]
 ) -> tuple[Network, Demand | None]:
     """As `read_inputs`, but the demand is None if none is given and the network brings none."""
-    if demand is None and not _brings_demand(network) and not {"matrix", "lookup"} & set(options):
+    if demand is None and not brings_demand(network) and not {"matrix", "lookup"} & set(options):
         return read_network(network, **divided_options(options)[0]), None
     return read_inputs(network, demand, **options)
 
@@ -26,7 +26,7 @@ def read_demand_alone(source: str, **options: Unpack[ReadingOptions]) -> Demand:
     return read_demand(source, **divided_options(options)[1])
 
 
-def _brings_demand(network: str) -> bool:
+def brings_demand(network: str) -> bool:
     """Whether `assign` would find a demand with this file, folder or benchmark."""
     file = InputFile(expanded(network), "links", {})
     if is_network_folder(file.path) or file.path.is_file():

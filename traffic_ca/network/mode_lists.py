@@ -146,6 +146,11 @@ class ModeLists:
         return {name} | ((_EVERY_MODE | (wider - apart)) - self._groups.keys())
 
 
+def names_usual_modes(cell: object) -> bool:
+    """Whether a cell holds a word such as car, truck or walk."""
+    return not _WORDS.isdisjoint(name.lower() for name in _names(cell))
+
+
 def _names(cell: object) -> list[str]:
     if pd.isna(cell) is True or str(cell).strip().lower() in _EMPTY:
         return []

@@ -10,6 +10,7 @@ from traffic_ca.analysis.diff import Diff
 from traffic_ca.analysis.noise.link_noise import real_change, slight_change
 from traffic_ca.analysis.run import Run
 from traffic_ca.report.formatting import link_names, number, round_down
+from traffic_ca.tables.columns import LINKS, candidates
 from traffic_ca.tables.text import TEXT
 
 INK, MUTED, RULE, ROAD, WATER = "#1d2733", "#5d6b7a", "#dde2e8", "#b9c1ca", "#d3e5f2"
@@ -103,8 +104,17 @@ def _load_rules(links: pd.DataFrame) -> dict[Shade, pd.Series]:
     for label, colour, low in zip(labels, LOAD_COLOURS, (-np.inf, *LOAD_LIMITS), strict=True):
         rules[Shade(label, colour)] = road & (links.flow > 0) & (load > low)
     if "closed" in links:
-        rules[Shade("Closed", INK, 2.5)] = links.closed.astype(bool)
+        closed = links.closed.astype(bool)
+        rules[Shade("Closed", INK, 2.5)] = closed
+        rules[Shade("For other modes", "#d9d2c5")] = closed & _for_other_modes(links, ~closed)
     return rules
+
+
+def _for_other_modes(links: pd.DataFrame, is_open: pd.Series) -> pd.Series:
+    """The links with a list of modes that no open link has, such as footways and railways."""
+    for heading in candidates("modes", LINKS, links)[:1]:
+        return links[heading].notna() & ~links[heading].isin(links[heading][is_open])
+    return pd.Series(False, links.index)
 
 
 def _change_rules(links: pd.DataFrame) -> dict[Shade, pd.Series]:

@@ -14,7 +14,8 @@ from traffic_ca.demand.demand import Demand
 from traffic_ca.errors import InputError
 from traffic_ca.io.options import DemandFileOptions
 from traffic_ca.io.pair_values import read_pair_values
-from traffic_ca.io.readers import read_demand, read_network
+from traffic_ca.io.readers import own_demand, read_demand, read_network
+from traffic_ca.io.supplied import brings_demand
 from traffic_ca.io.table import read_table
 from traffic_ca.io.trip_ends import read_from_trip_ends
 from traffic_ca.network.delay import Delay
@@ -141,11 +142,12 @@ class Builder:
                 continue
             if "gravity" in table:
                 raise InputError(f"{scenario.file.name}: `gravity` needs the class to have `trip_ends`.")
-            if "demand" not in table and Path(_links(scenario)).is_file():
+            links = _links(scenario)
+            if "demand" not in table and Path(links).is_file() and not brings_demand(str(links)):
                 raise InputError(
                     f"{scenario.file.name}: there are no trips. Give [[classes]] a `demand` file."
                 )
-            source = table.pop("demand", None) or _links(scenario)
+            source = table.pop("demand", None) or (own_demand(links) if Path(links).is_file() else links)
             yield self._once(scenario, read_demand, source, **reading), table
 
     def _classes(self, scenario: Scenario) -> tuple[UserClass, ...]:

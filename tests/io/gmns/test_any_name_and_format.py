@@ -6,6 +6,7 @@ import pytest
 import shapely
 
 import traffic_ca as tca
+from traffic_ca.cli import main
 from traffic_ca.io.supplied import read_supplied
 
 LINKS = pd.DataFrame(
@@ -121,3 +122,13 @@ def test_a_movement_that_is_listed_lane_by_lane_keeps_its_letters(tmp_path, uses
         70,
         70,
     ]
+
+
+def test_a_scenario_takes_the_demand_that_comes_with_its_file_of_links(tmp_path):
+    LINKS.to_csv(tmp_path / "link.csv", index=False)
+    (tmp_path / "node.csv").write_text("node_id\n1\n2\n")
+    (tmp_path / "demand.csv").write_text("o_zone_id,d_zone_id,volume\n1,2,70\n")
+    (tmp_path / "s.toml").write_text('[network]\nlinks = "link.csv"\n')
+    with pytest.raises(SystemExit) as end:
+        main(["run", str(tmp_path / "s.toml"), "--out", str(tmp_path / "runs")])
+    assert not end.value.code and pd.read_csv(tmp_path / "runs/s/links.csv")["flow"].tolist() == [70, 0]

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.errors import InputError, shown
+from traffic_ca.network.mode_lists import ModeLists, names_usual_modes
 from traffic_ca.network.parsing.capacity import defaults_advice
 from traffic_ca.network.parsing.paired_columns import (
     Pairs,
@@ -128,8 +129,9 @@ def _check_speed(table: Table, found: dict[str, Any], columns: Columns, faults: 
 
 
 def _doubt_access(table: Table, found: dict[str, Any], faults: Faults) -> None:
-    """Warn of unused columns that seem to say who may use a link: by their names, and by a few values."""
-    alike = (name for name in table.frame if name not in found.values() and _ACCESS.search(simple(name)))
+    """Warn of unused columns that seem to say who may use a link: by their names or by their cells."""
+    unused = (name for name in table.frame if name not in found.values())
+    alike = (name for name in unused if _ACCESS.search(simple(name)) or _lists_modes(table.frame[name]))
     if names := [name for name in alike if 1 < table.words(name).nunique(dropna=False) <= 30]:
         faults.warnings.append(
             f"{table.source.name}: every link is open to all traffic, as {', '.join(map(shown, names[:6]))} "
@@ -137,6 +139,14 @@ def _doubt_access(table: Table, found: dict[str, Any], faults: Faults) -> None:
             f"{column_setting('modes', 'NAME')}, or of closures with {column_setting('closed', 'NAME')}. "
             f"If there is none, use {column_setting('modes')}"
         )
+
+
+def _lists_modes(cells: pd.Series) -> bool:
+    """Whether a column's cells name modes, and only some of them cars."""
+    if cells.dtype.kind != "O" or not any(map(names_usual_modes, cells[:100].dropna()[:10])):
+        return False
+    lists = ModeLists(cells, {})
+    return bool(lists.cars) and not lists.allow(None).all()
 
 
 def _doubt_second_modes(table: Table, used: Any, faults: Faults) -> None:

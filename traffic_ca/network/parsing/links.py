@@ -104,7 +104,9 @@ def read_numbers(table: Table, found: dict[str, Any], units: Units, faults: Faul
                 f"{table.source.name} has no free_flow_time. To get it from length and {speed}, state their "
                 f"units, as in {setting('length_unit', 'km')} {setting('speed_unit', 'km/h')}."
             )
-            values["free_flow_time"] = np.ones(len(table))
+            # For `check`, times in proportion to the true ones, which raise no further doubts.
+            guess = replace(units, length=units.length or "km", speed=units.speed or "km/h")
+            values["free_flow_time"] = _times_from_speeds(table, speed, length, untimed, guess, Faults())
     for name, default in DEFAULTS.items():
         empty = np.isnan(values[name]) & ~closed
         if name in found and name not in ("toll", "preload") and empty.any() and not empty.all():
