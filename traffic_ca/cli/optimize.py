@@ -13,6 +13,7 @@ from traffic_ca.cli.assign import save_and_show
 from traffic_ca.cli.console import STOPPED_SHORT, compiling_notice, passing_warnings, say, warn
 from traffic_ca.cli.flags import Flags
 from traffic_ca.cli.progress import SECONDS_BETWEEN_LOG_LINES
+from traffic_ca.errors import InputError
 from traffic_ca.scenario.options import SearchOptions
 
 
@@ -37,7 +38,7 @@ def optimize(
     """
     from traffic_ca.assignment.outputs import check_outputs
     from traffic_ca.results.run_folder import check_run_folder
-    from traffic_ca.studies.design.api import FILES, DesignStudy
+    from traffic_ca.studies.design.api import FILES, SCENARIO_FILE, DesignStudy
 
     said: set[str] = set()
 
@@ -49,6 +50,10 @@ def optimize(
     check_run_folder(out, FILES)
     with passing_warnings(warn_once), nullcontext() if quiet else compiling_notice():
         study = DesignStudy.of(scenario, {**search, **solver, **start})
+        if (out / SCENARIO_FILE).resolve() in map(Path.resolve, (scenario, *study.scenario.bases)):
+            raise InputError(
+                f"{out / SCENARIO_FILE} is an input, and would be replaced. Choose another folder."
+            )
         check_outputs(out, study.case.network, study.case.classes, study.case.options)
         result = study.run(scheduler, None if quiet else _Log(study.options["starts"]), say)
     save_and_show(result, out)

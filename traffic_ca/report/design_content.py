@@ -11,14 +11,20 @@ from traffic_ca.report.formatting import link_ids, link_names, number
 
 MOST_ROWS = 30
 
-_STOPS = {"converged": "Finished", "max_seconds": "Time limit", "interrupted": "Interrupted"}
+_STOPS = {
+    "converged": "Finished",
+    "max_seconds": "Time limit",
+    "interrupted": "Interrupted",
+    "failed": "Failed",
+}
 
 
 def design_tables(run: Run) -> list[PageTable]:
     """Empty unless the run is that of a design."""
     if run.design is None:
         return []
-    return [_gains(run.summary), _changes(run.design), _starts(run.summary["design"])]
+    design = run.summary["design"]
+    return [_gains(run.summary), _changes(run.design), *([_starts(design)] if design["starts"] else [])]
 
 
 def _gains(summary: Mapping[str, Any]) -> PageTable:

@@ -21,10 +21,11 @@ from traffic_ca.scenario.options import OptimizeOptions, SearchOptions
 from traffic_ca.scenario.prepared_case import PreparedCase
 from traffic_ca.scenario.read import as_record, read_scenario, where_written, with_solver
 from traffic_ca.scenario.toml_writing import as_toml
+from traffic_ca.studies.design.choices import Choice, variables_of
 from traffic_ca.studies.design.objective import GAP
 from traffic_ca.studies.design.record import design_edits, design_summary, design_table
 from traffic_ca.studies.design.search import Search, StartSolver
-from traffic_ca.studies.design.variables import Choice, Variables, variables_of
+from traffic_ca.studies.design.variables import Variables
 
 SCENARIO_FILE = "design.toml"
 FILES = "design.csv", SCENARIO_FILE
@@ -74,7 +75,7 @@ def optimize(
 
     Examples
     --------
-    >>> result = tca.optimize("scenarios/best-tolls.toml", starts=1)
+    >>> result = tca.optimize("scenarios/best-widening.toml", starts=1)
     >>> result.summary["vehicle_time"] < result.summary["design"]["vehicle_time_before"]
     True
     """
@@ -124,7 +125,7 @@ class DesignStudy:
         if threads := self.case.options.get("threads"):
             options["threads"] = threads
         before, model = self._today()
-        search = Search(model, self.variables, options, progress)
+        search = Search(model, self.variables, before, options, progress)
         warn(doubts := list(_doubts(model, self.variables)))
         try:
             if scheduler is not None:
@@ -133,7 +134,7 @@ class DesignStudy:
         except KeyboardInterrupt:
             search.stop_reason = "interrupted"
         result = self._run_of_best(search)
-        design = design_summary(search, before, result.summary["vehicle_time"])
+        design = design_summary(search, result.summary["vehicle_time"])
         warn(later := [*search.warnings, *_not_repeated(search, design)])
         if search.stop_reason != "converged":
             later.append(f"The search was cut short ({search.stop_reason}). This is its best design so far.")
@@ -197,7 +198,11 @@ def _doubts(model: KeptModel, variables: Variables) -> Iterator[str]:
 def _not_repeated(search: Search, design: Mapping[str, Any]) -> Iterator[str]:
     """A warning if the run differs from the search by more than a hundredth of what the design gains."""
     found = min((each.objective for each in search.in_order), default=design["objective"])
-    if abs(design["objective"] - found) > 0.01 * abs(design["vehicle_time_before"] - found) + 1e-6 * found:
+    if (
+        search.best.any()
+        and abs(design["objective"] - found)
+        > 0.01 * abs(design["vehicle_time_before"] - found) + 1e-6 * found
+    ):
         yield (
             f"The search found an objective of {found:,.8g}, but the design's run has "
             f"{design['objective']:,.8g}. Either the run's gap is too loose, or vehicle time depends on how "

@@ -1,18 +1,14 @@
 """What is kept of a search: design.csv, the summary's `design`, and the edits that build the design."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from traffic_ca.errors import InputError
 from traffic_ca.network.network import Network
 from traffic_ca.results.column_types import plain
-from traffic_ca.studies.design.objective import GAP, built, vehicle_time
 from traffic_ca.studies.design.search import Search, as_row, new_clock
-from traffic_ca.studies.equilibria import equilibrium
+from traffic_ca.studies.design.system_optimum import gap_won
 
 
 def design_table(search: Search) -> pd.DataFrame:
@@ -42,42 +38,17 @@ def design_edits(table: pd.DataFrame, network: Network) -> Iterator[dict[str, An
         yield plain({"where": where, "set": {column: value}})
 
 
-def design_summary(search: Search, before: float, after: float) -> dict[str, Any]:
-    """The summary's `design`, from the vehicle time before and after."""
-    investment = float(search.variables.investments(search.best).sum())
+def design_summary(search: Search, after: float) -> dict[str, Any]:
+    """The summary's `design`, given the vehicle time of the best design's run."""
+    variables, design = search.variables, search.best
+    investment = float(variables.investments(design).sum())
     return {
         "objective": after + investment,
         "investment": investment,
-        "vehicle_time_before": before,
-        **(_against_the_optimum(search, after) if search.variables.is_toll.any() else {}),
+        "vehicle_time_before": search.before,
+        **(gap_won(search.model, variables, design, after, new_clock()) if variables.is_toll.any() else {}),
         "stop_reason": search.stop_reason,
-        "variables": len(search.best),
+        "variables": len(design),
         "seed": search.options["seed"],
         "starts": [as_row(each) for each in search.in_order],
     }
-
-
-def _against_the_optimum(search: Search, after: float) -> dict[str, float | None]:
-    """What share the tolls win of the gap between no new tolls and the system optimum.
-
-    Both have the design's capacities. The optimum is of time alone, so it ignores tolls and distance.
-    """
-    untolled = np.where(search.variables.is_toll, 0.0, search.best)
-
-    def solved(**options: Any) -> float:
-        model: Any = {**search.model.model, **options}
-        today, clock = replace(search.model, model=model).formulate(), new_clock()
-        with today.problem.threads:
-            formulation = built(today, search.variables, untolled)
-            return vehicle_time(formulation, equilibrium(formulation, GAP, clock, None))
-
-    unknown = dict.fromkeys(["vehicle_time_untolled", "vehicle_time_system_optimum", "share_of_gap_won"])
-    if search.model.elastic is not None:  # the totals would be for different trips
-        return unknown
-    try:
-        best = solved(objective="system", system_tolls="ignore", distance_weight=0.0)
-        worst = solved()
-    except (InputError, KeyboardInterrupt):  # a delay table has no system optimum
-        return unknown
-    share = (worst - after) / (worst - best) if worst - best > 1e-8 * worst else None
-    return dict(zip(unknown, (worst, best, share), strict=True))

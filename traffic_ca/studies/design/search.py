@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import cycle, islice
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -11,13 +12,18 @@ import numpy as np
 from traffic_ca.analysis.derivatives.kept_model import KeptModel
 from traffic_ca.equilibrium.options import SolverOptions
 from traffic_ca.equilibrium.solve import Monitor, Progress
+from traffic_ca.errors import InputError
 from traffic_ca.options.declaration import completed
 from traffic_ca.studies.design.descent import FINE, ROUGH, descend, refine
 from traffic_ca.studies.design.objective import Objective
+from traffic_ca.studies.design.system_optimum import first_best_tolls
 from traffic_ca.studies.design.variables import Variables
 from traffic_ca.studies.equilibria import CutShort
 
-REFINEMENT = "refinement"
+REFINEMENT, FAILED = "refinement", "failed"
+
+_FAILURES = InputError, ArithmeticError, RuntimeError
+"""Costs that overflow, and derivatives that cannot be solved for. They end one start, not the search."""
 
 
 class Reached(NamedTuple):
@@ -45,8 +51,7 @@ class Start:
         return replace(self, options=self.options | options)
 
     def solve(self, progress: Progress | None = None) -> Reached:
-        deadline = self.options["deadline"]
-        clock = new_clock(None if deadline is None else max(deadline - time.time(), 0.0))
+        clock = new_clock(self.options["deadline"])
         today = replace(self.model, threads=self.options.get("threads", self.model.threads)).formulate()
         objective = Objective(today, self.variables, clock, progress and partial(self._tell, progress))
         with today.problem.threads, clock.catching_interrupts():
@@ -56,10 +61,11 @@ class Start:
                 else:
                     best = descend(objective, self.design, ROUGH)
                 reason = "interrupted" if clock.interrupted.is_set() else "converged"
-            except CutShort as stop:
+            except (CutShort, *_FAILURES) as stop:
+                reason = str(stop) if isinstance(stop, CutShort) else FAILED
                 if objective.best is None:
-                    return Reached(self.name, None, np.inf, 0, str(stop))
-                best, reason = objective.best, str(stop)
+                    return Reached(self.name, None, np.inf, 0, reason)
+                best = objective.best
         return Reached(self.name, best.design, best.objective, objective.equilibria, reason)
 
     def _tell(self, progress: Progress, equilibria: int, objective: float) -> None:
@@ -76,6 +82,7 @@ class Search:
 
     model: KeptModel
     variables: Variables
+    before: float  # the vehicle time with no design
     options: dict[str, Any]  # `starts`, and those of `Start`
     progress: Progress | None = None
     reached: dict[str, Reached] = field(default_factory=dict, init=False)
@@ -90,9 +97,13 @@ class Search:
 
     @property
     def best(self) -> np.ndarray:
-        """The best design so far. Of equally good ones, the refined one or else the earliest."""
+        """The best design so far. Of equally good ones, the refined one or else the earliest.
+
+        It is the least change if no start has done as well as that, as after an early Ctrl-C.
+        """
         found = sorted(self.in_order, key=lambda each: each.name != REFINEMENT)
-        least = min((each.objective for each in found), default=0.0)
+        unchanged = np.inf if self.variables.least.any() else self.before
+        least = min([unchanged, *(each.objective for each in found)])
         designs = [each.design for each in found if each.objective <= least + 10 * FINE * abs(least)]
         return next((design for design in designs if design is not None), self.variables.least)
 
@@ -114,17 +125,37 @@ class Search:
             self._note(self._start(REFINEMENT, self.best).solve(self.progress))
 
     def _starts(self) -> Iterator[Start]:
-        designs = first_designs(self.variables, self.options["starts"], self.options["seed"])
-        for number, design in enumerate(designs, 1):
+        for number, design in enumerate(islice(self._first_designs(), self.options["starts"]), 1):
             if self.stop_reason == "converged" and str(number) not in self.reached:
                 yield self._start(str(number), design)
+
+    def _first_designs(self) -> Iterator[np.ndarray]:
+        """Where the descents start: the least change, any first-best tolls, the upper bounds, then at random.
+
+        Bounds are often far wider than any good design, so two in three of the random ones are drawn nearer
+        to the least change.
+        """
+        random, variables = np.random.default_rng(self.options["seed"]), self.variables
+        yield (least := variables.least)
+        if (
+            tolls := first_best_tolls(self.model, variables, new_clock(self.options["deadline"]))
+        ) is not None:
+            yield tolls
+        yield variables.upper
+        for reach in cycle((1.0, 0.3, 0.05)):
+            yield least + reach * (random.uniform(variables.lower, variables.upper) - least)
 
     def _start(self, name: str, design: np.ndarray) -> Start:
         return Start(name, design, self.model, self.variables, self.options)
 
     def _note(self, reached: Reached) -> None:
         self.reached[reached.name] = reached
-        if reached.stop_reason != "converged":
+        if reached.stop_reason == FAILED:
+            self.warnings.append(
+                f"The search ({reached.name}) met a design whose equilibrium or derivatives could not be "
+                "found, and went no further from there. Narrower bounds may avoid that."
+            )
+        elif reached.stop_reason != "converged":
             self.stop_reason = reached.stop_reason
         if self.progress and reached.design is not None:
             self.progress(as_row(reached))
@@ -136,18 +167,6 @@ def as_row(reached: Reached) -> dict[str, Any]:
     return {"start": reached.name, **figures}
 
 
-def first_designs(variables: Variables, count: int, seed: int) -> Iterator[np.ndarray]:
-    """Where the descents start: at the least change, at the upper bounds, and then at random.
-
-    Bounds are often far wider than any good design, so two in three of the random ones are drawn nearer to
-    the least change. A larger count begins with the same designs.
-    """
-    random, least = np.random.default_rng(seed), variables.least
-    yield from (least, variables.upper)[:count]
-    for number in range(count - 2):
-        reach = (1.0, 0.3, 0.05)[number % 3]
-        yield least + reach * (random.uniform(variables.lower, variables.upper) - least)
-
-
-def new_clock(max_seconds: float | None = None) -> Monitor:
+def new_clock(deadline: float | None = None) -> Monitor:
+    max_seconds = None if deadline is None else max(deadline - time.time(), 0.0)
     return Monitor(completed(SolverOptions, {"max_seconds": max_seconds}, "optimize()"))
