@@ -1,4 +1,7 @@
-"""Solving cases on a Dask cluster. Inputs and results travel with the tasks, so no disk is shared."""
+"""Solving cases on a Dask cluster. Inputs and results travel with the tasks, so no disk is shared.
+
+Of a case this uses only `options`, `with_options` and `solve`, so the starts of a design go the same way.
+"""
 
 import logging
 import pickle
