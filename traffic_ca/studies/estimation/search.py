@@ -21,7 +21,7 @@ from traffic_ca.studies.estimation.equilibria import Equilibria, start_from
 from traffic_ca.studies.estimation.factors import factored, log_factors
 
 LEAST_COUNT = 100
-"""In vehicles an hour. A smaller count is taken to be as uncertain as this one, so that zero is no law."""
+"""In vehicles an hour. A smaller flow is taken to be as uncertain as this one, so that zero is no law."""
 
 LEAST_ERROR, EXACT_COUNTS = 0.4, 30
 """The counts' error, as a GEH, is at least the first. It is averaged as if so many more counts fitted
@@ -65,14 +65,15 @@ class Search:
     error: float = field(init=False)  # the counts' standard error, as a GEH
 
     def __post_init__(self) -> None:
-        formulation = self.model.formulation
-        self._log_factors = log_factors(formulation)
-        self._count, hours = self.model.counts.rows["count"].to_numpy(), formulation.network.period_hours
-        self._to_misfit = np.sqrt(self.weight / (hours * np.maximum(self._count, LEAST_COUNT * hours)))
+        self._log_factors = log_factors(self.model.formulation)
+        self._count = self.model.counts.rows["count"].to_numpy()
         self._counts = self.weight.sum() + EXACT_COUNTS
 
     def start(self, prior: RouteFlows) -> None:
-        """Take the prior's equilibrium as the first trial."""
+        """Take the prior's equilibrium as the first trial. Its flows stay in the divisor of each GEH."""
+        hours = self.model.formulation.network.period_hours
+        size = (self._count + self.model.modelled(self.model.vehicles(prior))) / 2
+        self._to_misfit = np.sqrt(self.weight / (hours * np.maximum(size, LEAST_COUNT * hours)))
         self.best = self._trial(np.zeros(self._log_factors.shape[1]), prior)
         self.error = self._error_of(self.best)
         self._record(self.best)
