@@ -201,3 +201,12 @@ def test_nothing_takes_a_gravity_model_for_a_matrix():
     assert "result.demand" in fault_of(tca.verify, CROSSING, gravity, result)
     assert tca.verify(CROSSING, result.demand, result)["conserves_demand"]
     assert "a gravity model" in fault_of(result.gradient, np.ones(4))
+
+
+@pytest.mark.parametrize("beta", [0.1, 30, 100])
+def test_a_steep_model_shares_trips_between_equally_dear_matrices(beta):
+    """Going round the three zones costs the same either way, so each way gets half, whatever β is."""
+    network = roads((1, 2, 10, 0.1), (2, 1, 10, 0.1), (2, 3, 1, 0.01), (3, 2, 1, 0.01))
+    ends = pd.DataFrame({"zone": [1, 2, 3], "productions": 50, "attractions": 50})
+    result = solve(network, tca.Gravity(ends, beta=beta), gap=1e-8)
+    assert list(result.demand.trips.trips) == pytest.approx([25] * 6)

@@ -24,6 +24,9 @@ from traffic_ca.routes.blocks import Block
 STEEPEST = 200.0
 """A cell's exponent is cut at −200, so that every OD pair keeps some trips, and so its routes."""
 
+MOST_BALANCINGS = 50
+"""If a cell that was cut gets trips that count, the matrix is balanced again from the factors so far."""
+
 
 @dataclass(frozen=True, eq=False)
 class ClassMatrix:
@@ -41,16 +44,20 @@ class ClassMatrix:
     def trips(self, cost: np.ndarray, beta: float) -> np.ndarray:
         """The gravity model at the costs of its own cells."""
         origin, destination = self.margins.origin, self.margins.destination
-        net, best = cost - self.attraction[destination], np.full(len(self.attraction), np.inf)
-        np.minimum.at(best, origin, net)
-        balanced = self.margins.balanced(np.exp(np.maximum(beta * (best[origin] - net), -STEEPEST)))
-        if not np.abs(balanced.misfit).max() < 1e-8:
-            raise InputError(
-                f"The trip ends{self.of} cannot be balanced at a beta of {beta:g}, which all but rules out "
-                "the longer trips that they need. Use a smaller one: beta is per unit of cost."
-            )
-        self.attraction[:] += np.log(np.where(balanced.factor > 0, balanced.factor, 1.0)) / beta
-        return balanced.trips
+        for _ in range(MOST_BALANCINGS):
+            net, best = cost - self.attraction[destination], np.full(len(self.attraction), np.inf)
+            np.minimum.at(best, origin, net)
+            exponent = beta * (best[origin] - net)
+            balanced = self.margins.balanced(np.exp(np.maximum(exponent, -STEEPEST)))
+            if not np.abs(balanced.misfit).max() < 1e-8:
+                break
+            self.attraction[:] += np.log(np.where(balanced.factor > 0, balanced.factor, 1.0)) / beta
+            if balanced.trips[exponent < -STEEPEST].sum() <= 1e-15 * balanced.trips.sum():
+                return balanced.trips
+        raise InputError(
+            f"The trip ends{self.of} cannot be balanced at a beta of {beta:g}, which all but rules out "
+            "the longer trips that they need. Use a smaller one: beta is per unit of cost."
+        )
 
 
 @dataclass(frozen=True, eq=False)
