@@ -150,7 +150,10 @@ def _diagonal(phi: Matrix, links: int) -> np.ndarray:
     """The diagonal of a linear Φ, which must have nothing else."""
     b = phi.b
     if b.ndim and b.shape[0] != links:
-        raise InputError(f"Φ has {b.shape[0]:,} rows, but there are {links:,} link flows. Give one for each.")
+        raise InputError(
+            f"Φ has {b.shape[0]:,} rows, but there are {links:,} link flows. Give one for each: first the "
+            "rows of network.links, and then any turns that have a capacity."
+        )
     if b.ndim < 2:
         return b + np.zeros(links)
     if abs(b).sum() > (1 + 1e-9) * b.diagonal().sum():
