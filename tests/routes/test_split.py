@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
-from scipy.optimize import minimize
+from scipy.optimize import brentq, minimize
 
 import traffic_ca as tca
 from tests.roads import benchmark, check_wardrop, random_study, roads, solve, trips, two_roads
@@ -176,3 +176,20 @@ def test_the_likeliest_of_very_many_equal_routes_are_found_at_once():
     network = roads(*((node, node + 1, 1, 0.1) for node in range(35) for _ in "ab"))
     routes = solve(network, trips((0, 35, 100))).routes(0, 35, most=3)
     assert list(routes.flow) == approx([100 / 2**35] * 3, rel=1e-3)
+
+
+@pytest.mark.parametrize("method", ["truncated-newton", "proximal-point", "biconjugate-frank-wolfe"])
+@pytest.mark.parametrize("order", [1, -1])
+def test_the_split_chooses_where_the_trips_of_a_zone_of_several_nodes_start_and_end(method, order, tmp_path):
+    """100 cars go to node 2, and 100 from it. The odds of x → y there are x → a's times a → y's."""
+    ending = brentq(lambda n: n + 150 * n**2 / (n**2 + (150 - n) ** 2) - 100, 0, 100)
+    links = [(1, 2, 10, 0.1), (1, 3, 10, 0.05), (2, 4, 10, 0.07), (3, 4, 10, 0.035)][::order]
+    network = roads(*links, nodes=pd.DataFrame({"node_id": [1, 2, 3, 4], "zone_id": list("xaay")}))
+    demand = trips(("x", "a", 150), ("a", "y", 150), ("x", "y", 150))
+    plain, result = (solve(network, demand, method=method, gap=1e-10, turn_flows=on) for on in (None, True))
+    result.save(tmp_path / "run")
+    assert sorted(plain.links.flow[4:]) == approx([ending] * 2 + [150 - ending] * 2, abs=0.01)
+    assert list(result.links.flow) == list(plain.links.flow)
+    through = tca.read_result(tmp_path / "run").routes("x", "y")
+    assert list(through.flow) == approx([50 + ending, 100 - ending], abs=0.01)
+    assert tca.verify(network, demand, result)["imbalance"] < 1e-9

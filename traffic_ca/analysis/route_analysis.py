@@ -15,6 +15,7 @@ from traffic_ca.analysis.select_link import Selection, select
 from traffic_ca.analysis.skims import NAMES, Skims
 from traffic_ca.analysis.turn_flows import PlainTurns
 from traffic_ca.analysis.turn_table import turn_table
+from traffic_ca.analysis.zone_connectors import with_split_connectors
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.solve import Iterate
 from traffic_ca.options.advice import setting
@@ -28,8 +29,9 @@ NOTABLE = 1e-3
 
 @dataclass(frozen=True)
 class RouteAnalysis:
-    """The outputs that rest on route flows. With nothing but `flow`, it stands for a run that needs none."""
+    """The outputs that rest on route flows. With only the flows, it stands for a run that needs none."""
 
+    total: np.ndarray  # per link of the problem
     flow: np.ndarray  # [class, arc]
     turns: pd.DataFrame | None = None
     selected_flow: dict[str, np.ndarray] = field(default_factory=dict)  # per link
@@ -82,7 +84,13 @@ def analyse(
         turning[block.user_class] += found[1]
         origin = np.repeat(block.pairs.origin, np.diff(block.pairs.first_pair))
         selected[:, origin, block.pairs.destination] += found[2]
+    total = with_split_connectors(formulation, total, flows[:, 0].sum(axis=0))
     _scale_to_totals(flows[:, :, : problem.links], total)
+    class_flow = flows[:, 0]
+    if len(classes) == 1 or problem.theta is not None:
+        # The solver's own class flows are then unique, and totals must not vary with what is asked for.
+        class_flow = x.flow.copy()
+        class_flow[0, store.free_links] = total[store.free_links]
 
     def frame(cells: np.ndarray) -> pd.DataFrame:
         return pd.DataFrame(cells, zones.rename("origin"), zones.rename("destination"), copy=False)
@@ -93,8 +101,8 @@ def analyse(
         suffix = f"_{classes[k].name}" if classes[k].name else ""
         frames |= {name + suffix: frame(cells) for name, cells in zip(NAMES, each.cells, strict=True)}
     return RouteAnalysis(
-        # Otherwise the solver's own class flows are unique, and totals must not vary with what is asked for.
-        flow=flows[:, 0] if len(classes) > 1 and problem.theta is None else x.flow,
+        total=total,
+        flow=class_flow,
         turns=turn_table(formulation, turn_nodes, total, flows[:, 0], plain.turns, turning),
         selected_flow=dict(zip(selections, flows[:, 1:, :links].sum(axis=0), strict=True)),
         selected_trips=dict(zip(selections, map(frame, selected), strict=True)),

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from traffic_ca.analysis.run import Run
+from traffic_ca.analysis.zone_connectors import free_connectors
 from traffic_ca.compiled import Threads
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.route_based.iterate import RouteFlows
@@ -35,7 +36,8 @@ class SavedRoutes(Mapping[str, np.ndarray]):
         links, total = len(formulation.network.links), x.state[: problem.links]
         markup = (x.time - formulation.times.cost(total))[links:]
         later = markup, formulation.times.slope(total), np.empty(0) if problem.theta is None else x.least
-        self._bare = RouteStore(problem.graph, links, zones, cost, problem.blocks, x.trips, (), *later)
+        free = free_connectors(formulation).ravel()
+        self._bare = RouteStore(problem.graph, links, zones, cost, problem.blocks, x.trips, (), *later, free)
         self._source = x.routes if isinstance(x, RouteFlows) else x
 
     @property

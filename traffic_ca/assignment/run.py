@@ -14,6 +14,7 @@ from traffic_ca.analysis.intrazonal import with_intrazonal
 from traffic_ca.analysis.route_analysis import RouteAnalysis, analyse
 from traffic_ca.analysis.saved_routes import SavedRoutes
 from traffic_ca.analysis.trip_lengths import trip_length_distribution
+from traffic_ca.analysis.zone_connectors import free_connectors
 from traffic_ca.assignment import auxiliary, distribution
 from traffic_ca.assignment.outputs import matrix_files
 from traffic_ca.assignment.request import Request
@@ -84,15 +85,15 @@ def _result(
 ) -> Result:
     """The tables, analyses and summary of the last iterate x."""
     problem, network, saved = formulation.problem, request.network, SavedRoutes(formulation, x)
-    total = x.state[: problem.links]
-    time = formulation.times.cost(total)
     turn_nodes = formulation.expansion.ruled if request.turn_nodes is None else request.turn_nodes
-    analysis, keeps_routes = RouteAnalysis(x.flow), bool(request.options["skims"] or request.selections)
-    if keeps_routes or turn_nodes.any() or len(request.classes) > 1:
+    analysis = RouteAnalysis(x.state[: problem.links], x.flow)
+    keeps_routes = bool(request.options["skims"] or request.selections)
+    if keeps_routes or turn_nodes.any() or len(request.classes) > 1 or free_connectors(formulation).size:
         analysis = analyse(
             formulation, x, saved.store, turn_nodes, request.selections, request.options["skims"]
         )
         keeps_routes |= problem.theta is None  # having been found, they are kept
+    total, time = analysis.total, formulation.times.cost(analysis.total)
     figures |= analysis.figures
     warnings += analysis.warnings
 

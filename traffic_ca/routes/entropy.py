@@ -33,7 +33,7 @@ SPARE_WORK = 3e6
 class Totals(NamedTuple):
     """What the solver's route flows add up to, and the split must keep."""
 
-    flow: np.ndarray  # per link, the part of its flow that depends on the choices
+    flow: np.ndarray  # per link, the part of its flow that depends on the choices; NaN if any will do
     cost: float  # of all trips
     excess: float  # the part of that cost which is beyond the shortest routes
     trips: float

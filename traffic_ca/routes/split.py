@@ -93,13 +93,15 @@ def tie_slack(gap: float) -> float:
 def split(store: RouteStore, oracle: Oracle, gap: float, threads: Threads) -> Split:
     """Split a run's link flows, as exactly as their `gap` deserves. `oracle` searches the store's graph.
 
-    A turn that has a capacity keeps its flow, like a link. The flows of other turns follow from the split.
+    A turn that has a capacity keeps its flow, like a link. The flows of other turns follow from the split, as
+    do those of the store's `free_links`.
     """
     if all(isinstance(flows, Bushes) for flows in store.flows):
         return Split(store)
     graph, blocks, links = store.graph, store.blocks, store.links + len(store.turn_markup)
     flow = sum(threads.map(partial(_arc_flows, store), blocks), np.zeros(graph.arcs))[:links]
     in_use = np.pad(flow > 0, (0, graph.arcs - links), constant_values=True)
+    in_use[store.free_links] = True
     unrolled = unroll(graph, store.cost.min(axis=0), in_use)
     survey = partial(_survey, store, unrolled, [oracle.priced(cost) for cost in store.cost], tie_slack(gap))
 
@@ -111,6 +113,7 @@ def split(store: RouteStore, oracle: Oracle, gap: float, threads: Threads) -> Sp
             wanted, cost, excess = wanted + found.flow[:links], cost + found.cost, excess + found.excess
         parts = [joined(parts)]
     wanted[wanted < 1e-13 * flow] = 0.0  # what rounding left
+    wanted[store.free_links] = np.nan
     totals = Totals(wanted, cost, excess, float(store.trips.sum()))
     return Split(store, unrolled, routes, fit(parts[0], totals, graph.arcs, gap))
 

@@ -6,7 +6,8 @@ The file is complete in itself, so routes can be listed, or a warm start made, w
     sizes                            the counts of nodes and of links
     tail, head, source, sink         the `Graph`
     zones, cost, trips               as in `RouteStore`
-    turn_markup, slope, logsum       as in `RouteStore`; absent from older files
+    turn_markup, slope, logsum,      as in `RouteStore`; absent from older files
+    free_links
     block_class                      per block, its class
     <block>.origin, …                the block's `ODPairs`
     <block>.tree, <block>.flow, …    its `Routes` less the UNSAVED fields; under logit, its `Bushes`
@@ -30,7 +31,7 @@ VERSION = 1
 UNSAVED = {"key": np.empty(0, np.uint64), "is_cheapest": np.empty(0, bool)}
 """The fields of Routes that are not saved, since they depend on the problem that is being solved."""
 
-LATER = "turn_markup", "slope", "logsum"
+LATER = "turn_markup", "slope", "logsum", "free_links"
 """The fields of RouteStore that older files lack. They are then empty."""
 
 
@@ -50,6 +51,8 @@ class RouteStore:
     turn_markup: np.ndarray = field(default_factory=lambda: np.empty(0))
     slope: np.ndarray = field(default_factory=lambda: np.empty(0))  # of the time, per link and such turn
     logsum: np.ndarray = field(default_factory=lambda: np.empty(0))  # per pair, under logit choice
+    # The links whose flows the split may choose: the connectors of zones that own several nodes.
+    free_links: np.ndarray = field(default_factory=lambda: np.empty(0, np.int64))
 
     def arrays(self) -> dict[str, np.ndarray]:
         """The content of routes.npz. A block's arrays stay apart, as joining them would double the memory."""
@@ -83,7 +86,8 @@ class RouteStore:
             pairs = sum(len(block.pairs.destination) for block in blocks)
             _require(len(arrays["trips"]) == pairs and arrays["cost"].shape[1] == graph.arcs)
             _require(len(arrays["zones"]) == len(graph.source) == len(graph.sink))
-            markup, slope, logsum = later = [arrays.get(name, np.empty(0)) for name in LATER]
+            markup, slope, logsum, free = later = [arrays.get(name, np.empty(0, np.int64)) for name in LATER]
+            _below(links, free)
             _require(all(each.ndim == 1 for each in later) and links + len(markup) <= graph.arcs)
             _require(len(slope) in (0, links + len(markup)) and len(logsum) in (0, pairs))
             return cls(graph, links, arrays["zones"], arrays["cost"], blocks, arrays["trips"], flows, *later)
