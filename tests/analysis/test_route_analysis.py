@@ -76,7 +76,7 @@ def test_selected_trips_add_up_to_the_flow_at_any_stopping_point(method, iterati
     )
     links = result.links.set_index("link_id")
     for name, (link,) in sets.items():
-        assert result.selected_trips[name].sum(axis=None) == approx(links.flow[link], abs=1e-8)
+        assert result.selected_trips[name].to_numpy().sum() == approx(links.flow[link], abs=1e-8)
         assert links[f"select_{name}"][link] == approx(links.flow[link], abs=1e-8)
         assert (links[f"select_{name}"] <= links.flow + 1e-8).all()
     assert list(links.flow_class0 + classes[1].pce * links.flow_class1) == approx(list(links.flow), abs=1e-8)

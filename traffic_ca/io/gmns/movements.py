@@ -102,7 +102,7 @@ def _as_turns(network: Network, table: Table) -> Table:
         apart = pd.Series(lists.spelled_out()).fillna("all")[kept.index] if lists.are_letters else written
         by_turn = apart.groupby([kept[role] for role in names])
         joined = by_turn.transform(lambda cells: ";".join(cells.unique()))
-        frame["modes"] = joined.mask(joined.str.lower().str.contains(r"(?:^|;)all(?:;|$)"))
+        frame["modes"] = joined.mask(joined.str.lower().str.contains(r"(?:^|;)all(?:;|$)", na=False))
     if "capacity" in kept:
         lanes = kept["capacity"].fillna(np.inf).groupby([kept[role] for role in names])
         frame["capacity"] = lanes.transform("sum")

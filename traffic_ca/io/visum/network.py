@@ -22,6 +22,7 @@ from traffic_ca.io.visum.turns import turn_rules
 from traffic_ca.io.visum.zones import above, centroids, connectors, points, whole_numbers
 from traffic_ca.network.network import Network
 from traffic_ca.tables.faults import Faults, Source
+from traffic_ca.tables.stacking import stacked
 from traffic_ca.tables.table import Table
 from traffic_ca.tables.units import unit_name
 
@@ -118,7 +119,7 @@ def _junctions(name: str, tables: Tables, faults: Faults) -> Table:
 def _stacked(upper: Table, lower: Table) -> Table:
     """Two tables of one file as one."""
     lines = np.concatenate([np.asarray(table.source.lines) for table in (upper, lower)])
-    frame = pd.concat([upper.frame, lower.frame], ignore_index=True)
+    frame = stacked(upper.frame, lower.frame)
     return replace(upper, frame=frame, source=replace(upper.source, lines=lines))
 
 
