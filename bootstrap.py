@@ -1,9 +1,12 @@
 """Set up traffic-ca in .venv, then solve the `example` town, run each `test`, or build the `docs` site.
 
-Needs only Python 3.11 or later. Once installed, it works offline.
+`lowest` runs a quick part of the tests on the oldest libraries that pyproject.toml allows, in .venv-lowest.
+Needs only Python 3.11 or later. Once installed, all but `lowest` work offline.
 """
 
+import ast
 import os
+import re
 import subprocess
 import sys
 import venv
@@ -11,7 +14,10 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = ROOT / ".venv"
-PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+LOWEST = ROOT / ".venv-lowest"
+PINS = f"{LOWEST.name}/pins.txt"
+INTERPRETER = "Scripts/python.exe" if os.name == "nt" else "bin/python"
+PYTEST = "-m", "pytest", "--quiet", "--numprocesses=auto", "--dist=loadfile"
 
 EXAMPLE = [
     "run scenarios/today.toml scenarios/bridge-closed.toml --out runs",
@@ -19,20 +25,45 @@ EXAMPLE = [
 ]
 
 
-def python(*arguments: str) -> None:
-    if status := subprocess.call([PYTHON, *arguments], cwd=ROOT):
+def python(*arguments: str, environment: Path = ENVIRONMENT) -> None:
+    if status := subprocess.call([environment / INTERPRETER, *arguments], cwd=ROOT):
         sys.exit(status)
 
 
 def install(extras: str) -> None:
     """Unless the same requirements are installed already."""
     stamp, wanted = ENVIRONMENT / f"installed{extras}", (ROOT / "pyproject.toml").read_bytes()
-    if not PYTHON.exists():
+    if not (ENVIRONMENT / INTERPRETER).exists():
         venv.create(ENVIRONMENT, with_pip=True)
     if not stamp.exists() or stamp.read_bytes() != wanted:
         print("Installing traffic-ca in .venv ...", file=sys.stderr)
         python("-m", "pip", "install", "--quiet", "--editable", f".{extras}")
         stamp.write_bytes(wanted)
+
+
+def install_lowest() -> None:
+    """Have uv pin what users install to its lower bounds, and add the newest test tools that fit."""
+    if not (LOWEST / INTERPRETER).exists():
+        venv.create(LOWEST, with_pip=True)
+    print("Installing the lowest versions in .venv-lowest ...", file=sys.stderr)
+    python("-m", "pip", "install", "--quiet", "uv", environment=LOWEST)
+    share_pips_settings()
+    (ROOT / PINS).unlink(missing_ok=True)  # or uv would keep its versions
+    for command in (
+        f"compile pyproject.toml --extra=cluster --resolution=lowest-direct --only-binary=:all: -o {PINS}",
+        f"install --editable=.[test] --constraints={PINS}",
+    ):
+        python("-m", "uv", "--quiet", "pip", *command.split(), f"--python={LOWEST}", environment=LOWEST)
+
+
+def share_pips_settings() -> None:
+    """Tell uv of the index and the certificates that pip is set up with, unless it has its own."""
+    command = [LOWEST / INTERPRETER, "-m", "pip", "config", "list"]
+    listing = subprocess.run(command, capture_output=True, text=True).stdout
+    for key, variable in ("index-url", "UV_DEFAULT_INDEX"), ("cert", "SSL_CERT_FILE"):
+        for section in ":env:", "install", "global":
+            if found := re.search(rf"^{section}\.{key}=(.*)", listing, re.MULTILINE):
+                os.environ.setdefault(variable, ast.literal_eval(found[1]))
 
 
 if __name__ == "__main__":
@@ -42,10 +73,14 @@ if __name__ == "__main__":
             python("-m", "traffic_ca", *command.split())
     elif sys.argv[1:2] == ["test"]:
         install("[test]")
-        python("-m", "pytest", "--quiet", "--numprocesses=auto", "--dist=loadfile", *sys.argv[2:])
+        python(*PYTEST, *sys.argv[2:])
+    elif sys.argv[1:2] == ["lowest"]:
+        install_lowest()
+        os.environ["NUMBA_CACHE_DIR"] = str(LOWEST / "kernels")
+        python(*PYTEST, *(sys.argv[2:] or ["@tests/lowest.txt"]), environment=LOWEST)
     elif sys.argv[1:] == ["docs"]:
         install("[docs]")
         python("-m", "sphinx", "--quiet", "--fresh-env", "--fail-on-warning", "--conf-dir=docs", ".", "site")
         print("Open site/index.html")
     else:
-        sys.exit("Usage: python3 bootstrap.py example | test [pytest's arguments] | docs")
+        sys.exit("Usage: python3 bootstrap.py example | docs | test [pytest's arguments] | lowest [the same]")

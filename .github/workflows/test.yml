@@ -7,13 +7,20 @@ permissions:
 
 jobs:
   test:
-    runs-on: ubuntu-latest
-    timeout-minutes: 30
+    strategy:
+      fail-fast: false
+      matrix:
+        system: [ubuntu-latest, windows-latest, macos-latest]
+        command: [test]
+        include:
+          - { system: ubuntu-latest, command: lowest }
+          - { system: ubuntu-latest, command: docs }
+    runs-on: ${{ matrix.system }}
+    timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
         with:
           python-version: "3.11"
           cache: pip
-      - run: python3 bootstrap.py test
-      - run: python3 bootstrap.py docs
+      - run: python bootstrap.py ${{ matrix.command }}
