@@ -146,3 +146,12 @@ def test_a_zone_csv_that_is_not_needed_stops_nothing(folder, text):
     network = tca.read_network(folder)
     assert minutes(network, 7, 8) == pytest.approx(3)
     assert "zone.csv" in " ".join([*network.warnings, *reading_record(network, ())["unused_files"]])
+
+
+def test_zones_with_no_place_are_told_the_column_that_lists_their_nodes(tmp_path):
+    (tmp_path / "links.csv").write_text("a,b,time,capacity\n1,2,1,9\n")
+    zones = pd.DataFrame({"zone": [7, 8], "members": [1, 2]})
+    with pytest.raises(tca.InputError, match="in a column activity_nodes"):
+        tca.read_network(tmp_path / "links.csv", zones=zones)
+    zones = zones.rename(columns={"members": "activity_nodes"})
+    assert tca.read_network(tmp_path / "links.csv", zones=zones).zones.tolist() == [7, 8]

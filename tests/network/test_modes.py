@@ -158,3 +158,9 @@ def test_a_list_of_turns_with_just_a_mode_is_still_a_list_of_bans():
 def test_an_unused_column_of_any_name_that_lists_modes_is_in_doubt():
     assert "'uses' is not used" in parallel(["walk", "Car;bus"], "uses").warnings[0]
     assert parallel(["Bus Street", "Ferry Road"], "name").warnings == ()
+
+
+def test_a_wrong_mode_is_the_only_fault_although_a_footway_has_no_capacity():
+    links = pd.DataFrame({"a": 1, "b": 2, "time": 1, "capacity": [9, 0, 0], "modes": ["c", "w", "none"]})
+    message = fault_of(tca.Network, links, mode="lorry")
+    assert "capacity" not in message and "none" not in message

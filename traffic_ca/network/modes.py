@@ -84,7 +84,7 @@ def open_to(lists: ModeLists, mode: str | None, links: int) -> np.ndarray:
 def check_mode(lists: ModeLists, mode: str | None, whose: str = "") -> None:
     """Refuse a mode that no list holds."""
     if mode is not None and lists.names and not lists.knows(mode):
-        hint = did_you_mean(mode, sorted(lists.names)[:50])
+        hint = did_you_mean(mode, sorted(lists.names - {"none"})[:50])
         raise InputError(f"mode{whose} is {shown(mode)}, which no list of modes holds. {hint}")
 
 

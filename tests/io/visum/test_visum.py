@@ -206,3 +206,8 @@ def test_a_class_is_told_that_it_lacks_its_own_systems_speeds(read):
     (warning,) = tca.assign(read(), classes).warnings
     assert "gives H its own top speeds" in warning and "class 'lorries'" in warning
     assert tca.assign(read(mode="H"), classes[1:]).warnings == []
+
+
+@pytest.mark.parametrize("mode", ["car", "truck", "B"])
+def test_a_mode_that_is_no_private_systems_code_is_refused(read, mode):
+    assert "C (Car), H (Lorry). Choose the one to assign" in fault_of(read, mode=mode)

@@ -42,13 +42,16 @@ def private_systems(tables: Tables, links: Table) -> dict[str, str]:
 
 def chosen_system(file: InputFile, systems: dict[str, str]) -> str:
     """The system that the user chose, or else the only one, or the one that is coded or named as a car."""
-    if wanted := file.options.get("mode"):
-        same = (code for code in systems if code.upper() == wanted.upper())
-        return wanted if wanted in systems else next(same, wanted)
+    wanted = file.options.get("mode")
+    same = [
+        code for code in (wanted, *systems) if wanted and code in systems and code.upper() == wanted.upper()
+    ]
+    if same or (wanted and not systems):
+        return str(same[0] if same else wanted)
     by_name = [code for code, name in systems.items() if _CAR_NAME.search(name)]
     by_code = [code for code in systems if code.upper() in _CAR_CODES]
     for fitting in (list(systems), [code for code in by_code if code in by_name], by_name, by_code):
-        if len(fitting) == 1:
+        if len(fitting) == 1 and not wanted:
             return fitting[0]
     if not systems:
         raise InputError(f"{file.name} has no private transport system, so no link is open to cars.")

@@ -113,8 +113,8 @@ def _say_one_row_each(
         faults.warnings.append(
             f"{table.source.name} lists both directions of most links that {heading} calls two-way, so each "
             f"row is one direction. {lone.sum():,} have no reverse, such as "
-            f"{table.place(int(lone.argmax()))}, "
-            f"and are one-way. To confirm that, use {column_setting('direction')}"
+            f"{table.place(int(lone.argmax()))}, and are one-way. To confirm that, use "
+            f"{column_setting('direction')}"
         )
 
 
@@ -124,10 +124,9 @@ def _doubt_mirrored(
     """Warn if more two-way rows have their reverse listed than parallel roads would explain."""
     if 2 * mirrored.sum() > both.sum() or mirrored.sum() >= max(4, both.sum() / 10):
         faults.warnings.append(
-            f"{table.source.name}: {mirrored.sum():,} of the {both.sum():,} links that {heading} "
-            "calls two-way "
-            f"also have their reverse listed, so those roads are there twice. If each row is one direction, "
-            f"use {column_setting('direction')}"
+            f"{table.source.name}: {mirrored.sum():,} of the {both.sum():,} links that {heading} calls "
+            "two-way also have their reverse listed, so those roads are there twice. If each row is one "
+            f"direction, use {column_setting('direction')}"
         )
 
 

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from traffic_ca.errors import InputError
 from traffic_ca.network.link_defaults import LinkDefaults
 from traffic_ca.network.mode_lists import ModeLists
 from traffic_ca.network.modes import Modes, check_mode, doubts_about_cars
@@ -124,18 +125,21 @@ def _closed_by_modes(
     if (lists := modes.lists(links, None, mode)) is None:
         return replace(table, frame=links), modes
     modes = replace(modes, are_letters=lists.are_letters)
-    with faults.gathering():
+    try:
         check_mode(lists, mode)
-        if mode is None:
-            faults.warnings += doubts_about_cars(lists, len(links), f"{table.source.name}: {modes.column}")
-        if "closed" in links:
-            modes = modes.overruling(links["closed"].to_numpy())
-        links = modes.closed(links, mode)
-        shut = (np.asarray(links.get("closed", False)) & modes.decide(len(links))).sum()
-        wanted = mode or (f"cars ({', '.join(sorted(lists.cars))})" if lists.cars else "cars")
-        faults.rules["modes"] = (
-            f"lists of {'letters' if lists.are_letters else 'words'}; links closed to {wanted}: {shut:,}"
-        )
+    except InputError as error:
+        faults.found += error.faults
+        mode = None  # so that the footways' missing values are not listed as further faults
+    if mode is None:
+        faults.warnings += doubts_about_cars(lists, len(links), f"{table.source.name}: {modes.column}")
+    if "closed" in links:
+        modes = modes.overruling(links["closed"].to_numpy())
+    links = modes.closed(links, mode)
+    shut = (np.asarray(links.get("closed", False)) & modes.decide(len(links))).sum()
+    wanted = mode or (f"cars ({', '.join(sorted(lists.cars))})" if lists.cars else "cars")
+    faults.rules["modes"] = (
+        f"lists of {'letters' if lists.are_letters else 'words'}; links closed to {wanted}: {shut:,}"
+    )
     return replace(table, frame=links), modes
 
 

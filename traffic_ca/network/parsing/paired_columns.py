@@ -7,9 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from traffic_ca.network.parsing.directions import (
-    states_directions,
-)
+from traffic_ca.network.parsing.directions import states_directions
 from traffic_ca.options.advice import column_setting
 from traffic_ca.tables.columns import LINKS, Columns, roles_among, simple
 from traffic_ca.tables.faults import Faults
@@ -122,7 +120,6 @@ def doubt_other_direction(table: Table, found: Mapping[str, Any], columns: Colum
         ):
             faults.warnings.append(
                 f"{table.source.name}: {name} is used, and {twin} is not. If that is for the other "
-                "direction, "
-                "end their names in _AB and _BA. If each row is one direction, use "
+                "direction, end their names in _AB and _BA. If each row is one direction, use "
                 f"{column_setting('direction')}"
             )

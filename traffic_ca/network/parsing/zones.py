@@ -66,7 +66,8 @@ def read_zone_shapes(table: Table, crs: str | None, faults: Faults) -> np.ndarra
     elif heading is None:
         raise InputError(
             f"{table.source.name} does not say where its zones lie. Give it points or polygons, also as WKT "
-            "in a column geometry, or the columns x and y."
+            "in a column geometry, or the columns x and y. Or list each zone's nodes, as in 3;4, in a "
+            "column activity_nodes."
         )
     faults.each(
         pd.isna(shapes), lambda row: f"{table.place(row)} has no location. Give it a point or a polygon."
