@@ -21,11 +21,11 @@ class Run:
     selected_trips: dict[str, pd.DataFrame] = field(default_factory=dict)
     turns: pd.DataFrame | None = None
     counts: pd.DataFrame | None = None
-    totals: pd.DataFrame | None = None
     _routes: Mapping[str, np.ndarray] | None = None
     """The content of routes.npz."""
     _demand: dict[str, pd.DataFrame] = field(default_factory=dict)
     """The content of demand.omx, for a run that has made its own trip matrices. See `demand.frames`."""
+    totals: pd.DataFrame | None = None
     design: pd.DataFrame | None = None
     _texts: Mapping[str, str] = field(default_factory=dict)
     """Further files of text by their names, such as a design's scenario file."""
