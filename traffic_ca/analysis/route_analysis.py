@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from traffic_ca.analysis.saved_routes import SavedRoutes
 from traffic_ca.analysis.select_link import Selection, select
 from traffic_ca.analysis.skims import NAMES, Skims
 from traffic_ca.analysis.turn_flows import PlainTurns
@@ -115,6 +116,12 @@ def analyse(
         },
         warnings=_warnings(routes, gap),
     )
+
+
+def unique_class_flows(formulation: Formulation, x: Iterate) -> np.ndarray:
+    """[class, arc]: the flows of x as a run reports them."""
+    no_nodes = np.zeros(len(formulation.network.nodes), bool)
+    return analyse(formulation, x, SavedRoutes(formulation, x).store, no_nodes, {}, skims=False).flow
 
 
 def _scale_to_totals(flows: np.ndarray, total: np.ndarray) -> None:

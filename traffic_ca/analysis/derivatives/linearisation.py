@@ -16,7 +16,6 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array
 from scipy.sparse.linalg import LinearOperator, cg, splu
 
-from traffic_ca.analysis.derivatives.basis import independent_rows
 from traffic_ca.analysis.derivatives.link_parameters import Rates, rates, slopes
 from traffic_ca.analysis.derivatives.route_means import RouteMeans
 from traffic_ca.analysis.derivatives.segments import TIE, TIED
@@ -69,9 +68,8 @@ class Linearisation:
         slope[slope * flow.max(initial=0) < FLAT * mean_trip_cost(x)] = 0.0
         slope = on_arcs(x, slope)
         shifts = tied_shifts(x, slope, margin)
-        tied = np.flatnonzero(shifts.standing.min(axis=0) <= TIED)
-        order = tied[np.argsort(np.diff(shifts.arcs.indptr)[tied], kind="stable")]
-        return cls(formulation, x, slope, shifts, independent_rows(shifts.arcs, order, slope > 0), tolerance)
+        basis = shifts.basis(shifts.status.min(axis=0) <= TIED, slope)
+        return cls(formulation, x, slope, shifts, basis, tolerance)
 
     def adjoint(self, weights: np.ndarray, per_trip_cost: np.ndarray | None = None) -> Adjoint:
         """Differentiate Σ weights × flow. The weights are per link or arc, or [class, link or arc].
@@ -115,8 +113,8 @@ class Linearisation:
     def is_unique(self, adjoint: Adjoint) -> bool:
         """Whether the total is the same however tied routes are shared by classes and constant-cost links."""
         return all(
-            (np.abs(self.shifts.arcs @ along)[standing <= TIED] <= 1e-5 * size).all()
-            for along, standing in zip(adjoint.along, self.shifts.standing, strict=True)
+            (np.abs(self.shifts.arcs @ along)[status <= TIED] <= 1e-5 * size).all()
+            for along, status in zip(adjoint.along, self.shifts.status, strict=True)
             if (size := max(np.abs(along).max(), np.abs(self.slope * adjoint.by_cost).max()))
         )
 
@@ -150,8 +148,8 @@ class Linearisation:
     @cached_property
     def _class_shares(self) -> np.ndarray:
         """[class, shift of the basis]: classes take part in a shift in proportion to their flows on it."""
-        standing, back, forth = (array[:, self.basis] for array in self.shifts[1:])
-        flow = back + forth + 1e-100 * (standing == standing.min(axis=0))
+        status, back, forth = (array[:, self.basis] for array in self.shifts[1:])
+        flow = back + forth + 1e-100 * (status == status.min(axis=0))
         return flow / flow.sum(axis=0)
 
     @cached_property

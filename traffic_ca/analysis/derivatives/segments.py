@@ -15,8 +15,8 @@ from traffic_ca.shortest_paths.graph import Graph
 from traffic_ca.shortest_paths.simd import slots_within
 
 USED, TIED, EMPTY, NEAR, DEAR = range(5)
-"""An arc's standing with one origin: it has the origin's flow; it is on a cheapest route and has others'
-flow; it is on a cheapest route and has none; it is on a route that is nearly cheapest; or it is not."""
+"""An arc's status for one origin, from best to worst: it has the origin's flow; it is on a cheapest route
+and has others' flow; it is on a cheapest route and has none; it is on a nearly cheapest route; or on none."""
 
 TIE = 1e-9
 """Routes cost the same if they differ by less than this share."""
@@ -35,7 +35,7 @@ class Segments(NamedTuple):
     """Pairs of segments. Moving *forth* takes flow off the tree's segment, and puts it on the other."""
 
     key: np.ndarray  # the difference of their hash keys
-    standing: np.ndarray  # the worst of their arcs'
+    status: np.ndarray  # the worst of their arcs'
     back: np.ndarray  # the flow that could move back
     forth: np.ndarray  # and forth
     first_arc: np.ndarray  # pair s has arcs[first_arc[s] : first_arc[s + 1]]
@@ -46,7 +46,7 @@ class _Bush(NamedTuple):
     """Room for one origin's work."""
 
     flow: np.ndarray  # per arc
-    standing: np.ndarray  # per arc
+    status: np.ndarray  # per arc
     parent: np.ndarray  # per node, the tree's arc into it; −1 outside the bush
     depth: np.ndarray  # per node; −1 until the tree reaches it
     queue: np.ndarray  # of nodes
@@ -63,13 +63,13 @@ def find_segments(
     flow, members, most = np.empty(graph.arcs), np.empty(graph.arcs, np.int32), graph.arcs
     bush = _Bush(flow, np.empty(graph.arcs, np.int8), parent, depth, queue, members)
     while True:
-        key, standing = np.empty(most, np.uint64), np.empty(most, np.int8)
+        key, status = np.empty(most, np.uint64), np.empty(most, np.int8)
         back, forth, first = np.empty(most), np.empty(most), np.zeros(most + 1, np.int64)
         listed = np.empty(32 * most + 2 * graph.nodes, np.int32)
-        found = Segments(key, standing, back, forth, first, listed)
-        count = _find(graph, pairs, routes, arcs, label, ties, bush, found)
+        found = Segments(key, status, back, forth, first, listed)
+        count = _list_segments(graph, pairs, routes, arcs, label, ties, bush, found)
         if count >= 0:
-            per_pair = key[:count], standing[:count], back[:count], forth[:count]
+            per_pair = key[:count], status[:count], back[:count], forth[:count]
             return Segments(*per_pair, first[: count + 1], listed[: first[count]])
         most *= 4
 
@@ -84,7 +84,7 @@ def _note_ties(graph: Graph, cost: np.ndarray, label: np.ndarray, margin: float,
 
 
 @kernel
-def _find(
+def _list_segments(
     graph: Graph,
     pairs: ODPairs,
     routes: Routes,
@@ -101,36 +101,38 @@ def _find(
             bush.flow[arc] = 0.0
         load_origin(graph, pairs, routes, slot, arriving, bush.flow)
         start = graph.source[pairs.origin[slot]]
-        size = _gather(graph, start, slot, ties, arcs.is_empty, bush)
-        _plant(graph, start, bush, size)
+        size = _gather_bush(graph, start, slot, ties, arcs.is_empty, bush)
+        _grow_tree(graph, start, bush, size)
         for arc in bush.members[:size]:
             if bush.parent[graph.head[arc]] != arc and bush.depth[graph.tail[arc]] >= 0:
                 if count == len(found.key) or found.first_arc[count] + 2 * len(label) > len(found.arcs):
                     return -1
-                count += _close(graph, arcs, bush, arc, label[graph.head[arc], slot], found, count)
+                count += _write_segments(graph, arcs, bush, arc, label[graph.head[arc], slot], found, count)
     return count
 
 
 @inlined
-def _gather(graph: Graph, start: int, slot: int, ties: np.ndarray, is_empty: np.ndarray, bush: _Bush) -> int:
+def _gather_bush(
+    graph: Graph, start: int, slot: int, ties: np.ndarray, is_empty: np.ndarray, bush: _Bush
+) -> int:
     """List the arcs that lead to the origin's flow, and note each node's best. Returns how many.
 
-    An arc stands no better than the way on from its head.
+    An arc's status is no better than that of the best way from its head to the origin's flow.
     """
-    flow, standing, parent, depth, queue, members = bush
+    flow, status, parent, depth, queue, members = bush
     for node in range(len(parent)):
         parent[node] = depth[node] = -1
     size = 0
     for arc in range(len(flow)):
         if flow[arc] > 0:
-            standing[arc], members[size], size = USED, arc, size + 1
+            status[arc], members[size], size = USED, arc, size + 1
             if parent[graph.head[arc]] < 0 or flow[arc] > flow[parent[graph.head[arc]]]:
                 parent[graph.head[arc]] = arc
     nodes = 0
     for node in range(len(parent)):
         if parent[node] >= 0:
             queue[nodes], nodes = node, nodes + 1
-    # `depth` serves as each flowless node's standing, and the queue is gone through once for each.
+    # `depth` serves as each flowless node's status, and the queue is gone through once for each.
     for level in range(TIED, DEAR):
         done, is_needed = 0, False
         while done < nodes:
@@ -141,7 +143,7 @@ def _gather(graph: Graph, start: int, slot: int, ties: np.ndarray, is_empty: np.
                     own = NEAR if not ties[0, arc] >> slot & 1 else EMPTY if is_empty[arc] else TIED
                     is_needed |= own > level
                     if max(own, depth[node]) == level:
-                        standing[arc], members[size], size = level, arc, size + 1
+                        status[arc], members[size], size = level, arc, size + 1
                         parent[node] = arc if parent[node] < 0 else parent[node]
                         before = graph.tail[arc]
                         if parent[before] < 0 and depth[before] < 0 and before != start:
@@ -154,7 +156,7 @@ def _gather(graph: Graph, start: int, slot: int, ties: np.ndarray, is_empty: np.
 
 
 @inlined
-def _plant(graph: Graph, start: int, bush: _Bush, size: int) -> None:
+def _grow_tree(graph: Graph, start: int, bush: _Bush, size: int) -> None:
     """Grow the tree from the origin by each node's best arc, or by another where those go in a circle."""
     _, _, parent, depth, queue, members = bush
     depth[start], parent[start], queue[0], done, nodes = 0, -1, start, 0, 1
@@ -173,7 +175,7 @@ def _plant(graph: Graph, start: int, bush: _Bush, size: int) -> None:
 
 
 @inlined
-def _close(
+def _write_segments(
     graph: Graph, arcs: Arcs, bush: _Bush, arc: int, least: float, found: Segments, count: int
 ) -> bool:
     """Write the pair of segments that an arc closes. Returns whether drivers have that choice.
@@ -181,7 +183,7 @@ def _close(
     `least` is the least cost to the arc's head.
     """
     own, other, used = graph.tail[arc], graph.head[arc], found.first_arc[count]
-    key, standing, back, forth = arcs.key[arc], bush.standing[arc], bush.flow[arc], np.inf
+    key, status, back, forth = arcs.key[arc], bush.status[arc], bush.flow[arc], np.inf
     excess, curvature = arcs.cost[arc], arcs.slope[arc]
     found.arcs[used], used = arc, used + 1
     while own != other:
@@ -193,10 +195,10 @@ def _close(
             step = bush.parent[other]
             key, excess, forth = key - arcs.key[step], excess - arcs.cost[step], min(forth, bush.flow[step])
             other, found.arcs[used] = graph.tail[step], ~step
-        standing, curvature, used = max(standing, bush.standing[step]), curvature + arcs.slope[step], used + 1
+        status, curvature, used = max(status, bush.status[step]), curvature + arcs.slope[step], used + 1
     # A solve leaves traces of flow on routes that are not tied: too little to even out the costs by leaving.
     if abs(excess) > TIE * least + curvature * (back if excess > 0 else forth):
-        standing = NEAR
-    found.key[count], found.standing[count], found.first_arc[count + 1] = key, standing, used
+        status = NEAR
+    found.key[count], found.status[count], found.first_arc[count + 1] = key, status, used
     found.back[count], found.forth[count] = back, forth
     return forth < np.inf  # or else the arc only closes a circle

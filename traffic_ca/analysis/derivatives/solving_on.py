@@ -14,7 +14,7 @@ from traffic_ca.analysis.derivatives.vehicle_time import (
     derivative_ranges,
     vehicle_time_derivatives,
 )
-from traffic_ca.analysis.route_analysis import analyse
+from traffic_ca.analysis.route_analysis import unique_class_flows
 from traffic_ca.analysis.run import Run
 from traffic_ca.analysis.saved_routes import SavedRoutes, warm_start
 from traffic_ca.equilibrium.formulation.formulation import Formulation
@@ -106,10 +106,7 @@ def _with_reported_classes(formulation: Formulation, x: RouteFlows) -> RouteFlow
     """x with the class flows that a run reports. A link's vehicles depend on those, unless pce are equal."""
     if len({each.pce for each in formulation.classes}) == 1:
         return x
-    no_nodes = np.zeros(len(formulation.network.nodes), bool)
-    return replace(
-        x, flow=analyse(formulation, x, SavedRoutes(formulation, x).store, no_nodes, {}, False).flow
-    )
+    return replace(x, flow=unique_class_flows(formulation, x))
 
 
 def _refuse_changed_input(run: Run, formulation: Formulation) -> None:

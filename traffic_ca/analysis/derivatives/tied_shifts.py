@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.sparse import csr_array, vstack
 
+from traffic_ca.analysis.derivatives.basis import independent_rows
 from traffic_ca.analysis.derivatives.segments import DEAR, TIE, TIED, Arcs, Segments, find_segments
 from traffic_ca.equilibrium.route_based.iterate import RouteFlows
 from traffic_ca.routes.blocks import Block
@@ -21,9 +22,15 @@ class TiedShifts(NamedTuple):
     """Merged flow shifts, each between two alternative segments."""
 
     arcs: csr_array  # [shift, arc]: −1 on the segment that loses flow by moving forth, and +1 on the other
-    standing: np.ndarray  # [class, shift]: the best with any origin, see `segments`
+    status: np.ndarray  # [class, shift]: the best for any origin, from USED to DEAR
     back: np.ndarray  # [class, shift]: the flow that could move back
     forth: np.ndarray  # and forth
+
+    def basis(self, is_wanted: np.ndarray, slope: np.ndarray) -> np.ndarray:
+        """The shortest of the wanted shifts that span them all, on the arcs whose cost has a `slope`."""
+        rows = np.flatnonzero(is_wanted)
+        shortest_first = rows[np.argsort(np.diff(self.arcs.indptr)[rows], kind="stable")]
+        return independent_rows(self.arcs, shortest_first, slope > 0)
 
 
 def tied_shifts(x: RouteFlows, slope: np.ndarray, margin: float = TIE) -> TiedShifts:
@@ -36,7 +43,7 @@ def tied_shifts(x: RouteFlows, slope: np.ndarray, margin: float = TIE) -> TiedSh
         return find_segments(graph, block.pairs, x.routes[block.number], arcs, label, margin)
 
     known, rows = pd.Index(np.empty(0, np.uint64)), [csr_array((0, graph.arcs), dtype=np.int8)]
-    standing, (back, forth) = np.empty((len(x.flow), 0), np.int8), np.empty((2, len(x.flow), 0))
+    status, (back, forth) = np.empty((len(x.flow), 0), np.int8), np.empty((2, len(x.flow), 0))
     for block, found in zip(problem.blocks, problem.search(x.cost, of_block), strict=True):
         is_turned = found.key > -found.key  # so that opposite shifts get the same key
         keys = np.where(is_turned, -found.key, found.key)
@@ -44,14 +51,14 @@ def tied_shifts(x: RouteFlows, slope: np.ndarray, margin: float = TIE) -> TiedSh
         new = unknown[np.unique(keys[unknown], return_index=True)[1]]
         known, more = known.append(pd.Index(keys[new])), ((0, 0), (0, len(new)))
         rows.append(_matrix(found, new, is_turned[new], graph.arcs))
-        standing = np.pad(standing, more, constant_values=DEAR)
+        status = np.pad(status, more, constant_values=DEAR)
         back, forth = np.pad(back, more), np.pad(forth, more)
 
-        shift, k, is_tied = known.get_indexer(keys), block.user_class, found.standing <= TIED
-        np.minimum.at(standing[k], shift, found.standing)
+        shift, k, is_tied = known.get_indexer(keys), block.user_class, found.status <= TIED
+        np.minimum.at(status[k], shift, found.status)
         np.add.at(back[k], shift, np.where(is_turned, found.forth, found.back) * is_tied)
         np.add.at(forth[k], shift, np.where(is_turned, found.back, found.forth) * is_tied)
-    return TiedShifts(vstack(rows, format="csr"), standing, back, forth)
+    return TiedShifts(vstack(rows, format="csr"), status, back, forth)
 
 
 def _matrix(found: Segments, chosen: np.ndarray, is_turned: np.ndarray, arcs: int) -> csr_array:

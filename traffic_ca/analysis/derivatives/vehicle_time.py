@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from traffic_ca.analysis.derivatives.basis import independent_rows
 from traffic_ca.analysis.derivatives.linearisation import Adjoint, Linearisation, mean_trip_cost, on_arcs
 from traffic_ca.analysis.derivatives.link_parameters import slopes
 from traffic_ca.analysis.derivatives.segments import EMPTY, NEAR, TIE, TIED
@@ -34,8 +33,8 @@ def derivative_ranges(linear: Linearisation, adjoint: Adjoint) -> np.ndarray:
     shifts, links = linear.shifts, len(linear.formulation.network.links)
     vehicles, charge = _vehicles(linear), adjoint.by_cost
     size = np.minimum(np.abs(charge), np.abs(vehicles + charge)) + 0.1 * vehicles + 1e-4 * vehicles.max()
-    standing, room = (
-        shifts.standing.min(axis=0),
+    status, room = (
+        shifts.status.min(axis=0),
         np.minimum(shifts.back.sum(axis=0), shifts.forth.sum(axis=0)),
     )
     cost_to_empty = room * (abs(shifts.arcs) @ linear.slope) / max(mean_trip_cost(linear.x), 1e-300)
@@ -43,9 +42,9 @@ def derivative_ranges(linear: Linearisation, adjoint: Adjoint) -> np.ndarray:
     ranges = np.full(len(charge), SMOOTH, object)
     for name, margin, widest, share in (NARROW, MARGIN, NEAR, 0.1), (ONE_SIDED, TIE, EMPTY, 1e-3):
         flattest, steepest = _slopes_within(linear, 100 * margin)
-        is_firm = (standing <= TIED) & (cost_to_empty > margin if name == NARROW else room > 0)
-        for kept, slope in (is_firm, steepest), (standing <= widest, flattest):
-            if (other := _with(linear, kept, slope)) is not linear:
+        is_firm = (status <= TIED) & (cost_to_empty > margin if name == NARROW else room > 0)
+        for kept, slope in (is_firm, steepest), (status <= widest, flattest):
+            if (other := _relinearised(linear, kept, slope)) is not linear:
                 ranges[np.abs(_adjoint(other).by_cost - charge) > share * size] = name
         ranges[steepest > flattest] = name
     ranges[_at_a_jump(linear)] = ONE_SIDED
@@ -58,7 +57,7 @@ def _vehicles(linear: Linearisation) -> np.ndarray:
 
 
 def _adjoint(linear: Linearisation) -> Adjoint:
-    """That of vehicle time. One more vehicle adds its own time, and delays all the others."""
+    """The adjoint of vehicle time. One more vehicle adds its own time, and delays all the others."""
     formulation, x = linear.formulation, linear.x
     flow, per_car = x.state[: x.problem.links], 1 / np.array([each.pce for each in formulation.classes])
     time = formulation.arc_times(formulation.times.cost(flow))
@@ -78,11 +77,9 @@ def _slopes_within(linear: Linearisation, share: float) -> tuple[np.ndarray, np.
     return np.where(has_kink, flattest, slope), np.where(has_kink, sides.max(axis=0), slope)
 
 
-def _with(linear: Linearisation, kept: np.ndarray, slope: np.ndarray) -> Linearisation:
+def _relinearised(linear: Linearisation, kept: np.ndarray, slope: np.ndarray) -> Linearisation:
     """The linearisation with these shifts and slopes; `linear` itself if that changes nothing."""
-    rows = np.flatnonzero(kept)
-    order = rows[np.argsort(np.diff(linear.shifts.arcs.indptr)[rows], kind="stable")]
-    basis = independent_rows(linear.shifts.arcs, order, slope > 0)
+    basis = linear.shifts.basis(kept, slope)
     if len(basis) == len(linear.basis) and np.array_equal(slope, linear.slope):
         return linear
     return replace(linear, slope=slope, basis=basis, tolerance=1e-6)
@@ -97,5 +94,5 @@ def _at_a_jump(linear: Linearisation) -> np.ndarray:
     charge = np.random.default_rng(0).uniform(1, 2, len(is_constant)) * is_constant
     fixed_demand = replace(linear.x, problem=replace(linear.x.problem, elastic=None))
     rise = charge + linear.slope * replace(linear, x=fixed_demand).response(charge)
-    uneven = np.flatnonzero((np.abs(shifts.arcs @ rise) > 1e-3) & (shifts.standing.min(axis=0) <= TIED))
+    uneven = np.flatnonzero((np.abs(shifts.arcs @ rise) > 1e-3) & (shifts.status.min(axis=0) <= TIED))
     return is_constant & (abs(shifts.arcs[uneven]).astype(float).sum(axis=0) > 0)
