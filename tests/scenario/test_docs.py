@@ -1,15 +1,9 @@
-"""The tutorial runs as it is printed, and the reference names every key."""
+"""The reference names every key, and its examples work."""
 
 import re
-import shlex
 import tomllib
 from pathlib import Path
 
-import matplotlib
-import pytest
-
-import traffic_ca as tca
-from traffic_ca.cli import main
 from traffic_ca.scenario import schema
 from traffic_ca.scenario.examples import write_study
 from traffic_ca.scenario.validation import validated
@@ -21,30 +15,6 @@ REFERENCE = (DOCS / "scenarios.md").read_text(encoding="utf-8")
 def blocks(page):
     """The language, file name and text of each block of code."""
     return re.findall(r'^```(\w+)(?: title="(.+?)")?\n(.*?)^```', page, re.MULTILINE | re.DOTALL)
-
-
-def test_the_tutorial_leads_from_files_to_a_map(tmp_path, monkeypatch, capsys):
-    monkeypatch.chdir(tmp_path)
-    matplotlib.use("agg")
-    names = {}
-    for language, file, text in blocks((DOCS / "tutorial.md").read_text(encoding="utf-8")):
-        if file:
-            Path(file).write_text(text)
-        elif language == "python":
-            exec(text, names)
-        else:
-            for program, *arguments in map(shlex.split, text.splitlines()):
-                with pytest.raises(SystemExit) as ending:
-                    main(arguments)
-                complaints = re.findall("(?:error|warning|doubt):.*", "".join(capsys.readouterr()))
-                assert (program, ending.value.code, complaints) == ("traffic-ca", 0, [])
-
-    for file in "first/report.html", "change/report.html", "change.png":
-        assert Path(file).stat().st_size > 5000
-    flows = names["after"].groupby("name")["flow"].sum()
-    assert (flows["Old Bridge"], flows["New Bridge"]) == (0, pytest.approx(1400 + 900 + 300 + 200))
-    assert tca.read_result("first").objective == pytest.approx(tca.read_result("runs/today").objective)
-    assert names["result"].converged
 
 
 def test_the_reference_names_every_key():

@@ -36,7 +36,7 @@ def validation_plots(
     run: object, background: "GeoDataFrame | None" = None, left_hand: bool = False
 ) -> dict[str, Figure]:
     """Those of the figures that this run has, by name."""
-    plots = {}
+    plots: dict[str, Figure] = {}
     if isinstance(run, Run) and run.counts is not None:
         plots |= {"counts": counts_figure(run), "misfit": misfit_figure(run, background, left_hand)}
     if isinstance(run, Run) and run.summary.get("trip_lengths", {}).get("classes"):
@@ -54,7 +54,7 @@ def counts_figure(run: Run, *, ax: Axes | None = None) -> Figure:
     series = dict(list(groups)) if 1 < len(groups) <= len(COLOURS) else {"Counts": run.counts}
     for rows, colour in zip(series.values(), COLOURS, strict=False):
         ax.plot(rows["count"], rows.modelled, "o", color=colour, markersize=5, mec="white", mew=0.5)
-    legend = list(zip(series, ax.lines, strict=True))
+    legend: list[tuple[str, object]] = list(zip(series, ax.lines, strict=True))
 
     top = 1.05 * run.counts[["count", "modelled"]].to_numpy().max() or 1
     count, criteria, fit = top * np.linspace(0, 1, 200) ** 2, fits["criteria"], fits["all"]
@@ -84,7 +84,8 @@ def misfit_figure(run: Run, background: "GeoDataFrame | None" = None, left_hand:
     roads = shaded(links, pd.Series(0.0, links.index), rules, "", "")
     is_named = np.isin(np.arange(len(links)), link_rows[rows["geh"].nlargest(MOST_ROWS).index])
     roads = replace(roads, names=np.where(is_named, roads.names, ""))
-    figure = map_figure(run, background=background, left_hand=left_hand, bands=roads)
+    # The sides are swapped for the roads, so that a name stands across the road from its dot.
+    figure = map_figure(run, background=background, left_hand=not left_hand, bands=roads)
     [ax], layout = figure.axes, lay_out(links, background, left_hand)
     for drawn in ax.collections:
         drawn.set_rasterized(len(links) > MOST_VECTOR_LINKS)
@@ -102,7 +103,7 @@ def misfit_figure(run: Run, background: "GeoDataFrame | None" = None, left_hand:
     point = figure.dpi / 72 / np.ptp(ax.transData.transform([(0, 0), (1, 0)])[:, 0])  # in the layout's units
     place += layout.sideways[middle] * diameter[shown, None] / 2 * point  # each direction on its own side
     x, y = place.T
-    ax.scatter(x, y, s=diameter[shown] ** 2, c=colour[shown], alpha=0.85, ec="white", lw=0.4, zorder=2)
+    ax.scatter(x, y, s=diameter[shown] ** 2, c=colour[shown], alpha=0.85, ec="white", lw=0.4, zorder=4)
 
     sizes = [round_down(largest), round_down(largest / 5)] if miss.any() else []
     dots = [_dot(colour, 8) for colour in kinds.values()]
@@ -116,7 +117,7 @@ def trip_length_figure(run: Run) -> Figure:
     """The share of each class's trips in each band of length."""
     lengths = run.summary["trip_lengths"]
     unit = run.summary["length_unit" if lengths["measure"] == "distance" else "time_unit"]
-    ax, names = NotebookFigure((PLOT_INCHES[0], 4.6), layout="constrained").subplots(), []
+    ax, names = NotebookFigure(PLOT_INCHES, layout="constrained").subplots(), []
     for k, each in enumerate(lengths["classes"]):
         trips, is_alone = np.array(each["trips"]), len(lengths["classes"]) == 1
         edges = lengths["band_width"] * np.arange(len(trips) + 1)
