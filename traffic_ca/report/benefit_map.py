@@ -40,7 +40,10 @@ def draw_benefit(figure: Figure, diff: Diff, zones: pd.DataFrame, background: "G
             *places[order].T, area * abs(benefit[order]), colours, alpha=0.75, ec="white", lw=0.5, zorder=3
         )
         for status, (marker, _) in MARKS.items():
-            ax.plot(*places[zones[f"trips_{status}_{end}"] > 0].T, marker, color=INK, ms=5, zorder=4)
+            trips = zones[f"trips_{status}_{end}"].to_numpy()
+            if (marked := trips > 0).any():  # by size, or the zone at fault would look like all its partners
+                size = 8 + 150 * trips[marked] / trips.max()
+                ax.scatter(*places[marked].T, size, INK, marker=marker, zorder=4)
         ax.set_title(f"By {end}", loc="left", color=INK, fontsize=11)
 
     def key(label: str, marker: str, colour: str, size: float = 8) -> Line2D:
