@@ -63,6 +63,11 @@ def test_a_scenario_replaces_its_base_s_beta_and_scales_the_trip_ends(tmp_path):
     assert result.demand.total == pytest.approx(0.9 * tca.read_demand(TOWN / "demand.csv").total)
 
 
+def test_a_scenario_s_matrix_replaces_its_base_s_gravity_model(tmp_path):
+    result = tca.run_scenario(scenario(tmp_path, "gravity", f"demand = '{(TOWN / 'trucks.csv').as_posix()}'"))
+    assert result.summary["total_demand"] == tca.read_demand(TOWN / "trucks.csv").total
+
+
 def test_a_scenario_factors_its_base_s_matrix_unless_told_otherwise(tmp_path):
     ends = f"trip_ends = '{(TOWN / 'trip_ends.csv').as_posix()}'"
     factored = tca.run_scenario(scenario(tmp_path, "today", ends)).demand

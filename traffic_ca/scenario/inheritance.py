@@ -109,6 +109,10 @@ def _merged_classes(base: list[Settings], changes: list[Settings], place: str) -
         inherited = classes.get(name, {})
         if WEIGHTS_OF_TOLL & table.keys():
             inherited = {key: value for key, value in inherited.items() if key not in WEIGHTS_OF_TOLL}
+        if table.get("demand") and inherited.get("gravity") and "gravity" not in table:
+            inherited = {
+                key: value for key, value in inherited.items() if key not in {"gravity", "trip_ends"}
+            }
         classes[name] = _merged(inherited, table)
     if None in classes and len(classes) > 1:
         raise InputError(
