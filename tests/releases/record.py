@@ -31,6 +31,8 @@ def record(folder):
         subprocess.run([sys.executable, "-m", "traffic_ca", *command.split()], cwd=folder, check=True)
     for summary in folder.rglob("summary.json"):
         make_paths_relative(summary, folder)
+    for page in list(folder.rglob("report.html")):  # nothing reads it, and it is mostly a copy of our scripts
+        page.unlink()
 
 
 def make_paths_relative(summary, folder):

@@ -95,3 +95,9 @@ def warm_start(run: Run, network: Network) -> WarmStart:
     flow[link_now[link_now >= 0]] = np.nan_to_num(run.links["flow"].to_numpy(float)[link_now >= 0])
     store = route_store(run)
     return WarmStart(link_now, flow, [each["name"] for each in run.summary["classes"]], store)
+
+
+def start_from(formulation: Formulation, x: RouteFlows) -> WarmStart:
+    """A warm start from the iterate x, for other trips or costs on the same links."""
+    links, names = np.arange(len(formulation.network.links)), [each.name for each in formulation.classes]
+    return WarmStart(links, x.state[links], names, SavedRoutes(formulation, x).store)

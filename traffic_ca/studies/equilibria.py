@@ -1,8 +1,5 @@
 """The many equilibria of one study. Each starts from another's routes, and all obey the study's clock."""
 
-import numpy as np
-
-from traffic_ca.analysis.saved_routes import SavedRoutes
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.methods import Algorithm
 from traffic_ca.equilibrium.options import SolverOptions
@@ -15,7 +12,7 @@ MOST_ITERATIONS = 200
 
 
 class CutShort(Exception):
-    """Leaves an optimiser's loop at the time limit or on Ctrl-C. Its text is the stop reason."""
+    """Leaves an optimiser's loop, as at the time limit. It carries the stop reason, or None to start again."""
 
 
 def cut_short(clock: Monitor) -> str | None:
@@ -39,9 +36,3 @@ def equilibrium(formulation: Formulation, gap: float, clock: Monitor, warm: Warm
     x = solve(formulation, Algorithm.of(options), monitor, warm)
     assert isinstance(x, RouteFlows)
     return x
-
-
-def start_from(formulation: Formulation, x: RouteFlows) -> WarmStart:
-    """A warm start from x, for other trips or costs on the same links."""
-    links, names = np.arange(len(formulation.network.links)), [each.name for each in formulation.classes]
-    return WarmStart(links, x.state[links], names, SavedRoutes(formulation, x).store)

@@ -16,7 +16,7 @@ from traffic_ca.analysis.derivatives.vehicle_time import (
 )
 from traffic_ca.analysis.route_analysis import unique_class_flows
 from traffic_ca.analysis.run import Run
-from traffic_ca.analysis.saved_routes import SavedRoutes, warm_start
+from traffic_ca.analysis.saved_routes import start_from, warm_start
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.methods import METHODS, Algorithm
 from traffic_ca.equilibrium.options import SolverOptions
@@ -120,10 +120,7 @@ def _refuse_changed_input(run: Run, formulation: Formulation) -> None:
 
 
 def _own_routes(formulation: Formulation, x: Iterate) -> WarmStart | None:
-    if not isinstance(x, RouteFlows):
-        return None
-    links, names = np.arange(len(formulation.network.links)), [each.name for each in formulation.classes]
-    return WarmStart(links, x.state[links], names, SavedRoutes(formulation, x).store)
+    return start_from(formulation, x) if isinstance(x, RouteFlows) else None
 
 
 def _monitor(max_seconds: float | None = None) -> Monitor:

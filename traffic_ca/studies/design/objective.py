@@ -9,6 +9,7 @@ import numpy as np
 from traffic_ca.analysis.derivatives.linearisation import Linearisation
 from traffic_ca.analysis.derivatives.tolls import by_toll
 from traffic_ca.analysis.derivatives.vehicle_time import vehicle_time_derivatives
+from traffic_ca.analysis.saved_routes import start_from
 from traffic_ca.analysis.totals import totals
 from traffic_ca.equilibrium.costs import Marginal
 from traffic_ca.equilibrium.formulation.formulation import Formulation
@@ -18,7 +19,7 @@ from traffic_ca.equilibrium.solve import Monitor
 from traffic_ca.network.network import with_numbers
 from traffic_ca.routes.keys import arc_keys
 from traffic_ca.studies.design.variables import CAPACITY, Variables, toll_weights
-from traffic_ca.studies.equilibria import equilibrium, start_from, stop_if_due
+from traffic_ca.studies.equilibria import equilibrium, stop_if_due
 
 GAP = 1e-11
 """Where each equilibrium of the search stops. Designs near an optimum differ by very little."""

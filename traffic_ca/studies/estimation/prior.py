@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from traffic_ca.analysis.saved_routes import start_from
 from traffic_ca.assignment import distribution
 from traffic_ca.assignment.request import Request
 from traffic_ca.compiled import Threads
@@ -14,7 +15,6 @@ from traffic_ca.demand.frames import MadeDemand
 from traffic_ca.demand.matrix import TripList
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.solve import Monitor
-from traffic_ca.studies.estimation.equilibria import start_from
 
 
 def distributed(request: Request, threads: Threads, clock: Monitor) -> tuple[Request, dict[str, Any]]:

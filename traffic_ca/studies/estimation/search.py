@@ -15,9 +15,11 @@ import numpy as np
 from scipy.optimize import least_squares
 from scipy.sparse.linalg import LinearOperator
 
+from traffic_ca.analysis.saved_routes import start_from
 from traffic_ca.equilibrium.route_based.iterate import RouteFlows
+from traffic_ca.studies.equilibria import CutShort, stop_if_due
 from traffic_ca.studies.estimation.count_model import CountModel
-from traffic_ca.studies.estimation.equilibria import Equilibria, start_from
+from traffic_ca.studies.estimation.equilibria import Equilibria
 from traffic_ca.studies.estimation.factors import factored, log_factors
 
 LEAST_COUNT = 100
@@ -45,10 +47,6 @@ class Trial(NamedTuple):
     x: RouteFlows
     vehicles: np.ndarray  # [class, link]
     misfit: np.ndarray  # per count, about its GEH × √weight, with the sign of modelled − count
-
-
-class _Stop(Exception):
-    """Leaves SciPy's loop. It carries the reason to end the search, or None to start again."""
 
 
 @dataclass(eq=False)
@@ -100,7 +98,7 @@ class Search:
                 tr_options={"maxiter": INNER_STEPS, "regularize": False},
                 max_nfev=self.most_equilibria + 1,
             )
-        except _Stop as stop:
+        except CutShort as stop:
             return stop.args[0]
         return None if self._error_has_changed else "converged"
 
@@ -121,7 +119,7 @@ class Search:
         """SciPy asks for it only where a step has lowered the objective, which is at the `best` trial."""
         self._stop_if_due()
         if self._error_has_changed:
-            raise _Stop(None)
+            raise CutShort(None)
         x, scale, root = self.best.x, self._to_misfit / self.error, np.sqrt(self.prior_weight)
         by_trips = self.model.by_trips(x)
 
@@ -137,10 +135,9 @@ class Search:
         return LinearOperator((len(scale) + len(unknowns), len(unknowns)), forth, back, dtype=float)
 
     def _stop_if_due(self) -> None:
-        if reason := self.equilibria.cut_short:
-            raise _Stop(reason)
+        stop_if_due(self.equilibria.clock)
         if len(self.history) >= self.most_equilibria:
-            raise _Stop("max_equilibria")
+            raise CutShort("max_equilibria")
 
     def _trial(self, unknowns: np.ndarray, x: RouteFlows) -> Trial:
         vehicles = self.model.vehicles(x)

@@ -6,15 +6,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from traffic_ca.analysis.saved_routes import start_from
 from traffic_ca.assignment.request import Request
 from traffic_ca.compiled import Threads
 from traffic_ca.demand.options import EstimationOptions
 from traffic_ca.equilibrium.solve import Monitor
 from traffic_ca.errors import InputError
+from traffic_ca.studies.equilibria import cut_short
 from traffic_ca.studies.estimation import doubts, prior
 from traffic_ca.studies.estimation.changes import changes, trip_lengths
 from traffic_ca.studies.estimation.count_model import CountModel
-from traffic_ca.studies.estimation.equilibria import Equilibria, start_from
+from traffic_ca.studies.estimation.equilibria import Equilibria
 from traffic_ca.studies.estimation.search import Search
 
 FITTED, HELD_OUT, LEFT_OUT = "fitted", "held out", "left out"
@@ -51,7 +53,7 @@ def adjusted(request: Request, options: EstimationOptions, threads: Threads, clo
     before, lengths = search.best.vehicles, trip_lengths(formulation, search.best.x)
     contradictions = doubts.contradictions(model, search.best.x, is_fitted)
     request.warn(doubts.as_warnings(contradictions))
-    is_unsolved = equilibria.cut_short is not None
+    is_unsolved = cut_short(equilibria.clock) is not None
     stop_reason = search.run()
 
     best = search.best.x
