@@ -12,7 +12,7 @@ MOST_ITERATIONS = 200
 
 
 class CutShort(Exception):
-    """Leaves an optimiser's loop, as at the time limit. It carries the stop reason, or None to start again."""
+    """Leaves an optimiser's loop. It carries the reason to stop, or None to start again."""
 
 
 def cut_short(clock: Monitor) -> str | None:
