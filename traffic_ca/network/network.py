@@ -211,8 +211,11 @@ class Network(NetworkTables):
     def _set_links(self, table: Table, nodes: pd.DataFrame | None, faults: Faults) -> None:
         """Check links that are already in the network's form, and tie them to their nodes."""
         check_links(table, faults)
-        nodes, (tail, head) = with_link_ends(nodes, table.frame)
-        self._set(links=table.frame, nodes=nodes, tail=tail, head=head)
+        self._tie_to_nodes(table.frame, nodes)
+
+    def _tie_to_nodes(self, links: pd.DataFrame, nodes: pd.DataFrame | None) -> None:
+        nodes, (tail, head) = with_link_ends(nodes, links)
+        self._set(links=links, nodes=nodes, tail=tail, head=head)
 
     def _follow_links(self, links: pd.DataFrame) -> None:
         """Before these links replace the present ones: move what refers to a link by its row."""
@@ -401,7 +404,7 @@ class Network(NetworkTables):
         own = {"zone_id": "zone_id"} if nodes is not None and "zone_id" in nodes else {}
         nodes = self.nodes if nodes is None else read_nodes(Table.of(nodes, "nodes"), own, None, faults)
         if links is None:
-            network._set_links(Table(self.links, self._source), nodes, faults)
+            network._tie_to_nodes(self.links, nodes)
             return network._finish(faults)
         table = read_keys(Table(pd.DataFrame(links).reset_index(drop=True), self._source), faults)
         table = read_numbers(table, {}, Units(self.time_unit, None, None), faults)
