@@ -143,7 +143,7 @@ def test_routes_that_close_a_cycle_keep_their_flows_and_are_reported(data):
     assert early.summary["unproportioned_origins"] > 0
     assert early.summary["unproportioned_trips"] > late.summary["unproportioned_trips"]
     assert any("cannot be given unique routes" in warning for warning in early.warnings)
-    assert early.selected_trips["a"].sum(axis=None) == approx(early.links.flow[15])
+    assert early.selected_trips["a"].to_numpy().sum() == approx(early.links.flow[15])
 
 
 def test_a_link_based_run_too_large_to_keep_routes_still_gets_unique_flows(monkeypatch):

@@ -16,6 +16,7 @@ from traffic_ca.analysis.saved_routes import route_store
 from traffic_ca.errors import InputError
 from traffic_ca.network.matching import match_one_to_one
 from traffic_ca.tables.ids import canonical, joined, repeats
+from traffic_ca.tables.text import infer_types, with_text_types
 from traffic_ca.version import __version__
 
 KEYS = ("link_id", "direction", "from_node", "to_node")
@@ -122,7 +123,7 @@ def _aligned(a: pd.DataFrame, b: pd.DataFrame, by_ends: bool) -> tuple[pd.DataFr
     def take(links: pd.DataFrame, rows: np.ndarray) -> pd.DataFrame:
         whole = dict.fromkeys(links.select_dtypes("integer"), "Int64")  # or gaps would make ids floats
         taken = links.astype(whole).reset_index(drop=True).reindex(rows).reset_index(drop=True)
-        closed = taken["closed"].fillna(False).astype(bool) if "closed" in taken else False
+        closed = taken["closed"].isin([True]).astype(bool) if "closed" in taken else False
         return taken.assign(_row=rows, _present=rows >= 0, closed=closed)
 
     return take(a, np.r_[rows_a, only_a]), take(b, np.r_[np.arange(len(b)), np.full(len(only_a), -1)])
@@ -143,7 +144,7 @@ def _latest(before: pd.DataFrame, after: pd.DataFrame, column: str) -> pd.Series
         return before[column]
     if column not in before or after._present.all():
         return after[column]
-    return joined(after[column][after._present], before[column][~after._present]).infer_objects()
+    return infer_types(joined(after[column][after._present], before[column][~after._present]))
 
 
 def _link_changes(before: pd.DataFrame, after: pd.DataFrame, flows: list[str], by_ends: bool) -> pd.DataFrame:
@@ -165,7 +166,7 @@ def _link_changes(before: pd.DataFrame, after: pd.DataFrame, flows: list[str], b
         columns |= _side_by_side(name, before[name].fillna(0.0), after[name].fillna(0.0))
     for name in ("time", "cost", "volume_capacity"):
         columns |= _side_by_side(name, before[name].mask(before.closed), after[name].mask(after.closed))
-    return pd.DataFrame(columns)
+    return with_text_types(pd.DataFrame(columns))
 
 
 def _with_other_columns(links: pd.DataFrame, before: pd.DataFrame, after: pd.DataFrame) -> pd.DataFrame:

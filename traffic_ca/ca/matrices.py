@@ -92,7 +92,9 @@ def inverse(matrix: Square) -> Callable[[Array], Array]:
     from scipy.sparse.linalg import bicgstab, spsolve_triangular
 
     if is_lower_triangular(matrix):
-        return lambda right: spsolve_triangular(matrix, right)
+        triangle = matrix.tocsr(copy=True)  # SciPy 1.15 takes only 32-bit positions
+        triangle.indices, triangle.indptr = triangle.indices.astype(np.intc), triangle.indptr.astype(np.intc)
+        return lambda right: spsolve_triangular(triangle, right)
     factors = cache(lambda: lu_factors(matrix))
     rows, columns = matrix.nonzero()
     # Outside a narrow band the factors may be all but dense, so they are the last resort.

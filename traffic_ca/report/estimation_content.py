@@ -9,6 +9,7 @@ from traffic_ca.analysis.counts import GOOD_GEH
 from traffic_ca.analysis.run import Run
 from traffic_ca.report.content import MOST_ROWS, PageTable
 from traffic_ca.report.formatting import number
+from traffic_ca.tables.text import TEXT
 
 USES = {"fitted": "Fitted", "held_out": "Held out"}
 
@@ -78,10 +79,10 @@ def _doubts(counts: pd.DataFrame) -> Iterator[PageTable]:
     link = (
         worst["link_id"]
         if "link_id" in worst
-        else worst.from_node.astype(str) + " → " + worst.to_node.astype(str)
+        else worst.from_node.astype(TEXT) + " → " + worst.to_node.astype(TEXT)
     )
     cells = {
-        "Link": link.astype(str),
+        "Link": link.astype(TEXT),
         "Doubt": worst["doubt"],
         "Count": worst["count"].map(number),
         "Prior": worst["modelled_before"].map(number),

@@ -8,6 +8,7 @@ import pandas as pd
 
 from traffic_ca.analysis.run import Run
 from traffic_ca.tables import ids
+from traffic_ca.tables.text import with_text_types
 from traffic_ca.tables.units import SIZES
 
 KEYS = ["link_type", "class"]
@@ -32,7 +33,7 @@ def breakdown(links: pd.DataFrame, summary: Mapping[str, Any]) -> pd.DataFrame:
         if in_turns["vehicle_time"] > 1e-9 * each["vehicle_time"]:
             delay = max(in_turns["vehicle_delay"], 0.0)
             rows.append((TURNS, name or ALL, in_turns["vehicle_time"], 0.0, delay, 0.0))
-    table = pd.DataFrame(rows, columns=[*KEYS, *SUMS])
+    table = with_text_types(pd.DataFrame(rows, columns=[*KEYS, *SUMS]))
     hours = table.vehicle_time * SIZES["time"].get(summary["time_unit"], np.nan)
     return table.assign(mean_speed=(table.vehicle_distance / hours).where(hours * table.vehicle_distance > 0))
 

@@ -9,6 +9,7 @@ from traffic_ca.network.network import Network
 from traffic_ca.results.column_types import plain
 from traffic_ca.studies.design.search import Search, as_row, new_clock
 from traffic_ca.studies.design.system_optimum import gap_won
+from traffic_ca.tables.text import TEXT
 
 
 def design_table(search: Search) -> pd.DataFrame:
@@ -19,7 +20,7 @@ def design_table(search: Search) -> pd.DataFrame:
     links = pd.DataFrame(network.links[named]).iloc[cells["row"]].reset_index(drop=True)
     added = design[cells["variable"]] + 0.0
     return links.assign(
-        **({"group": cells["group"].astype("str")} if (cells["group"] != "").any() else {}),
+        **({"group": cells["group"].astype(TEXT)} if (cells["group"] != "").any() else {}),
         change=cells["column"],
         before=cells["before"],
         added=added,

@@ -18,6 +18,7 @@ from traffic_ca.studies.estimation.changes import changes, trip_lengths
 from traffic_ca.studies.estimation.count_model import CountModel
 from traffic_ca.studies.estimation.equilibria import Equilibria
 from traffic_ca.studies.estimation.search import Search
+from traffic_ca.tables.text import TEXT
 
 FITTED, HELD_OUT, LEFT_OUT = "fitted", "held out", "left out"
 
@@ -73,7 +74,7 @@ def adjusted(request: Request, options: EstimationOptions, threads: Threads, clo
     request = replace(prior.with_trips(request, formulation, best.trips), warm=start_from(formulation, best))
     limit = 0 if is_unsolved else request.options["max_iterations"]
     request = request.with_options(progress=None, max_iterations=limit)
-    return Estimate(request, before, use, pd.Series(kinds, range(len(use)), "str"), summary, warnings)
+    return Estimate(request, before, use, pd.Series(kinds, range(len(use)), TEXT), summary, warnings)
 
 
 def _uses(model: CountModel, closed: list[doubts.Doubt]) -> np.ndarray:
