@@ -152,6 +152,23 @@ def test_totals_by_link_type_add_up_with_the_turns():
     assert totals.mean_speed["(none)"] == pytest.approx(3 / 0.5)
 
 
+def test_totals_follow_gmnss_facility_type_where_there_is_no_link_type():
+    links = {
+        "from_node": 1,
+        "to_node": 2,
+        "free_flow_time": [10, 20],
+        "capacity": [100, 200],
+        "alpha": 1,
+        "beta": 1,
+    }
+    network = tca.Network(pd.DataFrame(links).assign(facility_type=["arterial", "freeway"]))
+    totals = tca.assign(
+        network, tca.Demand(pd.DataFrame({"origin": [1], "destination": [2], "trips": [300]}))
+    ).totals
+    by_class = dict(zip(totals["link_type"], totals["vehicle_time"], strict=True))
+    assert by_class == pytest.approx({"arterial": 200 * 30, "freeway": 100 * 30}, rel=1e-4)
+
+
 def test_a_batch_has_delay_and_each_cases_totals(tmp_path):
     TWO_ROADS.assign(link_type=["main", "side"]).to_csv(tmp_path / "links.csv", index=False)
     (tmp_path / "demand.csv").write_text("origin,destination,trips\n1,2,300\n")

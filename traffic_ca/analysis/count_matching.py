@@ -112,7 +112,9 @@ def match_counts(
     faults.stop_if_any()
 
     rows = table.typed().drop(columns="geometry", errors="ignore").assign(**given, **screenlines, count=count)
-    rows["group"] = _names(rows["group"]) if "group" in rows else link_types(links, covers)
+    rows["group"] = (
+        _names(rows["group"]) if "group" in rows else of_first_link(links.get("link_type"), covers)
+    )
 
     first = np.unique(station, return_index=True)[1]
     stated = rows.filter(["count", "group", "screenline"]).groupby(station).first()
@@ -134,11 +136,10 @@ def match_counts(
     )
 
 
-def link_types(links: pd.DataFrame, covers: pd.DataFrame, *others: str) -> pd.Series:
-    """Each count's class of road: its first link's `link_type`, or lacking that, one of the `others`."""
+def of_first_link(values: pd.Series | None, covers: pd.DataFrame) -> pd.Series:
+    """For each count, the value that its first link has in a column of the links, as text."""
     first = covers.groupby("count_row").link_row.first()
-    column = next((name for name in ("link_type", *others) if name in links), None)
-    return _names(pd.Series("", first.index) if column is None else links[column].iloc[first])
+    return _names(pd.Series("", first.index) if values is None else values.iloc[first])
 
 
 def _names(cells: pd.Series) -> pd.Series:

@@ -6,8 +6,9 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.analysis.count_columns import ALL_CLASSES
-from traffic_ca.analysis.count_matching import Counts, link_types
+from traffic_ca.analysis.count_matching import Counts, of_first_link
 from traffic_ca.analysis.options import Criteria
+from traffic_ca.network.selection import road_classes
 
 GOOD_GEH = 5
 VOLUME_GROUPS = (250, 500, 1000, 2500, 5000, 10_000, 25_000, 50_000)
@@ -60,7 +61,7 @@ def validate(
         "passes": (fit["share_passing"] or 0) > criteria["pass_rate"] if is_hourly else None,
         "all": fit,
         "groups": _fit_by(rows, rows["group"]),
-        "link_types": _fit_by(rows, link_types(links, counts.covers, "facility_type")),
+        "link_types": _fit_by(rows, of_first_link(road_classes(links), counts.covers)),
         "classes": _fit_by(rows, counts.classes),
         "volume_groups": [
             {"from": edges[k], "below": edges[k + 1], **each}

@@ -48,10 +48,10 @@ class Gravity(Demand):
 
     Attributes
     ----------
-    beta, mean_cost, intrazonal : float or None
-        As given.
-    zones, total, warnings, checksums
-        As for a Demand. It has no `trips` until it is assigned.
+    beta : float or None
+        As given, as are `mean_cost` and `intrazonal`.
+    zones : pandas.Index
+        As for a Demand, as are `total`, `warnings` and `checksums`. It has no `trips` until it is assigned.
 
     Examples
     --------

@@ -53,3 +53,8 @@ def _hint(value: Any, cells: pd.Series) -> str:
         return f" {did_you_mean(value, known)}"
     nearest = did_you_mean(value, known[:5000]) if cells.dtype.kind == "O" else ""
     return f" {nearest}" if nearest.endswith("?") else ""
+
+
+def road_classes(links: pd.DataFrame) -> pd.Series | None:
+    """Each link's class of road: its `link_type`, or else GMNS's `facility_type`. None if it has neither."""
+    return next((links[name] for name in ("link_type", "facility_type") if name in links), None)

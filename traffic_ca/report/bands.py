@@ -9,6 +9,7 @@ import pandas as pd
 from traffic_ca.analysis.diff import Diff
 from traffic_ca.analysis.noise.link_noise import real_change, slight_change
 from traffic_ca.analysis.run import Run
+from traffic_ca.network.selection import road_classes
 from traffic_ca.report.formatting import link_names, number, round_down
 from traffic_ca.tables.columns import LINKS, candidates
 from traffic_ca.tables.text import TEXT
@@ -86,9 +87,9 @@ def shaded(
 
 def is_connector(links: pd.DataFrame) -> pd.Series:
     """Links that the network itself calls connectors. They carry trips, but are not roads."""
-    if "link_type" not in links:
+    if (classes := road_classes(links)) is None:
         return pd.Series(False, links.index)
-    return links.link_type.astype(TEXT).str.contains("connector", case=False, na=False)
+    return classes.astype(TEXT).str.contains("connector", case=False, na=False)
 
 
 def _load_rules(links: pd.DataFrame) -> dict[Shade, pd.Series]:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.analysis.run import Run
+from traffic_ca.network.selection import road_classes
 from traffic_ca.tables import ids
 from traffic_ca.tables.text import with_text_types
 from traffic_ca.tables.units import SIZES
@@ -62,12 +63,12 @@ def numbers(links: pd.DataFrame, column: str) -> np.ndarray:
 
 def _link_types(links: pd.DataFrame) -> tuple[np.ndarray, list[str]]:
     """Each link's place among the link types, and those as text, in order."""
-    if "link_type" not in links:
+    if (classes := road_classes(links)) is None:
         return np.zeros(len(links), int), [ALL]
     try:
-        kind, found = pd.factorize(links["link_type"], sort=True)
+        kind, found = pd.factorize(classes, sort=True)
     except TypeError:  # cells that cannot be hashed or ordered, such as an OSM graph's lists
-        kind, found = pd.factorize(links["link_type"].map(str, na_action="ignore"), sort=True)
+        kind, found = pd.factorize(classes.map(str, na_action="ignore"), sort=True)
     names = [*map(str, ids.canonical(found)), *([NO_TYPE] if (kind < 0).any() else [])]
     same, kinds = pd.factorize(np.array(names, object))  # 1 and "1" are one type
     return same[kind], list(kinds)
