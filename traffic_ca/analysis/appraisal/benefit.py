@@ -147,7 +147,7 @@ def _zone_table(
 
 def _as_given(zones: pd.Index) -> pd.Index:
     """Zone ids as whole numbers if all are. The routes keep them as text."""
-    return zones.astype("int64") if zones.str.fullmatch(r"0|-?[1-9][0-9]{0,17}").all() else zones
+    return zones.astype("int64") if zones.str.fullmatch(r"(?:0|-?[1-9][0-9]{0,17})").all() else zones
 
 
 def _warnings(figures: dict[str, Any], a: PairCosts, b: PairCosts, names: Sequence[str]) -> Iterator[str]:
