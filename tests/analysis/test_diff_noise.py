@@ -3,10 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import traffic_ca as tca
 from tests.report.samples import TOWN, TWO_ROADS, solved
+from tests.roads import roads, solve, trips
 from traffic_ca.report.bands import bands_of
 from traffic_ca.report.diff_content import diff_content
 
@@ -83,3 +85,13 @@ def test_sensitivities_are_not_carried_as_if_they_were_input():
     run = solved(TWO_ROADS.assign(derivative_range="mine"), sensitivities=True)
     links = tca.diff(run, run).links
     assert [name for name in links if "deriv" in name or "d_vehicle" in name] == ["input_derivative_range"]
+
+
+def test_the_connectors_of_a_zone_of_several_nodes_are_no_noisier_than_the_roads():
+    links = (1, 2, 10, 0.1), (1, 3, 10, 0.05), (2, 4, 10, 0.07), (3, 4, 10, 0.035)
+    network = roads(*links, nodes=pd.DataFrame({"node_id": [1, 2, 3, 4], "zone_id": list("xaay")}))
+    network = network.replace(links=network.links.assign(beta=1.5))
+    demand = trips(("x", "a", 150), ("a", "y", 150), ("x", "y", 150))
+    diff = tca.diff(*(solve(each, demand, gap=1e-6) for each in (network, narrowed(network, 0, 0.9))))
+    assert diff.links.flow_noise.max() < 0.01
+    assert not diff.warnings

@@ -68,7 +68,11 @@ def run_error(run: Run, store: RouteStore | None) -> RunError:
         doubt, cost = doubt + _misplaced(flow, gap), cost + by_gap
     if options["objective"] == "system" or options["junctions"]:  # these costs only stand in for the true
         cost += by_gap
-    return RunError(flow - x.state[: len(flow)], doubt, cost, "solved_on")
+    error = flow - x.state[: len(flow)]
+    # The split chose these flows, and the solver's are arbitrary. They are about as exact as the roads'.
+    error[store.free_links] = doubt[store.free_links] = 0.0
+    doubt[store.free_links] = (abs(error) + doubt).max()
+    return RunError(error, doubt, cost, "solved_on")
 
 
 def _solved_on(
