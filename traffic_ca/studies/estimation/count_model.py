@@ -11,8 +11,7 @@ from traffic_ca.analysis.count_columns import ALL_CLASSES
 from traffic_ca.analysis.counts import Counts, modelled_counts
 from traffic_ca.analysis.derivatives.linearisation import Linearisation
 from traffic_ca.analysis.derivatives.route_means import RouteMeans
-from traffic_ca.analysis.route_analysis import analyse
-from traffic_ca.analysis.saved_routes import SavedRoutes
+from traffic_ca.analysis.route_analysis import unique_class_flows
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.route_based.iterate import RouteFlows
 
@@ -42,11 +41,10 @@ class CountModel:
         return csr_array((1 / self.pce[k], (count[cover], k * arcs + link[cover])), shape)
 
     def vehicles(self, x: RouteFlows) -> np.ndarray:
-        """[class, link] as a run reports them: where it matters, tied routes are shared in proportion."""
+        """[class, link] as a run reports them: where it matters, by the route flows of most entropy."""
         network, flow = self.formulation.network, x.flow
         if len(self.pce) > 1 and (np.ptp(self.pce) or (self.counts.user_class != ALL_CLASSES).any()):
-            store, no_nodes = SavedRoutes(self.formulation, x).store, np.zeros(len(network.nodes), bool)
-            flow = analyse(self.formulation, x, store, no_nodes, {}, False).flow
+            flow = unique_class_flows(self.formulation, x)
         return flow[:, : len(network.links)] / self.pce[:, None]
 
     def modelled(self, vehicles: np.ndarray) -> np.ndarray:
