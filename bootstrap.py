@@ -67,6 +67,7 @@ def share_pips_settings() -> None:
 
 
 if __name__ == "__main__":
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and slow the other tests
     if sys.argv[1:] == ["example"]:
         install("")
         for command in EXAMPLE:

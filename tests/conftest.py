@@ -1,3 +1,4 @@
+import gc
 import os
 from pathlib import Path
 
@@ -12,3 +13,20 @@ def data():
     if not PUBLIC_DATA:
         pytest.skip("set TRAFFIC_CA_DATA to run the tests on public networks")
     return Path(PUBLIC_DATA).resolve()
+
+
+def pytest_configure():
+    """Give each of xdist's workers a core of its own: on tiny problems, threads that share one only wait.
+
+    Tests that ask for several threads still get them.
+    """
+    worker = os.environ.get("PYTEST_XDIST_WORKER")
+    if worker and hasattr(os, "sched_setaffinity"):
+        cores = sorted(os.sched_getaffinity(0))
+        os.sched_setaffinity(0, {cores[int(worker.removeprefix("gw")) % len(cores)]})
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the libraries and the tests, which stay to the end."""
+    gc.freeze()
+    gc.set_threshold(100_000)

@@ -192,7 +192,7 @@ def test_names_stay_text(show):
     links = TWO_ROADS.assign(link_id=[HOSTILE, "b"], name=HOSTILE, link_type=HOSTILE)
     run = solved(links, counts=pd.DataFrame({"link_id": [HOSTILE, "b"], "count": 1, "group": [HOSTILE, "_"]}))
     run = replace(run, summary=run.summary | {"warnings": [HOSTILE], "scenario": {"name": HOSTILE}})
-    for subject, plots in (run, 4), (tca.diff(run, solved(links[:1])), 1):
+    for subject, plots in (run, 4), (tca.diff(run, solved(links[:1])), 2):
         page = show(subject)
         page.fill("#search", "script")
         page.press("#search", "Enter")

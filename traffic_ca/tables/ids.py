@@ -14,6 +14,7 @@ from traffic_ca.tables.text import TEXT
 _WHOLE_WITH_POINT = re.compile(r"(-?[0-9]+)\.0+")
 _SCIENTIFIC = re.compile(r"[0-9](\.[0-9]{1,30})?[eE]\+[0-9]{2}")  # as NumPy saves ids
 _PADDED_OR_SPACED = re.compile(r"0[0-9]+|[0-9]{1,3}( [0-9]{3})+")
+_FEW = 2000  # ids that a dict matches sooner than pandas builds an index
 
 
 def canonical(ids: Any) -> np.ndarray:
@@ -29,8 +30,8 @@ def positions(ids: Any, known: Any) -> np.ndarray:
     """
     ids, known = _as_series(ids), _as_series(known)
     if _are_integers(ids) and known.dtype.kind == "i":
-        rows = np.flatnonzero(known.notna())
-        return np.append(rows, -1)[_look_up(ids.to_numpy(), known.iloc[rows].to_numpy(np.int64))]
+        rows = np.flatnonzero(~known.array.isna())
+        return np.append(rows, -1)[_look_up(ids.to_numpy(), known.array[rows].to_numpy(np.int64))]
     codes, wanted = pd.factorize(canonical(ids))
     names = canonical(known)
     found = _look_up(wanted, names)
@@ -99,6 +100,10 @@ def _without_padding(names: np.ndarray) -> np.ndarray:
 
 
 def _look_up(wanted: np.ndarray, known: np.ndarray) -> np.ndarray:
+    """The first place of each wanted value among the known ones, or -1."""
+    if len(wanted) + len(known) < _FEW:
+        place = {value: row for row, value in reversed(list(enumerate(known.tolist())))}
+        return np.array([place.get(value, -1) for value in wanted.tolist()], np.int64)
     index = pd.Index(known, dtype=known.dtype)
     first = np.flatnonzero(~index.duplicated())
     return np.append(first, -1)[index[first].get_indexer(wanted)]
