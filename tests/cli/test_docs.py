@@ -10,7 +10,7 @@ import pytest
 import typer
 
 from traffic_ca import read_result
-from traffic_ca.cli import COMMANDS, app
+from traffic_ca.cli import COMMANDS, program
 from traffic_ca.equilibrium.methods import METHODS
 
 ROOT = Path(__file__).parents[2]
@@ -18,7 +18,7 @@ PAGE = (ROOT / "docs" / "commands.md").read_text(encoding="utf-8")
 
 
 def parameters(command):
-    return typer.main.get_command(app).commands[command].params
+    return typer.main.get_command(program()).commands[command].params
 
 
 def test_the_examples_run(cli, tmp_path, monkeypatch):

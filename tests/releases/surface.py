@@ -8,7 +8,7 @@ import typer.main
 from pydantic import BaseModel
 
 import traffic_ca
-from traffic_ca.cli import app
+from traffic_ca.cli import program
 from traffic_ca.scenario.schema import ScenarioFile
 
 
@@ -66,7 +66,7 @@ def shown(default):
 
 def commands():
     """For each command, its arguments in order, and its flags with what each takes."""
-    program = typer.main.get_command(app)
+    whole = typer.main.get_command(program())
     return {
         name: {
             "arguments": [takes(each) for each in command.params if each.param_type_name == "argument"],
@@ -77,7 +77,7 @@ def commands():
                 for flag in [*each.opts, *each.secondary_opts]
             },
         }
-        for name, command in {"": program, **program.commands}.items()
+        for name, command in {"": whole, **whole.commands}.items()
     }
 
 

@@ -36,14 +36,6 @@ COMMANDS = [
     "report",
 ]
 
-app = typer.Typer(
-    no_args_is_help=True,
-    add_completion=False,
-    pretty_exceptions_enable=False,
-    rich_markup_mode="rich",
-    context_settings={"help_option_names": ["-h", "--help"]},
-)
-
 
 def _print_version(wanted: bool) -> None:
     if wanted:
@@ -51,8 +43,7 @@ def _print_version(wanted: bool) -> None:
         raise typer.Exit
 
 
-@app.callback()
-def _program(
+def _main_options(
     version: Annotated[
         bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
@@ -60,8 +51,23 @@ def _program(
     """Assign traffic to a road network's equilibrium, by cost approximation."""
 
 
-for _name in COMMANDS:
-    app.command(_name)(with_flags(getattr(import_module(f"traffic_ca.cli.{_name}"), _name)))
+def program(wanted: Sequence[str] = COMMANDS) -> typer.Typer:
+    """The program with the `wanted` commands. If there are none, it only lists them all, for --help.
+
+    Making flags takes Typer longer than a small network takes to solve, so a run makes only its own.
+    """
+    app = typer.Typer(
+        callback=_main_options,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="rich",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    for name in wanted or COMMANDS:
+        command = getattr(import_module(f"traffic_ca.cli.{name}"), name)
+        app.command(name, help=command.__doc__)(with_flags(command) if wanted else lambda: None)
+    return app
 
 
 def _start_and_end_quickly() -> None:
@@ -88,7 +94,9 @@ def main(arguments: Sequence[str] | None = None) -> None:
         _start_and_end_quickly()
     try:
         with passing_warnings(), written_as(as_flag):
-            app(_with_shares(sys.argv[1:] if arguments is None else arguments), prog_name="traffic-ca")
+            words = _with_shares(sys.argv[1:] if arguments is None else arguments)
+            first = next((word for word in words if not word.startswith("-")), None)
+            program([first] if first in COMMANDS else [])(words, prog_name="traffic-ca")
     except InputError as error:
         say(str(error), label="error")
         sys.exit(BAD_INPUT)
