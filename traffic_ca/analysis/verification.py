@@ -7,7 +7,7 @@ import numpy as np
 from traffic_ca.analysis.run import Run
 from traffic_ca.analysis.tables import turn_keys
 from traffic_ca.analysis.totals import through_flows, totals
-from traffic_ca.demand.gravity import Gravity
+from traffic_ca.demand.gravity import has_gravity
 from traffic_ca.equilibrium.costs import dot
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.errors import InputError
@@ -22,7 +22,7 @@ def judge(formulation: Formulation, total: np.ndarray, run: Run | None) -> dict[
 
     Class flows and turning flows, where the costs depend on them, come from the `run`.
     """
-    if any(isinstance(each.demand, Gravity) for each in formulation.classes):
+    if has_gravity(formulation.classes):
         raise InputError("Flows are verified against a matrix, not a gravity model. Use `result.demand`.")
     problem, network = formulation.problem, formulation.network
     flow, links = np.zeros_like(problem.fixed), len(network.links)

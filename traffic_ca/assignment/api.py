@@ -21,6 +21,7 @@ from traffic_ca.ca.methods import Method
 from traffic_ca.compiled import Threads
 from traffic_ca.demand.classes import UserClass
 from traffic_ca.demand.demand import Demand
+from traffic_ca.demand.gravity import has_gravity
 from traffic_ca.equilibrium.own_method import options_of
 from traffic_ca.equilibrium.solve import Progress
 from traffic_ca.errors import ConvergenceWarning, Finding, InputError, Warner
@@ -178,7 +179,7 @@ def validate(network: Network, demand: Demands, **options: Unpack[AssignOptions]
     distribution.refuse_combinations(request)
     with Threads(request.options["threads"]) as threads:
         formulation = request.formulate(threads)
-        if distribution.has_gravity(request.classes):
+        if has_gravity(request.classes):
             distribution.cells_of(request, formulation)
         if request.options["elastic"] is not None:
             formulation.with_elastic(request.options["elastic"], np.ones(len(formulation.problem.trips)))

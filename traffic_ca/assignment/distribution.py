@@ -1,15 +1,13 @@
 """Carrying out a request in which some class is a gravity model."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
 import pandas as pd
 
 from traffic_ca.assignment.request import Request
-from traffic_ca.demand.classes import UserClass
 from traffic_ca.demand.frames import MadeDemand, as_frame, matrix_name
-from traffic_ca.demand.gravity import Gravity, with_trips
+from traffic_ca.demand.gravity import has_gravity, with_trips
 from traffic_ca.demand.zones import Zones
 from traffic_ca.equilibrium.distribution.calibration import mean_costs
 from traffic_ca.equilibrium.distribution.cells import Cells
@@ -20,10 +18,6 @@ from traffic_ca.equilibrium.formulation.od_pairs import UnassignedTrips
 from traffic_ca.equilibrium.route_based.iterate import RouteFlows
 from traffic_ca.equilibrium.solve import Monitor
 from traffic_ca.errors import InputError
-
-
-def has_gravity(classes: Sequence[UserClass]) -> bool:
-    return any(isinstance(each.demand, Gravity) for each in classes)
 
 
 def refuse_combinations(request: Request) -> None:

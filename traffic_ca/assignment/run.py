@@ -20,6 +20,7 @@ from traffic_ca.assignment.outputs import matrix_files
 from traffic_ca.assignment.request import Request
 from traffic_ca.assignment.summary import record
 from traffic_ca.compiled import Threads
+from traffic_ca.demand.gravity import has_gravity
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.link_based.iterate import LinkFlows
 from traffic_ca.equilibrium.link_based.logit_outputs import LogitOutputs
@@ -31,7 +32,7 @@ from traffic_ca.results.result import Result
 
 def run(request: Request) -> Result:
     """Solve a checked request, and make its Result."""
-    is_combined = distribution.has_gravity(request.classes)
+    is_combined = has_gravity(request.classes)
     doubts = [] if is_combined else [doubt.message for doubt in request.doubts()]  # before the clock starts
     monitor = Monitor(request.options, request.options["progress"])
     with Threads(request.options["threads"]) as threads:
@@ -114,7 +115,7 @@ def _result(
         counts, figures["counts"] = compare_counts(
             links, request.counts, vehicles=vehicles, period_hours=network.period_hours
         )
-    if counts is not None or distribution.has_gravity(formulation.classes):
+    if counts is not None or has_gravity(formulation.classes):
         figures["trip_lengths"] = trip_length_distribution(formulation, x)
     warnings += totals.open_zone_warnings(formulation, total, x.trips)
     summary = record(request, monitor, figures, warnings)

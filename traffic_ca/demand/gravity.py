@@ -1,12 +1,14 @@
 """Demand from trip ends: a gravity model, or a given matrix that is factored to them."""
 
 import copy
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
 import pandas as pd
 
+from traffic_ca.demand.classes import UserClass
 from traffic_ca.demand.demand import Demand
 from traffic_ca.demand.frames import MadeDemand
 from traffic_ca.demand.matrix import TripList
@@ -179,3 +181,8 @@ def with_trips(
 
 def _listed(ends: TripEnds, origin: np.ndarray, destination: np.ndarray, trips: np.ndarray) -> TripList:
     return TripList(ends.zones, origin, destination, trips, ends.source, ends.warnings, ends.checksums)
+
+
+def has_gravity(classes: Iterable[UserClass]) -> bool:
+    """Whether the trips of any class come from a gravity model."""
+    return any(isinstance(each.demand, Gravity) for each in classes)

@@ -7,7 +7,7 @@ from typing import Any
 
 from traffic_ca.compiled import Threads
 from traffic_ca.demand.classes import UserClass
-from traffic_ca.demand.gravity import Gravity
+from traffic_ca.demand.gravity import has_gravity
 from traffic_ca.equilibrium.demand_functions import DemandFunction
 from traffic_ca.equilibrium.formulation.formulation import Formulation, formulate
 from traffic_ca.equilibrium.options import ModelOptions
@@ -21,7 +21,7 @@ def uncovered(network: Network, classes: Sequence[UserClass], model: ModelOption
     parts = {
         "logit route choice": model["route_choice"] is not None,
         "junction costs": network.junctions is not None,
-        "a gravity model": any(isinstance(each.demand, Gravity) for each in classes),
+        "a gravity model": has_gravity(classes),
     }
     return [name for name, is_used in parts.items() if is_used]
 

@@ -12,6 +12,7 @@ from traffic_ca.assignment.request import Request
 from traffic_ca.compiled import Threads
 from traffic_ca.demand.demand import Demand
 from traffic_ca.demand.frames import MadeDemand
+from traffic_ca.demand.gravity import has_gravity
 from traffic_ca.demand.matrix import TripList
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.solve import Monitor
@@ -19,7 +20,7 @@ from traffic_ca.equilibrium.solve import Monitor
 
 def distributed(request: Request, threads: Threads, clock: Monitor) -> tuple[Request, dict[str, Any]]:
     """The request with a matrix in place of each gravity model, and the summary's `distribution`."""
-    if not distribution.has_gravity(request.classes):
+    if not has_gravity(request.classes):
         return request, {}
     distribution.refuse_combinations(request)
     monitor = Monitor(request.options, started=clock.started, interrupted=clock.interrupted)
