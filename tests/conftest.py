@@ -26,6 +26,11 @@ def pytest_configure():
         os.sched_setaffinity(0, {cores[int(worker.removeprefix("gw")) % len(cores)]})
 
 
+def pytest_make_parametrize_id(val, argname):
+    """Name bytes by their argument. A gzip or zip file holds the time, and workers must agree on names."""
+    return argname if isinstance(val, bytes) else None
+
+
 def pytest_collection_finish():
     """Spare the garbage collector the libraries and the tests, which stay to the end."""
     gc.freeze()
