@@ -3,18 +3,15 @@
 import atexit
 import gc
 import os
-import re
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib import import_module
-from itertools import pairwise
 from typing import Annotated
 
 import typer
 
 from traffic_ca.cli.console import BAD_INPUT, FAILED, passing_warnings, say
-from traffic_ca.cli.flags import with_flags
-from traffic_ca.demand.options import USUAL_SHARE
+from traffic_ca.cli.flags import switch, with_bare_values, with_flags
 from traffic_ca.errors import InputError
 from traffic_ca.options.advice import as_flag, written_as
 from traffic_ca.version import __version__
@@ -45,10 +42,14 @@ def _print_version(wanted: bool) -> None:
 
 def _main_options(
     version: Annotated[
-        bool, typer.Option("--version", callback=_print_version, is_eager=True, help="Print the version.")
+        bool, switch("--version", callback=_print_version, is_eager=True, help="Print the version.")
     ] = False,
 ) -> None:
     """Assign traffic to a road network's equilibrium, by cost approximation."""
+
+
+def _command(name: str) -> Callable[..., None]:
+    return getattr(import_module(f"traffic_ca.cli.{name}"), name)
 
 
 def program(wanted: Sequence[str] = COMMANDS) -> typer.Typer:
@@ -65,7 +66,7 @@ def program(wanted: Sequence[str] = COMMANDS) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"]},
     )
     for name in wanted or COMMANDS:
-        command = getattr(import_module(f"traffic_ca.cli.{name}"), name)
+        command = _command(name)
         app.command(name, help=command.__doc__)(with_flags(command) if wanted else lambda: None)
     return app
 
@@ -78,24 +79,16 @@ def _start_and_end_quickly() -> None:
     atexit.register(gc.freeze)  # nor is there any point in collecting on the way out
 
 
-def _with_shares(arguments: Sequence[str]) -> list[str]:
-    """The arguments with the usual share after a bare --intrazonal, as Typer has no optional values."""
-    return [
-        f"{word}={USUAL_SHARE}"
-        if word == "--intrazonal" and not re.fullmatch(r"-?[\d.,][\d.,eE%-]*", after)
-        else word
-        for word, after in pairwise([*arguments, ""])
-    ]
-
-
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command and exit. Bad input and failed writes end in a message, never a traceback."""
     if arguments is None:
         _start_and_end_quickly()
     try:
         with passing_warnings(), written_as(as_flag):
-            words = _with_shares(sys.argv[1:] if arguments is None else arguments)
-            first = next((word for word in words if not word.startswith("-")), None)
+            words = list(sys.argv[1:] if arguments is None else arguments)
+            first = next((word for word in words if not word.startswith("-")), "")
+            if first in COMMANDS:
+                words = with_bare_values(_command(first), words)
             program([first] if first in COMMANDS else [])(words, prog_name="traffic-ca")
     except InputError as error:
         say(str(error), label="error")

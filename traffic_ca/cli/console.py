@@ -6,7 +6,7 @@ import re
 import sys
 import warnings
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager, suppress
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any, TextIO
@@ -89,11 +89,11 @@ def passing_warnings(to: Callable[[list[str]], None] = warn) -> Iterator[None]:
         yield
 
 
-def compiling_notice() -> AbstractContextManager[Any]:
+def compiling_notice(*, quiet: bool = False) -> AbstractContextManager[Any]:
     """Explain the wait, if a kernel has to be compiled inside the `with` block."""
     from traffic_ca.compiled import when_compiling
 
-    return when_compiling(_say_compiling)
+    return nullcontext() if quiet else when_compiling(_say_compiling)
 
 
 @cache  # once is enough, however many blocks a command has

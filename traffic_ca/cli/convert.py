@@ -1,3 +1,5 @@
+"""The command `traffic-ca convert`."""
+
 from typing import Annotated
 
 import typer

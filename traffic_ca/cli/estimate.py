@@ -1,23 +1,14 @@
 """The command `traffic-ca estimate`."""
 
 from collections.abc import Mapping
-from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from traffic_ca.cli.arguments import (
-    DemandSource,
-    ModelFlags,
-    Out,
-    OutputFlags,
-    Quiet,
-    ReadingFlags,
-    SolverFlags,
-    StartFlags,
-)
-from traffic_ca.cli.assign import SelectedLinks, SelectMode, further_outputs, save_and_show
+from traffic_ca.cli.arguments import DemandSource, Out
+from traffic_ca.cli.assign import save_and_show
+from traffic_ca.cli.assign_flags import AssignFlags
 from traffic_ca.cli.console import STOPPED_SHORT, compiling_notice, say
 from traffic_ca.cli.flags import Flags
 from traffic_ca.demand.options import EstimationOptions
@@ -40,14 +31,7 @@ def estimate(
     *,
     out: Out,
     estimation: Annotated[EstimationOptions, Flags("Estimation")],
-    reading: ReadingFlags,
-    model: ModelFlags,
-    solver: SolverFlags,
-    start: StartFlags,
-    outputs: OutputFlags,
-    select_link: SelectedLinks = None,
-    select_mode: SelectMode = None,
-    quiet: Quiet = False,
+    flags: AssignFlags,
 ) -> None:
     """Adjust a trip matrix to the traffic counts in --counts, and assign it."""
     from traffic_ca.assignment.outputs import check_outputs
@@ -58,17 +42,16 @@ def estimate(
 
     check_run_folder(out, ["demand.omx"])
     if Path(network).suffix.lower() == ".toml":
-        case, options = _read_scenario(network, demand, reading)
+        case, options = _read_scenario(network, demand, flags.reading)
         roads, classes = case.network, case.classes
     else:
-        roads, trips = read_inputs(network, demand, **reading)
+        roads, trips = read_inputs(network, demand, **flags.reading)
         classes, options = as_classes(trips), {}
-    options |= {**estimation, **model, **solver, **start}
-    options |= further_outputs(outputs, reading, select_link, select_mode)
+    options |= {**estimation, **flags.options()}
     check_outputs(out, roads, classes, options)
-    counts = options.pop("counts", None)
-    with nullcontext() if quiet else compiling_notice():
-        result = api.estimate(roads, classes, counts, progress=None if quiet else _show_trial, **options)
+    counts, progress = options.pop("counts", None), None if flags.quiet else _show_trial
+    with compiling_notice(quiet=flags.quiet):
+        result = api.estimate(roads, classes, counts, progress=progress, **options)
     if stopped := api.stopped_early(result.summary["estimation"]):
         say(stopped[0], label="warning")
     save_and_show(result, out)

@@ -10,7 +10,7 @@ from traffic_ca.cli.console import say, show, show_table
 def fetch(
     name: Annotated[
         str | None,
-        typer.Argument(metavar="[NAME]", help="The benchmark to download. Leave out to list them."),
+        typer.Argument(metavar="NAME", help="The benchmark to download. Leave out to list them."),
     ] = None,
 ) -> None:
     """List the public benchmarks, or download one so that its name can stand for its files."""

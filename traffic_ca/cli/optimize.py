@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Mapping
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -48,7 +47,7 @@ def optimize(
         said.update(messages)
 
     check_run_folder(out, FILES)
-    with passing_warnings(warn_once), nullcontext() if quiet else compiling_notice():
+    with passing_warnings(warn_once), compiling_notice(quiet=quiet):
         study = DesignStudy.of(scenario, {**search, **solver, **start})
         if (out / SCENARIO_FILE).resolve() in map(Path.resolve, (scenario, *study.scenario.bases)):
             raise InputError(

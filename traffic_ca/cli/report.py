@@ -6,12 +6,13 @@ from typing import Annotated, Any, Literal
 import typer
 
 from traffic_ca.cli.console import show
+from traffic_ca.cli.flags import switch
 
-Title = Annotated[str | None, typer.Option(help="The heading of the page and the map.")]
+Title = Annotated[str | None, typer.Option(metavar="TEXT", help="The heading of the page and the map.")]
 Background = Annotated[
     Path | None, typer.Option(metavar="FILE", help="A GIS layer to draw behind the links, such as water.")
 ]
-LeftHand = Annotated[bool, typer.Option("--left-hand", help="Traffic drives on the left.")]
+LeftHand = Annotated[bool, switch("--left-hand", help="Traffic drives on the left.")]
 
 
 def drawing(title: str | None, background: Path | None, left_hand: bool) -> dict[str, Any]:

@@ -1,6 +1,5 @@
 """The command `traffic-ca run`."""
 
-from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 from traffic_ca.cli.arguments import Out, Quiet, SolverFlags, StartFlags
 from traffic_ca.cli.console import FAILED, STOPPED_SHORT, compiling_notice, show, show_table
+from traffic_ca.cli.flags import switch
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -38,14 +38,14 @@ def _show_comparison(table: "pd.DataFrame") -> None:
 def run(
     scenarios: Annotated[
         list[Path],
-        typer.Argument(metavar="SCENARIO.toml...", help="Scenario files, or folders of runs to repeat."),
+        typer.Argument(metavar="SCENARIO.toml", help="Scenario files, or folders of runs to repeat."),
     ],
     *,
     out: Out,
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Solve on this Dask scheduler's workers.")
     ] = None,
-    force: Annotated[bool, typer.Option("--force", help="Solve unchanged cases again too.")] = False,
+    force: Annotated[bool, switch("--force", help="Solve unchanged cases again too.")] = False,
     solver: SolverFlags,
     start: StartFlags,
     quiet: Quiet = False,
@@ -58,7 +58,7 @@ def run(
     from traffic_ca.scenario.batch.planning import planned
     from traffic_ca.scenario.batch.running import TABLE
 
-    with nullcontext() if quiet else compiling_notice():  # checking the cases runs kernels too
+    with compiling_notice(quiet=quiet):  # checking the cases runs kernels too
         batch = planned(
             scenarios, out, {**solver, **start}, force=force, progress=None if quiet else CheckProgress()
         )

@@ -8,7 +8,7 @@ import typer
 
 from traffic_ca.cli.arguments import ModelFlags, NetworkSource, ReadingFlags
 from traffic_ca.cli.console import STOPPED_SHORT, compiling_notice, show, warn
-from traffic_ca.cli.flags import Flags
+from traffic_ca.cli.flags import Flags, switch
 from traffic_ca.cli.summary import readable, show_facts
 from traffic_ca.equilibrium.options import ThreadOptions
 from traffic_ca.errors import InputError
@@ -25,8 +25,13 @@ def verify(
         ),
     ],
     *,
-    gap: Annotated[float, typer.Option(help="The relative gap that the flows must meet.")] = 1e-6,
-    as_json: Annotated[bool, typer.Option("--json", help="Print the figures as JSON.")] = False,
+    gap: Annotated[
+        float,
+        typer.Option(
+            help="The relative gap that the flows must meet. [dim]Default: 1e-6.[/dim]", show_default=False
+        ),
+    ] = 1e-6,
+    as_json: Annotated[bool, switch("--json", help="Print the figures as JSON.")] = False,
     reading: ReadingFlags,
     model: ModelFlags,
     threads: Annotated[ThreadOptions, Flags("Solver")],

@@ -37,13 +37,22 @@ class EstimationOptions(TypedDict, total=False):
         int, Option("Stop after trying this many matrices.", default=40, check=partial(whole, least=1))
     ]
     cell_slope: Annotated[
-        float, Option("The cells' slope should be within this of 1.", default=0.02, check=amount)
+        float,
+        Option(
+            "The slope of the estimated cells on the prior's should be within this of 1.",
+            default=0.02,
+            check=amount,
+        ),
     ]
-    cell_r_squared: Annotated[float, Option("Their R² should be above this.", default=0.95, check=amount)]
+    cell_r_squared: Annotated[
+        float, Option("The cells' R² should be above this.", default=0.95, check=amount)
+    ]
     trip_end_slope: Annotated[
         float, Option("The trip ends' slope should be within this of 1.", default=0.01, check=amount)
     ]
-    trip_end_r_squared: Annotated[float, Option("Their R² should be above this.", default=0.98, check=amount)]
+    trip_end_r_squared: Annotated[
+        float, Option("The trip ends' R² should be above this.", default=0.98, check=amount)
+    ]
     trip_length: Annotated[
         float,
         Option("The share by which trip lengths' mean and spread may change.", default=0.05, check=amount),

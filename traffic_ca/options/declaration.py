@@ -48,6 +48,11 @@ class Option:
         return tuple(member for member in members if member is not NoneType)
 
     @property
+    def may_be_bare(self) -> bool:
+        """Whether the flag may stand without its number. It is then True, which `check` makes a number of."""
+        return self.written_types == (float, bool)
+
+    @property
     def default_in_words(self) -> str | None:
         if isinstance(self.default, float):
             return f"{self.default:g}".replace("e-0", "e-")
