@@ -1,6 +1,6 @@
 """Edits: closing, changing and adding links, and changing turns. The old links keep their rows."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +17,8 @@ from traffic_ca.tables.text import infer_types
 
 Cells = Mapping[str, Any]
 
-_IDENTITY = ("link_id", "direction", "from_node", "to_node")
-_NEEDED = ("from_node", "to_node", "free_flow_time", "capacity")
+IDENTITY = ("link_id", "direction", "from_node", "to_node")
+NEEDED = ("from_node", "to_node", "free_flow_time", "capacity")
 
 
 class Undo(NamedTuple):
@@ -93,10 +93,22 @@ def undone(links: pd.DataFrame, cells: pd.DataFrame) -> pd.DataFrame:
     links = links.assign(closed=links.get("closed", False))
     for name in cells.columns.intersection(links.columns):
         old = cells[name].dropna() if name in NUMBERS else cells[name]
-        links[name] = _joined(links[name].drop(old.index), old).set_axis(
-            [*links.index.drop(old.index), *old.index]
-        )
+        kept = links[name].drop(old.index)
+        links[name] = _joined(kept, old).set_axis(kept.index.append(old.index))
     return links
+
+
+def with_edited_columns(notes: Mapping[str, Any], columns: list[str]) -> dict[str, Any]:
+    """A network's notes with these columns named too, since the files' checksums no longer cover them."""
+    edited = list(dict.fromkeys([*notes.get("edited_columns", []), *columns]))
+    return {**notes, "edited_columns": edited} if columns else dict(notes)
+
+
+def length_warnings(added: Sequence[Cells], link_ids: Iterable[Any]) -> tuple[str, ...]:
+    """A warning if some of one edit's new links have no length. It is for networks whose links have one."""
+    names = ", ".join(str(name) for row, name in zip(added, link_ids, strict=True) if "length" not in row)
+    warning = f"The added link {names} has no length, so it adds no distance. Give it a `length`."
+    return (warning,) if any("length" not in row for row in added) else ()
 
 
 def require_columns(links: pd.DataFrame, names: Iterable[str]) -> None:
@@ -125,7 +137,7 @@ def _check_changes(network: NetworkTables, values: Cells, factors: Cells) -> Non
     require_columns(network.links, [*values, *factors])
     faults = Faults()
     for column in {**values, **factors}:
-        if column in _IDENTITY:
+        if column in IDENTITY:
             faults.add(f"{column} cannot be edited. Close the link, and add another.")
         elif column not in factors:
             _check_cell(network, column, values[column], faults)
@@ -166,10 +178,7 @@ def _with_added(network: NetworkTables, rows: list[Cells]) -> Edited:
         old = old.assign(geometry=None)
     added = added.reindex(columns=old.columns)
     links = pd.DataFrame({name: _appended(old[name], added[name]) for name in old})
-    warnings: tuple[str, ...] = ()
-    if old["length"].any() and (unmeasured := [at for at, row in enumerate(rows) if "length" not in row]):
-        names = ", ".join(map(str, added["link_id"].iloc[unmeasured]))
-        warnings += (f"The added link {names} has no length, so it adds no distance. Give it a `length`.",)
+    warnings = length_warnings(rows, added["link_id"]) if old["length"].any() else ()
     priced = ["toll"] if any(row.get("toll") for row in rows) else []
     return Edited(links, priced, Undo(pd.DataFrame({"closed": True}, links.index[len(old) :])), warnings)
 
@@ -182,11 +191,11 @@ def _check_added(network: NetworkTables, rows: list[Cells]) -> None:
     )
     faults = Faults()
     for row in rows:
-        if lacking := [name for name in _NEEDED if name not in row]:
-            faults.add(f"An added link lacks {', '.join(lacking)}. It needs {', '.join(_NEEDED)}.")
+        if lacking := [name for name in NEEDED if name not in row]:
+            faults.add(f"An added link lacks {', '.join(lacking)}. It needs {', '.join(NEEDED)}.")
         if row.get("direction", 1) not in (1, -1):
             faults.add(f"direction is {shown(row['direction'])}. Add each direction as a link, with 1 or -1.")
-        for column in row.keys() - _IDENTITY:
+        for column in row.keys() - IDENTITY:
             _check_cell(network, column, row[column], faults)
     faults.stop_if_any()
 
@@ -195,7 +204,10 @@ def _new_ids(old: pd.Series, given: list[Any]) -> list[Any]:
     """The added links' ids. Those that have none are numbered on from the highest id."""
     if None not in given:
         return given
-    taken = [*old, *(name for name in given if name is not None)]
+    taken = [
+        *(old.nlargest(1) if old.dtype == np.int64 else old),
+        *(name for name in given if name is not None),
+    ]
     if not all(map(is_number, taken)):
         raise InputError("An added link lacks link_id. The network's ids are not numbers, so give it one.")
     free = iter(range(int(max(taken)) + 1, int(max(taken)) + 1 + len(given)))
@@ -207,7 +219,9 @@ def _appended(old: pd.Series, new: pd.Series) -> pd.Series:
     cells = _joined(old, infer_types(new.dropna()))
     if new.hasnans and cells.dtype.kind in "iub":
         cells = cells.convert_dtypes()
-    return cells.set_axis([*old.index, *new.dropna().index + len(old)]).reindex(range(len(old) + len(new)))
+    if not new.hasnans:
+        return cells
+    return cells.set_axis(old.index.append(new.dropna().index + len(old))).reindex(range(len(old) + len(new)))
 
 
 def _joined(old: pd.Series, new: pd.Series) -> pd.Series:
@@ -216,6 +230,6 @@ def _joined(old: pd.Series, new: pd.Series) -> pd.Series:
         return old
     if old.dtype == object or new.dtype == object:
         return pd.concat([old.astype(object), new.astype(object)], ignore_index=True)
-    if {old.dtype.kind, new.dtype.kind} == {"i", "f"} and old.name not in _IDENTITY:
+    if {old.dtype.kind, new.dtype.kind} == {"i", "f"} and old.name not in IDENTITY:
         old, new = old.astype(float), new.astype(float)
     return ids.joined(old, new)

@@ -458,13 +458,8 @@ class Network(NetworkTables):
         edited = edits.edit(
             self, self.u_turns, where=where, turn=turn, close=close, set=set, scale=scale, add=add
         )
-        notes = dict(self.notes)
-        if edited.columns:  # a run's summary names them, since the files' checksums no longer cover them
-            notes["edited_columns"] = list(dict.fromkeys([*notes.get("edited_columns", []), *edited.columns]))
-        network = copy.copy(self)
-        if (
-            close and where is not None
-        ):  # also for the modes that a link closed to the network's own is open to
+        network, notes = copy.copy(self), edits.with_edited_columns(self.notes, edited.columns)
+        if close and where is not None:  # to all modes, even if its list had closed it to the network's own
             network._set(_modes=self._modes.overruling(self.select(where)))
         network = network.replace(links=edited.links, warnings=self.warnings + edited.warnings, notes=notes)
         network._set(_undo=(*self._undo, edited.undo))
@@ -495,4 +490,5 @@ def before_edits(network: Network) -> Network:
 
 def _keeps_rows(old: pd.DataFrame, new: pd.DataFrame) -> bool:
     """Whether the new links start with the old ones, in their order."""
-    return np.array_equal(ids.canonical(old["link_id"]), ids.canonical(new["link_id"].iloc[: len(old)]))
+    before, now = old["link_id"], new["link_id"].iloc[: len(old)]
+    return before.equals(now) or np.array_equal(ids.canonical(before), ids.canonical(now))

@@ -19,6 +19,7 @@ from traffic_ca.io.supplied import brings_demand
 from traffic_ca.io.table import read_table
 from traffic_ca.io.trip_ends import read_from_trip_ends
 from traffic_ca.network.delay import Delay
+from traffic_ca.network.edit_series import EditSeries
 from traffic_ca.network.junctions import Junctions
 from traffic_ca.network.network import Network
 from traffic_ca.network.parsing.capacity import capacities_to_come, lacking_capacity
@@ -86,16 +87,13 @@ class Builder:
 
     def _edited(self, scenario: Scenario) -> tuple[Network, list[np.ndarray]]:
         """The network after its edits, and the rows that each of them chose."""
-        network, rows, faults = self._unedited(scenario), [], Faults()
+        series = EditSeries(self._unedited(scenario), [entry.table for entry in scenario.edits])
+        rows, faults = [], Faults()
         for entry in scenario.edits:
-            with (
-                faults.gathering(),
-                faults_at(entry.place),
-                capacities_to_come(bool(lacking_capacity(network.links).any())),
-            ):
-                before, network = network, network.edit(**entry.table)
-                rows.append(np.flatnonzero(before.select(entry.table.get("where", {}))))
+            with faults.gathering(), faults_at(entry.place):
+                rows.append(series.apply(entry.table))
         faults.stop_if_any()
+        network = series.network()
         if lacking_capacity(network.links).any():
             with faults_at(scenario.file.name):
                 network = network.replace(links=network.links)

@@ -1,6 +1,7 @@
 """Warnings for changes that cannot move any traffic, and would be misread as a project with no effect."""
 
 from collections.abc import Iterator, Sequence
+from functools import cache, partial
 from typing import Any
 
 import numpy as np
@@ -49,19 +50,22 @@ def idle_edits(
     scenario: Scenario, network: Network, classes: Sequence[UserClass], edited_rows: Sequence[np.ndarray]
 ) -> Iterator[str]:
     """Warn of edits that change no cost: more lanes, say, where capacity was set when the file was read."""
-    always_read = {*NUMBERS, "closed", network._modes.column, *(users.toll_column for users in classes)} - {
-        *_DELAY_COLUMNS
-    }
+    always_read = {*NUMBERS, "closed", network._modes.column, *(users.toll_column for users in classes)}
+    always_read -= {*_DELAY_COLUMNS}
     always_read |= {*_chosen_by(scenario.settings), *(["link_type"] if network.junctions else [])}
-    for number, (entry, rows) in enumerate(zip(scenario.edits, edited_rows, strict=True), 1):
-        changed, later = _changed(entry.table), [each.table for each in scenario.edits[number:]]
+    tables = list(enumerate(entry.table for entry in scenario.edits))
+    last_close = max((number for number, edit in tables if "close" in edit), default=-1)
+    last_choice = {column: number for number, edit in tables for column in _chosen_by(edit)}
+    is_open, reading = network.is_open, cache(partial(_reading, network))
+    for number, (entry, rows) in enumerate(zip(scenario.edits, edited_rows, strict=True)):
+        changed = _changed(entry.table)
         if not changed or "close" in entry.table or "turn" in entry.table:
             continue
-        if not network.is_open[rows].any() and not any("close" in edit for edit in later):
+        if number > last_close and not is_open[rows].any():
             yield f"{entry.place} changes only links that are closed. Open them with `close = false`."
             continue
-        read = always_read | {*_chosen_by(later)}
-        read |= {name for name in _DELAY_COLUMNS if name in changed and _reading(network, name)[rows].any()}
+        read = always_read | {name for name in changed if last_choice.get(name, -1) > number}
+        read |= {name for name in _DELAY_COLUMNS if name in changed and reading(name)[rows].any()}
         idle = [name for name in changed if name not in read]
         if overruled := " and ".join(name for name in idle if name in _DELAY_COLUMNS):
             yield (

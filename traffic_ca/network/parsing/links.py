@@ -90,7 +90,7 @@ def read_numbers(table: Table, found: dict[str, Any], units: Units, faults: Faul
             values["free_flow_time"] *= SIZES["time"][units.of_times] / SIZES["time"][units.time]
         else:
             values["free_flow_time"] *= time_factor(table, found["free_flow_time"], units.time, faults)
-    closed = table.flags("closed", faults) if "closed" in table else np.zeros(len(table), bool)
+    closed = _closed(table, faults)
     untimed = np.isnan(values["free_flow_time"])
     if untimed.any() and "speed" in found and "length" in found:
         speed, length = found["speed"], values["length"]
@@ -121,6 +121,13 @@ def read_numbers(table: Table, found: dict[str, Any], units: Units, faults: Faul
     frame = table.frame.assign(**read)
     first = [name for name in _FIRST if name in frame]
     return replace(table, frame=frame[first + [name for name in frame if name not in first]])
+
+
+def _closed(table: Table, faults: Faults) -> np.ndarray:
+    if "closed" not in table:
+        return np.zeros(len(table), bool)
+    cells = table.frame["closed"]  # after an edit it is flags already, which are slow to read as words
+    return cells.to_numpy() if cells.dtype == bool else table.flags("closed", faults)
 
 
 def _warn_of_time_heading(table: Table, heading: Any, units: Units, faults: Faults) -> None:
