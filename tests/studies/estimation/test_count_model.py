@@ -7,8 +7,8 @@ from tests.roads import trips, two_roads
 from traffic_ca.assignment.request import Request
 from traffic_ca.compiled import Threads
 from traffic_ca.equilibrium.solve import Monitor
+from traffic_ca.studies.equilibria import equilibrium
 from traffic_ca.studies.estimation.count_model import CountModel
-from traffic_ca.studies.estimation.equilibria import Equilibria
 
 
 def test_the_derivative_by_trips_is_regularised_and_has_its_transpose():
@@ -21,7 +21,7 @@ def test_the_derivative_by_trips_is_regularised_and_has_its_transpose():
     request = Request.of(two_roads(), classes, {"counts": counts})
     with Threads(1) as threads:
         formulation = request.formulate(threads)
-        x = Equilibria(formulation, Monitor(request.options)).solve(formulation.problem.trips, None)
+        x = equilibrium(formulation, 1e-6, Monitor(request.options), None)
         by_trips = CountModel(formulation, request.counts).by_trips(x)
         forth, back = by_trips @ np.eye(2), by_trips.T @ np.eye(3)
     to_a = 0.13 / (0.115 + 0.13)

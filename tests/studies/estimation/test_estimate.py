@@ -81,6 +81,25 @@ def test_contradictory_counts_are_named_and_weighed():
     assert "row 1 (link 1 → 2, count 400), counts table row 2 (link 2 → 3, count 800)" in result.warnings[-1]
 
 
+def test_daily_counts_are_compared_and_weighed_as_hourly_ones():
+    """4,000 and 4,400 have a GEH of 6.2, and over ten hours of 2.0. Their sizes are 3,500 and 3,700."""
+    total = np.linspace(3000, 4400, 14001)
+    misfit = ((total - 4000) ** 2 / 3500 + (total - 4400) ** 2 / 3700) / 10 / 0.4**2
+    network, counts = roads((1, 2, 1, 0.01), (2, 3, 1, 0.01)), between((1, 2, 4000), (2, 3, 4400))
+    result = estimate(network, trips((1, 3, 3000)), counts, criteria={"count_hours": 10}, prior_weight=10)
+    objective = misfit + 10 * 4 * (np.log(total / 3000) / 4 / 0.2) ** 2
+    assert result.counts["doubt"].isna().all() and result.summary["estimation"]["count_error"] == 0.4
+    assert result.demand.total == pytest.approx(total[objective.argmin()], rel=1e-3)
+
+
+def test_a_gravity_prior_may_have_sensitivities():
+    """One road takes 1 + 0.01v, so each of its 400 trips takes 5 times its free-flow time."""
+    ends = pd.DataFrame({"zone": [1, 2], "productions": [300, 0], "attractions": [0, 300]})
+    network, prior = roads((1, 2, 1, 0.01)), tca.Gravity(ends, beta=0.1)
+    result = estimate(network, prior, between((1, 2, 400)), sensitivities=True, **CLOSE_FIT)
+    assert result.links["d_vehicle_time_d_free_flow_time"][0] == pytest.approx(400 * 5, rel=5e-3)
+
+
 @pytest.mark.parametrize(("leaving", "is_named"), [(520, False), (900, True)])
 def test_counts_around_a_junction_must_balance(leaving, is_named):
     network = roads((1, 3, 1, 0.01), (2, 3, 1, 0.01), (3, 4, 1, 0.01))

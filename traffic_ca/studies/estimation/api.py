@@ -70,19 +70,21 @@ def estimate(  # type: ignore[misc]  # `counts` is an option of assign too
     """
     given = checked(EstimateOptions, options, "estimate()")
     own = completed(EstimationOptions, part_of(EstimationOptions, given), "estimate()")
+    # Sensitivities are refused with a gravity model, but the run that has them is of the estimated matrix.
+    sensitivities = given.pop("sensitivities", False)
     request = Request.of(network, demand, {**part_of(AssignOptions, given), "counts": counts})
     _refuse_uncovered(request)
     clock = Monitor(request.options, request.options["progress"])
     with Threads(request.options["threads"]) as threads, clock.catching_interrupts():
         found = adjusted(request, own, threads, clock)
-    result = _with_estimation(run(found.request), found)
+    result = _with_estimation(run(found.request.with_options(sensitivities=sensitivities)), found)
     request.warn(stopped_early(found.summary), ConvergenceWarning)
     warn_of(result, request)
     return result
 
 
 def stopped_early(estimation: dict[str, Any]) -> list[str]:
-    """The warning for a search that has not converged, if the summary's `estimation` is of one."""
+    """A warning if the summary's `estimation` shows that the search has not converged."""
     reason = estimation["stop_reason"]
     message = f"Estimation stopped early ({reason}). The matrix is the best so far, which may be the prior."
     return [] if reason == "converged" else [message]
@@ -104,7 +106,7 @@ def _refuse_uncovered(request: Request) -> None:
 
 
 def _with_estimation(result: Result, found: Estimate) -> Result:
-    """The run with `estimation` in its summary, and each count's part in it."""
+    """The run with `estimation` in its summary, and `modelled_before`, `use` and `doubt` in its counts."""
     counts, hours = found.request.counts, found.request.network.period_hours
     assert counts is not None and result.counts is not None
     before = compare_counts(result.links, counts, vehicles=found.vehicles_before, period_hours=hours)[0]

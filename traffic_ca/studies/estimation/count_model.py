@@ -1,4 +1,4 @@
-"""What the counters see at an equilibrium, and how that responds to the trips, with rerouting."""
+"""The modelled counts at an equilibrium, and their derivative by the trips, with drivers free to reroute."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -16,15 +16,23 @@ from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.route_based.iterate import RouteFlows
 
 REGULARISATION = 0.1
-"""On a link whose time hardly rises, the exact derivative holds over too tiny a range to guide a search."""
+"""This share of time / flow is added to each link's slope in the derivative.
+
+On a link whose time hardly rises, the exact derivative holds over too tiny a range to guide a search.
+"""
 
 
 @dataclass(frozen=True, eq=False)
 class CountModel:
-    """The counts of one problem, whatever its trips are."""
+    """Maps the flows of one problem, with any trips, to the modelled value of each count."""
 
     formulation: Formulation
     counts: Counts
+
+    @property
+    def hours(self) -> float:
+        """The hours that the counts span. A GEH is of hourly flows."""
+        return self.counts.hours(self.formulation.network.period_hours)
 
     @cached_property
     def pce(self) -> np.ndarray:
@@ -32,7 +40,7 @@ class CountModel:
 
     @cached_property
     def seen(self) -> csr_array:
-        """[count, class × arc]: the vehicles that a counter sees of one car equivalent."""
+        """[count, class × arc]: the vehicles that one car equivalent of flow adds to the count."""
         classes, arcs = self.formulation.problem.fixed.shape
         count, link = self.counts.covers.count_row.to_numpy(), self.counts.covers.link_row.to_numpy()
         counted = self.counts.user_class[count, None]
@@ -41,7 +49,7 @@ class CountModel:
         return csr_array((1 / self.pce[k], (count[cover], k * arcs + link[cover])), shape)
 
     def vehicles(self, x: RouteFlows) -> np.ndarray:
-        """[class, link] as a run reports them: where it matters, by the route flows of most entropy."""
+        """[class, link]: the vehicles. If the counts depend on the classes' shares, by the unique split."""
         network, flow = self.formulation.network, x.flow
         if len(self.pce) > 1 and (np.ptp(self.pce) or (self.counts.user_class != ALL_CLASSES).any()):
             flow = unique_class_flows(self.formulation, x)
@@ -51,7 +59,7 @@ class CountModel:
         return modelled_counts(self.formulation.network.links, self.counts, vehicles)
 
     def passing(self, x: RouteFlows, trips: np.ndarray) -> np.ndarray:
-        """Per count, what it sees of so many trips per OD pair on the routes of x, without preload."""
+        """The modelled counts, without preload, if these trips per OD pair took the routes of x."""
         return self.seen @ RouteMeans(x.problem, x.routes).loaded_by_class(trips).ravel()
 
     def by_trips(self, x: RouteFlows) -> LinearOperator:

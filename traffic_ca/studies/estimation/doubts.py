@@ -32,7 +32,7 @@ def on_closed_links(model: CountModel) -> list[Doubt]:
 
 
 def passed_by_no_trip(model: CountModel, x: RouteFlows, is_fitted: np.ndarray) -> list[Doubt]:
-    """The fitted counts of some traffic that no trip of x passes."""
+    """The fitted counts that exceed their preload, but whose links carry none of the trips of x."""
     rows = np.flatnonzero(is_fitted & (model.seen @ x.flow.ravel() <= 0) & (_of_trips(model) > 0))
     message = (
         f"No trip passes these counts, so the matrix cannot be fitted to them: {_named(model, rows)}. "
@@ -64,7 +64,10 @@ def _below_preload(model: CountModel, is_fitted: np.ndarray) -> Iterator[Doubt]:
 
 
 def _same_trips(model: CountModel, x: RouteFlows, is_fitted: np.ndarray) -> Iterator[Doubt]:
-    """Counts that see the same of a random matrix see the same of any, as along a road with no turn-off."""
+    """Counts that differ although the same trips pass them, as along a road with no turn-off.
+
+    They are found by loading a random matrix: counts whose flows are equal then are equal for any matrix.
+    """
     seen = model.passing(x, np.random.default_rng(0).uniform(1, 2, len(x.trips)))
     rows = np.flatnonzero(is_fitted & (model.seen @ x.flow.ravel() > 0))
     rows = rows[np.argsort(seen[rows])]
@@ -114,7 +117,8 @@ def _of_trips(model: CountModel) -> np.ndarray:
 
 
 def _differ(model: CountModel, one: np.ndarray, other: np.ndarray) -> np.ndarray:
-    return 2 * (one - other) ** 2 > GOOD_GEH**2 * model.formulation.network.period_hours * np.abs(one + other)
+    """Whether the GEH between the two is over 5. Without their preloads, they may be negative."""
+    return 2 * (one - other) ** 2 > GOOD_GEH**2 * model.hours * np.abs(one + other)
 
 
 def _named(model: CountModel, rows: np.ndarray) -> str:

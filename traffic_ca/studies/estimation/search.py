@@ -4,11 +4,11 @@ The residuals are each fitted count's misfit, in standard errors, and then the u
 evaluation is an equilibrium, and each Gauss–Newton step needs only products with its derivative.
 
 The counts' standard error is an unknown too. It holds the faults of the network and of route choice, which
-no matrix should be bent to hide, and it shows in the misfit that remains. So the search takes turns: it fits
+no matrix should be bent to hide, and it shows in the misfit that remains. So the search alternates: it fits
 the matrix at one error, and starts again whenever the misfit has come to call for another.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,13 +17,17 @@ from scipy.sparse.linalg import LinearOperator
 
 from traffic_ca.analysis.saved_routes import start_from
 from traffic_ca.equilibrium.route_based.iterate import RouteFlows
-from traffic_ca.studies.equilibria import CutShort, stop_if_due
+from traffic_ca.equilibrium.solve import Monitor
+from traffic_ca.equilibrium.warm_start.earlier_run import WarmStart
+from traffic_ca.studies.equilibria import CutShort, equilibrium, stop_if_due
 from traffic_ca.studies.estimation.count_model import CountModel
-from traffic_ca.studies.estimation.equilibria import Equilibria
 from traffic_ca.studies.estimation.factors import factored, log_factors
 
+GAP = 1e-6
+"""Where each equilibrium of the search stops. The result is then solved as the user has asked."""
+
 LEAST_COUNT = 100
-"""In vehicles an hour. A smaller flow is taken to be as uncertain as this one, so that zero is no law."""
+"""In vehicles an hour. A smaller count is as uncertain as this one, so that a zero need not be met."""
 
 LEAST_ERROR, EXACT_COUNTS = 0.4, 30
 """The counts' error, as a GEH, is at least the first. It is averaged as if so many more counts fitted
@@ -54,7 +58,7 @@ class Search:
     """The search from the prior's equilibrium. It has the `best` trial so far, whenever it is stopped."""
 
     model: CountModel
-    equilibria: Equilibria
+    clock: Monitor  # the whole study's: its time limit and Ctrl-C hold for every solve
     weight: np.ndarray  # per count; zero for those that are not fitted
     prior_weight: float
     most_equilibria: int
@@ -67,9 +71,9 @@ class Search:
         self._count = self.model.counts.rows["count"].to_numpy()
         self._counts = self.weight.sum() + EXACT_COUNTS
 
-    def start(self, prior: RouteFlows) -> None:
-        """Take the prior's equilibrium as the first trial. Its flows stay in the divisor of each GEH."""
-        hours = self.model.formulation.network.period_hours
+    def start(self, warm: WarmStart | None) -> None:
+        """Solve the prior as the first trial. Its flows fix the divisor of each count's GEH."""
+        hours, prior = self.model.hours, self._solve(self.model.formulation.problem.trips, warm)
         size = (self._count + self.model.modelled(self.model.vehicles(prior))) / 2
         self._to_misfit = np.sqrt(self.weight / (hours * np.maximum(size, LEAST_COUNT * hours)))
         self.best = self._trial(np.zeros(self._log_factors.shape[1]), prior)
@@ -108,7 +112,7 @@ class Search:
         self._stop_if_due()
         formulation = self.model.formulation
         trips = factored(formulation.problem.trips, self._log_factors @ unknowns)
-        x = self.equilibria.solve(trips, start_from(formulation, self.best.x))
+        x = self._solve(trips, start_from(formulation, self.best.x))
         self._stop_if_due()  # an unfinished equilibrium is no trial
         trial = self._trial(unknowns, x)
         self._record(trial)
@@ -134,8 +138,12 @@ class Search:
 
         return LinearOperator((len(scale) + len(unknowns), len(unknowns)), forth, back, dtype=float)
 
+    def _solve(self, trips: np.ndarray, warm: WarmStart | None) -> RouteFlows:
+        prior = self.model.formulation
+        return equilibrium(replace(prior, problem=replace(prior.problem, trips=trips)), GAP, self.clock, warm)
+
     def _stop_if_due(self) -> None:
-        stop_if_due(self.equilibria.clock)
+        stop_if_due(self.clock)
         if len(self.history) >= self.most_equilibria:
             raise CutShort("max_equilibria")
 
@@ -147,7 +155,7 @@ class Search:
         return np.concatenate([trial.misfit / self.error, np.sqrt(self.prior_weight) * trial.unknowns])
 
     def _objective(self, trial: Trial) -> float:
-        """Minus the logarithm of the posterior, but for a constant. Both kinds of turn lower it."""
+        """The negative log-posterior, less a constant. Refitting the matrix or the error lowers it."""
         squares = np.square(self._residuals(trial)).sum()
         return float(squares / 2 + self._counts * np.log(self.error / LEAST_ERROR))
 
@@ -159,7 +167,7 @@ class Search:
         return not 1 / ERROR_CHANGE < self._error_of(self.best) / self.error < ERROR_CHANGE
 
     def _record(self, trial: Trial) -> None:
-        clock, is_fitted = self.equilibria.clock, self.weight > 0
+        clock, is_fitted = self.clock, self.weight > 0
         count, modelled = self._count[is_fitted], self.model.modelled(trial.vehicles)[is_fitted]
         error = np.sqrt(np.mean((modelled - count) ** 2))
         self.history.append({

@@ -16,7 +16,6 @@ from traffic_ca.studies.equilibria import cut_short
 from traffic_ca.studies.estimation import doubts, prior
 from traffic_ca.studies.estimation.changes import changes, trip_lengths
 from traffic_ca.studies.estimation.count_model import CountModel
-from traffic_ca.studies.estimation.equilibria import Equilibria
 from traffic_ca.studies.estimation.search import Search
 from traffic_ca.tables.text import TEXT
 
@@ -25,7 +24,7 @@ FITTED, HELD_OUT, LEFT_OUT = "fitted", "held out", "left out"
 
 @dataclass(frozen=True, eq=False)
 class Estimate:
-    """What the search has found."""
+    """The adjusted matrices, ready to assign, and what the run is to record about the search."""
 
     request: Request  # for the run of the adjusted matrices, from the best equilibrium
     vehicles_before: np.ndarray  # [class, link], at the prior's equilibrium
@@ -47,14 +46,13 @@ def adjusted(request: Request, options: EstimationOptions, threads: Threads, clo
         model = replace(model, formulation=request.formulate(threads))
 
     formulation, is_fitted = model.formulation, use == FITTED
-    equilibria = Equilibria(formulation, clock)
     weight = model.counts.weight * is_fitted
-    search = Search(model, equilibria, weight, options["prior_weight"], options["max_equilibria"])
-    search.start(equilibria.solve(formulation.problem.trips, request.warm))
+    search = Search(model, clock, weight, options["prior_weight"], options["max_equilibria"])
+    search.start(request.warm)
     before, lengths = search.best.vehicles, trip_lengths(formulation, search.best.x)
     contradictions = doubts.contradictions(model, search.best.x, is_fitted)
     request.warn(doubts.as_warnings(contradictions))
-    is_unsolved = cut_short(equilibria.clock) is not None
+    is_unsolved = cut_short(clock) is not None
     stop_reason = search.run()
 
     best = search.best.x
