@@ -1,6 +1,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import traffic_ca as tca
@@ -32,6 +33,27 @@ def test_the_share_after_intrazonal_may_be_left_out(cli, tmp_path, flags, share)
     assert cli("distribute", *flags, *TOWN_FILES, "--beta", 0.1, "--out", tmp_path).status == 0
     assert summary(tmp_path)["distribution"]["classes"][0]["intrazonal"] == share
     assert (summary(tmp_path)["intrazonal_demand"] > 0) == (share is not None)
+
+
+def test_a_workbook_s_further_tables_are_found_by_their_sheets_names(cli, two_roads, tmp_path):
+    """450 trips divide as 275 and 175, at the capacity of 100 that the defaults give road a."""
+    sheets = {
+        "Roads": pd.read_csv(two_roads[0]).assign(capacity=[None, 200]),
+        "Link defaults": pd.DataFrame({"capacity": [100], "alpha": [1]}),
+        "Counts": pd.DataFrame({"link_id": ["a"], "count": [250]}),
+        "Sheet4": pd.DataFrame({"zone": [1, 2], "productions": [450, 0], "attractions": [0, 450]}),
+    }
+
+    def distribute(last):
+        with pd.ExcelWriter(book := tmp_path / "model.xlsx") as writer:
+            for name, frame in sheets.items():
+                frame.to_excel(writer, sheet_name=name.replace("Sheet4", last), index=False)
+        flags = "--link-defaults", book, "--counts", book, "--beta", 0.1, "--out", tmp_path / "run"
+        return cli("distribute", book, book, *flags)
+
+    assert 'Counts, Sheet4. Name the right one "trip ends".' in distribute("Sheet4").err
+    assert distribute("trip_ends").status == 0
+    assert tca.read_result(tmp_path / "run").counts["difference"].tolist() == pytest.approx([25])
 
 
 def test_a_matrix_is_factored_to_trip_ends_with_other_headings(cli, two_roads, tmp_path):

@@ -15,7 +15,7 @@ import numpy as np
 
 from tests.io import other_tools as tools
 from traffic_ca import InputError, read_demand, read_network
-from traffic_ca.io.readers import read_flows
+from traffic_ca.io.flows import read_flows
 
 LINKS = "link_id,from_node,to_node,free_flow_time,capacity\n1,1,3,10,1800\n2,3,2,2.5,900\n3,2,1,4,1200\n"
 SAMPLES = {

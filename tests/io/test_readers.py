@@ -7,7 +7,8 @@ from tests.io.fuzzing import crashes
 from tests.refusals import fault_of, faults_of
 from tests.saving import saved
 from traffic_ca import read_demand, read_network
-from traffic_ca.io.readers import read_flows, read_inputs
+from traffic_ca.io.flows import read_flows
+from traffic_ca.io.readers import read_inputs
 
 LINKS = "link_id,from_node,to_node,free_flow_time,capacity\na,1,2,10,100\nb,1,2,20,200\nc,2,1,5,100\n"
 TRIPS = "origin,destination,trips\n1,2,300\n"

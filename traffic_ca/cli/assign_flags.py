@@ -49,7 +49,9 @@ class AssignFlags:
 
         options: dict[str, Any] = {**self.model, **self.solver, **self.start, **self.outputs}
         if "counts" in options:
-            options["counts"] = read_table(options["counts"], **part_of(TextOptions, self.reading))
+            options["counts"] = read_table(
+                options["counts"], kind="counts", **part_of(TextOptions, self.reading)
+            )
         if self.select_link:
             links = listed("--select-link", self.select_link)
             options["select_link"] = {"links": SelectLink(links, self.select_mode or "any")}

@@ -11,6 +11,14 @@ from traffic_ca.options.advice import setting
 from traffic_ca.tables.columns import simple
 from traffic_ca.tables.table import Table
 
+SHEET_NAMES = {
+    "zones": ("zones", "zone", "taz", "tazs"),
+    "trip ends": ("tripends",),
+    "counts": ("counts",),
+    "link defaults": ("linkdefaults",),
+}
+"""The tables that are found among several sheets or layers by their names, as `simple` writes them."""
+
 
 @dataclass(frozen=True)
 class Unused:
@@ -40,7 +48,7 @@ class NetworkParts:
     finish: Callable[[Network], Network] | None = None
     """A last step, for what takes a built network. It is skipped if there are faults, and may raise some."""
     zones: Table | None = None
-    """Zones by their places or their nodes, for those that the nodes lack. The user's take their place."""
+    """A table of zones, for those that the nodes do not declare. The user's `zones` replace it."""
 
 
 @dataclass(frozen=True)
@@ -73,7 +81,7 @@ def unused_sheets(file: InputFile, sheets: Sequence[str], kinds: Iterable[str]) 
     )
 
 
-def zones_sheet(sheets: Iterable[str]) -> str | None:
-    """The one sheet or layer that is named for zones, if there is one."""
-    names = [sheet for sheet in sheets if simple(sheet) in ("zones", "zone", "taz", "tazs")]
+def named_sheet(file: InputFile, sheets: Iterable[str]) -> str | None:
+    """The only one of these sheets or layers that is named for the wanted table, if there is one."""
+    names = [sheet for sheet in sheets if simple(sheet) in SHEET_NAMES.get(str(file.wanted), ())]
     return names[0] if len(names) == 1 else None

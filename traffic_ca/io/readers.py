@@ -2,6 +2,7 @@
 
 import os
 import re
+from collections.abc import Callable
 from os import PathLike
 from pathlib import Path
 from typing import Any, Unpack
@@ -17,7 +18,6 @@ from traffic_ca.io.files.input_file import InputFile, Wanted
 from traffic_ca.io.files.memory import release_memory
 from traffic_ca.io.files.opening import StrPath, existing
 from traffic_ca.io.files.system import expanded
-from traffic_ca.io.flows import read_flows
 from traffic_ca.io.formats import demand_in, is_network_folder, network_in, own_demand_of
 from traffic_ca.io.options import DemandFileOptions, NetworkFileOptions, ReadingOptions, TextOptions
 from traffic_ca.io.table import read_table
@@ -29,8 +29,6 @@ from traffic_ca.options.keywords import takes_options
 from traffic_ca.tables.columns import DEMAND, NETWORK, Columns, check_mapping
 from traffic_ca.tables.faults import Faults
 from traffic_ca.tables.table import Table
-
-__all__ = ["read_demand", "read_flows", "read_inputs", "read_network"]
 
 
 @takes_options
@@ -72,7 +70,9 @@ def read_network(source: StrPath, **options: Unpack[NetworkFileOptions]) -> Netw
                     given.pop(kind), kind, given["columns"], part_of(TextOptions, given)
                 )
     if "link_defaults" in given:
-        given["link_defaults"] = _side_table(given["link_defaults"], None, {}, part_of(TextOptions, given))
+        given["link_defaults"] = _side_table(
+            given["link_defaults"], "link defaults", {}, part_of(TextOptions, given)
+        )
     if "zones" in given:
         given["zones"], given["columns"] = named_for_zones(given["zones"], given["columns"])
     draft, own = attempt(_network, benchmark.network if benchmark else source, given, published)
@@ -117,10 +117,21 @@ def read_inputs(
 ) -> tuple[Network, Demand]:
     """A network and its demand, or the faults of both. Without `demand`, the network's own is read."""
     of_network, of_demand = divided_options(options)
+    return network_and_trips(
+        network,
+        of_network,
+        lambda: read_demand(own_demand(network) if demand is None else demand, **of_demand),
+    )
+
+
+def network_and_trips(
+    network: StrPath, options: NetworkFileOptions, read_trips: Callable[[], Demand]
+) -> tuple[Network, Demand]:
+    """Read the trips and the network. If either fails, the InputError lists the faults of both."""
     faults, trips = Faults(), None
     with faults.gathering():
-        trips = read_demand(own_demand(network) if demand is None else demand, **of_demand)
-    draft, own = attempt(read_network, network, **of_network)
+        trips = read_trips()
+    draft, own = attempt(read_network, network, **options)
     roads = accepted(draft, *own, *faults.found)
     assert trips is not None
     return roads, trips
@@ -182,5 +193,5 @@ def own_demand(source: StrPath) -> Path:
 def _side_table(source: Any, kind: Wanted, columns: Columns, text: TextOptions) -> Table:
     """The user's nodes, turns, zones or link defaults, from a frame or a file."""
     if isinstance(source, pd.DataFrame | Table):
-        return Table.of(source, kind or "link defaults")
+        return Table.of(source, str(kind))
     return read_table(source, kind=kind, columns=columns, **text)

@@ -8,13 +8,11 @@ from traffic_ca.demand.trip_ends import ROLES
 from traffic_ca.errors import InputError
 from traffic_ca.io.files.opening import StrPath
 from traffic_ca.io.options import DemandFileOptions, ReadingOptions, TextOptions
-from traffic_ca.io.readers import divided_options, read_demand, read_network
+from traffic_ca.io.readers import divided_options, network_and_trips, read_demand
 from traffic_ca.io.table import read_table
-from traffic_ca.network.drafts import accepted, attempt
 from traffic_ca.network.network import Network
 from traffic_ca.options.advice import setting
 from traffic_ca.options.declaration import part_of
-from traffic_ca.tables.faults import Faults
 
 
 def read_from_trip_ends(
@@ -30,8 +28,7 @@ def read_from_trip_ends(
         raise InputError(f"Trip ends need either {model}, or a {setting('demand')} to factor. {way_out}")
     columns = dict(options.get("columns") or {})
     own = {role: columns.pop(role) for role in ROLES if role in columns}
-    sheet: Any = options.get("sheet") if demand is None else None
-    table = read_table(trip_ends, columns=own, sheet=sheet, **part_of(TextOptions, options))
+    table = read_table(trip_ends, kind="trip ends", columns=own, **part_of(TextOptions, options))
     if demand is not None:
         options["columns"] = columns
         return furness(read_demand(demand, **options), table, columns=own)
@@ -54,10 +51,6 @@ def read_with_trip_ends(
     own = {role: columns.pop(role) for role in ROLES if role in columns}
     of_network, of_demand = divided_options(options | {"columns": columns})
     of_demand["columns"] = {**(of_demand["columns"] or {}), **own}
-    faults, trips = Faults(), None
-    with faults.gathering():
-        trips = read_from_trip_ends(trip_ends, demand, gravity, **of_demand)
-    draft, of_roads = attempt(read_network, network, **of_network)
-    roads = accepted(draft, *of_roads, *faults.found)
-    assert trips is not None
-    return roads, trips
+    return network_and_trips(
+        network, of_network, lambda: read_from_trip_ends(trip_ends, demand, gravity, **of_demand)
+    )

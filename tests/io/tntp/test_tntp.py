@@ -9,7 +9,8 @@ from tests.refusals import fault_of, faults_of
 from tests.saving import saved
 from traffic_ca import read_demand, read_network
 from traffic_ca.io.files import opening
-from traffic_ca.io.readers import read_flows, read_inputs
+from traffic_ca.io.flows import read_flows
+from traffic_ca.io.readers import read_inputs
 from traffic_ca.io.tntp import writing
 
 HEADINGS = "~ init_node term_node capacity length free_flow_time b power speed toll link_type ;\n"

@@ -10,7 +10,7 @@ from traffic_ca.io.files.text import Text, open_text
 from traffic_ca.io.options import ReadingOptions
 from traffic_ca.tables.columns import TableKind, simple
 
-Wanted = TableKind | Literal["flows", "values", "zones"] | None
+Wanted = TableKind | Literal["flows", "values", "zones", "trip ends", "counts", "link defaults"] | None
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,7 @@ class InputFile:
         """The kind of table to look for among several sheets or layers."""
         if self.wanted == "values":
             return "demand"
-        return None if self.wanted == "flows" or self.wanted == "zones" else self.wanted
+        return self.wanted if self.wanted in ("links", "nodes", "turns", "demand") else None
 
     @property
     def sheet(self) -> str | None:

@@ -8,7 +8,14 @@ from traffic_ca.io.files.input_file import InputFile
 from traffic_ca.io.files.opening import checksums
 from traffic_ca.io.gis.dbase import is_dbase
 from traffic_ca.io.gis.layers import files_of, is_layer, layer_names, node_layer, read_layer, stored_options
-from traffic_ca.io.parts import DemandParts, NetworkParts, demand_table, unused_sheets, zones_sheet
+from traffic_ca.io.parts import (
+    SHEET_NAMES,
+    DemandParts,
+    NetworkParts,
+    demand_table,
+    named_sheet,
+    unused_sheets,
+)
 from traffic_ca.tables.faults import Faults, Source
 from traffic_ca.tables.table import Table
 
@@ -23,8 +30,8 @@ def read_table(file: InputFile) -> Table:
     if layer is None and file.kind in ("turns", "demand"):
         with suppress(InputError):
             return read_table(file.with_options(sheet=file.kind))
-    if layer is None and file.wanted == "zones":
-        layer = zones_sheet(layer_names(file.path))
+    if layer is None and file.wanted in SHEET_NAMES:
+        layer = named_sheet(file, layer_names(file.path))
     kind = file.wanted if file.wanted in ("links", "nodes", "zones") else None
     frame = read_layer(file.path, layer, kind=kind, encoding=encoding)
     name = file.name if layer is None else f"{file.name} layer {layer}"

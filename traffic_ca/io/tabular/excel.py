@@ -15,12 +15,14 @@ from typing import Any
 import pandas as pd
 
 from traffic_ca.errors import InputError, did_you_mean, shown
+from traffic_ca.io.files.input_file import InputFile, Wanted
+from traffic_ca.io.parts import SHEET_NAMES, named_sheet
 from traffic_ca.io.tabular.grid import table_of
 from traffic_ca.io.tabular.headings import TOP, find_headings
 from traffic_ca.io.tabular.rows import Rows
 from traffic_ca.options.advice import setting
 from traffic_ca.tables import numbers
-from traffic_ca.tables.columns import TableKind, fits, simple
+from traffic_ca.tables.columns import fits, simple
 from traffic_ca.tables.faults import Source
 from traffic_ca.tables.limits import MOST_SHEET_CELLS, check_size
 from traffic_ca.tables.table import Table
@@ -31,16 +33,18 @@ _MOST_EMPTY_ROWS = 1 << 20  # all that Excel has
 _BATCH = 1000  # rows
 
 
-def read_sheet(
-    path: Path, sheet: str | None, kind: TableKind | None, named: Collection[str], decimal: str | None
-) -> Table:
-    """The sheet of that name; or else the only one with cells, or the only one that holds this `kind`."""
+def read_sheet(file: InputFile) -> Table:
+    """The sheet that the user chose; or else the only one with cells, or the only one that holds what is wanted."""
+    path, sheet, kind = file.path, file.sheet, file.kind
+    named, decimal = file.headings, file.options.get("decimal")
     sheets = {name: rows for name, rows in _sheets(path, sheet) if rows or sheet}
     if not sheets:
         raise InputError(f"{path.name} is empty.")
     if len(sheets) == 1:
         name, rows = sheets.popitem()
         return _table(rows, path.name if sheet is None else f"{path.name} sheet {name}", named, decimal)
+    if own := named_sheet(file, sheets):
+        return _table(sheets[own], f"{path.name} sheet {own}", named, decimal)
     tables = {}
     for name, rows in sheets.items():
         with suppress(InputError):  # notes and covers need not be tables
@@ -48,12 +52,20 @@ def read_sheet(
     fitting = [name for name, table in tables.items() if kind and fits(table, kind, named)]
     chosen = fitting or [name for name in sheets if kind and simple(name) in (kind, kind.removesuffix("s"))]
     if len(chosen) != 1 or not set(sheets) - set(tables) <= {*chosen, *_narrow(sheets)}:
-        option = setting("matrix" if kind == "demand" else "sheet")
-        raise InputError(f"{path.name} has the sheets {', '.join(sheets)}. Choose one with {option}.")
+        raise InputError(f"{path.name} has the sheets {', '.join(sheets)}. {_how_to_choose(file.wanted)}")
     (name,) = chosen
     if name not in tables:  # reading it again tells its faults
         return _table(sheets[name], f"{path.name} sheet {name}", named, decimal)
     return tables[name]
+
+
+def _how_to_choose(wanted: Wanted) -> str:
+    """The options `sheet` and `matrix` apply to the links and the demand, and not to the other tables."""
+    if wanted in SHEET_NAMES:
+        return f'Name the right one "{wanted}".'
+    if wanted in ("nodes", "turns", "flows"):
+        return f"Save the {wanted} as a file of their own."
+    return f"Choose one with {setting('matrix' if wanted in ('demand', 'values') else 'sheet')}."
 
 
 def _narrow(sheets: dict[str, Sheet]) -> list[str]:

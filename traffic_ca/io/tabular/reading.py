@@ -5,7 +5,7 @@ from dataclasses import replace
 from traffic_ca.io.files.input_file import InputFile
 from traffic_ca.io.files.opening import checksums
 from traffic_ca.io.files.text import open_text
-from traffic_ca.io.parts import DemandParts, NetworkParts, demand_table, unused_sheets, zones_sheet
+from traffic_ca.io.parts import DemandParts, NetworkParts, demand_table, unused_sheets
 from traffic_ca.io.tabular.delimited import read_delimited
 from traffic_ca.io.tabular.excel import read_sheet, sheet_names
 from traffic_ca.io.tabular.parquet import parquet_table
@@ -38,9 +38,7 @@ def read_parquet(file: InputFile) -> Table:
 
 
 def read_excel(file: InputFile) -> Table:
-    sheet = file.sheet or (zones_sheet(sheet_names(file.path)) if file.wanted == "zones" else None)
-    table = read_sheet(file.path, sheet, file.kind, file.headings, file.options.get("decimal"))
-    return _completed(table, file)
+    return _completed(read_sheet(file), file)
 
 
 def read_excel_network(file: InputFile, faults: Faults) -> NetworkParts:

@@ -22,9 +22,9 @@ _NODE_ROW = re.compile(r"\s*[0-9]+([^\S\n]+[-+]?[0-9.][0-9.,eE+-]*){2}[^\S\n]*;?
 
 def recognises(file: InputFile) -> bool:
     """Whether the file is TNTP. A TNTP file of another kind than is wanted raises InputError."""
-    if file.wanted is None or file.wanted == "values" or file.path.is_dir():
+    if file.wanted in (None, "values", "trip ends", "counts", "link defaults") or file.path.is_dir():
         return False
-    kind, wanted = _kind_of(file.text), _TNTP_WORDS.get(file.wanted, file.wanted)
+    kind, wanted = _kind_of(file.text), _TNTP_WORDS.get(str(file.wanted), file.wanted)
     if kind is None or kind == wanted:
         return kind is not None
     if kind in ("nodes", "flows") and not _UNMISTAKABLE.search(file.text.head[:_TOP]):
