@@ -11,6 +11,7 @@ from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 
 import traffic_ca as tca
+from tests import roads
 from tests.report.samples import HOSTILE, NODES, solved, street, town, trips
 from traffic_ca.report.figures import convergence_figure, map_figure, race_figure, render
 from traffic_ca.report.map_layout import lay_out
@@ -97,6 +98,14 @@ def test_degenerate_runs_are_drawn(make):
     subject = make()
     assert render(map_figure(subject), "png", dpi=30).startswith(b"\x89PNG")
     assert not re.search(rb"[> ]nan[< %]", render_page(subject))
+
+
+def test_an_estimate_s_convergence_is_its_fit_to_the_counts():
+    """The prior puts 200 on road a, which is 20 % under its count."""
+    counts = pd.DataFrame({"link_id": ["a"], "count": [250]})
+    estimate = tca.estimate(roads.two_roads(), roads.trips((1, 2, 300)), counts, prior_weight=1e-6)
+    errors = estimate.plot_convergence().axes[0].lines[0].get_ydata()
+    assert (errors[0], errors[-1]) == pytest.approx((20, 0), abs=0.05)
 
 
 def test_convergence_is_drawn_on_the_axes_given():

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from traffic_ca.demand.balancing import Balanced, Margins
+from traffic_ca.demand.matrix import TRIPS_ADVICE
 from traffic_ca.errors import InputError, shown
 from traffic_ca.network.parsing.nodes import whole_ids
 from traffic_ca.tables import ids
@@ -55,9 +56,7 @@ class TripEnds:
         table = replace(table, label=("zone", "zone"))
         ends = {role: table.numbers(role, faults) for role in ("productions", "attractions")}
         for role, trips in ends.items():
-            table.refuse(
-                ~((trips >= 0) & (trips < 1e100)), role, "Use a finite number, zero or more.", faults
-            )
+            table.refuse(~((trips >= 0) & (trips < 1e100)), role, TRIPS_ADVICE, faults)
         faults.stop_if_any()
         if lacking := [role for role, trips in ends.items() if not trips.any()]:
             raise InputError(f"{name} has no {' or '.join(lacking)} in any zone, so there can be no trips.")

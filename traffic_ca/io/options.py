@@ -1,5 +1,6 @@
 """The options for reading files. See `traffic_ca.options`."""
 
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, TypedDict
@@ -30,10 +31,6 @@ def decimal_mark(name: str, value: Any) -> str | None:
     return value
 
 
-def _count(name: str, value: Any) -> int:
-    return whole(name, value, 1)
-
-
 class TextOptions(TypedDict, total=False):
     """How to read text files: their encoding and their decimal mark."""
 
@@ -60,7 +57,12 @@ class NetworkPartOptions(TypedDict, total=False):
     ]
     connectors: Annotated[
         int | None,
-        Option("The nodes that each of these zones is tied to.", unset="2", check=_count, metavar="N"),
+        Option(
+            "The nodes that each of these zones is tied to.",
+            unset="2",
+            check=partial(whole, least=1),
+            metavar="N",
+        ),
     ]
     movements: Annotated[bool | None, Option("Apply a GMNS folder's movement.csv.", unset="apply")]
     layer: Annotated[str | None, Option("The links' layer in a GeoPackage.", metavar="NAME")]

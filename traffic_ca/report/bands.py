@@ -18,6 +18,7 @@ INK, MUTED, RULE, ROAD, WATER = "#1d2733", "#5d6b7a", "#dde2e8", "#b9c1ca", "#d3
 MORE, LESS = "#c4302b", "#2166ac"
 LOAD_LIMITS = (0.5, 0.7, 0.85, 1, 1.2)
 LOAD_COLOURS = ("#5f9ea8", "#a3c585", "#f2c744", "#ee8434", "#cf2f2f", "#6e1140")  # darker once congested
+MOST_VECTOR_LINKS = 2000  # a larger map among the plots is drawn in pixels, to keep the page small
 STRONG_CHANGE = 0.25  # of the earlier flow
 
 
@@ -93,7 +94,7 @@ def is_connector(links: pd.DataFrame) -> pd.Series:
 
 
 def _load_rules(links: pd.DataFrame) -> dict[Shade, pd.Series]:
-    """Which links take which shade. Later rules win."""
+    """Which links of a run take which shade. Later rules win."""
     road = ~is_connector(links)
     rules = {Shade("No flow", ROAD): road, Shade("Zone connector", RULE): ~road}
     labels = [
@@ -113,12 +114,14 @@ def _load_rules(links: pd.DataFrame) -> dict[Shade, pd.Series]:
 
 def _for_other_modes(links: pd.DataFrame, is_open: pd.Series) -> pd.Series:
     """The links with a list of modes that no open link has, such as footways and railways."""
-    for heading in candidates("modes", LINKS, links)[:1]:
-        return links[heading].notna() & ~links[heading].isin(links[heading][is_open])
-    return pd.Series(False, links.index)
+    if not (headings := candidates("modes", LINKS, links)):
+        return pd.Series(False, links.index)
+    modes = links[headings[0]]
+    return modes.notna() & ~modes.isin(modes[is_open])
 
 
 def _change_rules(links: pd.DataFrame) -> dict[Shade, pd.Series]:
+    """Which links of a diff take which shade. Later rules win."""
     change, road = real_change(links), ~is_connector(links)
     slight = round_down(slight_change(links) or 1)
     is_noise = road & (change == 0) & (links.flow_change.abs() >= slight)

@@ -11,16 +11,15 @@ from matplotlib.lines import Line2D
 
 from traffic_ca.analysis.appraisal.benefit import ENDS
 from traffic_ca.analysis.diff import Diff
-from traffic_ca.report.bands import INK, LESS, MORE, MUTED, ROAD
+from traffic_ca.report.bands import INK, LESS, MORE, MOST_VECTOR_LINKS, MUTED, ROAD
 from traffic_ca.report.formatting import number, round_down
-from traffic_ca.report.map_drawing import MARGIN, draw_background
-from traffic_ca.report.map_layout import MapLayout, lay_out
+from traffic_ca.report.map_drawing import draw_background
+from traffic_ca.report.map_layout import MapLayout, lay_out, link_ends
 from traffic_ca.tables import ids
 
 if TYPE_CHECKING:
     from geopandas import GeoDataFrame
 
-MOST_VECTOR_LINKS = 2000
 MARKS = {"cut_off": ("x", "Has trips cut off"), "connected": ("+", "Has trips newly connected")}
 
 
@@ -64,8 +63,6 @@ def draw_benefit(figure: Figure, diff: Diff, zones: pd.DataFrame, background: "G
 
 
 def _draw_roads(ax: Axes, layout: MapLayout, status: pd.Series) -> None:
-    ax.set(xlim=(-MARGIN, layout.size[0] + MARGIN), ylim=(-MARGIN, layout.size[1] + MARGIN), aspect="equal")
-    ax.set_axis_off()
     draw_background(ax, layout)
     lines, is_edited = np.split(layout.points, layout.starts[1:-1]), (status != "kept").to_numpy()
     for chosen, colour, width in ((~is_edited, ROAD, 0.5), (is_edited, INK, 2)):
@@ -78,7 +75,5 @@ def _draw_roads(ax: Axes, layout: MapLayout, status: pd.Series) -> None:
 
 def _places(links: pd.DataFrame, layout: MapLayout, nodes: pd.Series) -> np.ndarray:
     """[node, (x, y)]: where these nodes are drawn, or NaN."""
-    drawn = np.diff(layout.starts) > 0
-    ends = ids.canonical(pd.concat([links.from_node[drawn], links.to_node[drawn]]))
-    points = layout.points[np.r_[layout.starts[:-1][drawn], layout.starts[1:][drawn] - 1]]
-    return pd.DataFrame(points).groupby(np.asarray(ends)).first().reindex(ids.canonical(nodes)).to_numpy()
+    ends, points = link_ends(links, layout.points, layout.starts)
+    return pd.DataFrame(points).groupby(ids.canonical(ends)).first().reindex(ids.canonical(nodes)).to_numpy()

@@ -8,7 +8,7 @@ import pandas as pd
 from traffic_ca.analysis.counts import GOOD_GEH
 from traffic_ca.analysis.run import Run
 from traffic_ca.report.content import MOST_ROWS, PageTable
-from traffic_ca.report.formatting import number
+from traffic_ca.report.formatting import formatted, number
 from traffic_ca.tables.text import TEXT
 
 USES = {"fitted": "Fitted", "held_out": "Held out"}
@@ -31,8 +31,8 @@ def _fit(estimation: Mapping[str, Any]) -> PageTable:
             "Counts": f"{fit['counts']:,} {use.lower()}",
             "Matrix": matrix,
             f"GEH < {GOOD_GEH}": f"{fit['share_geh_under_5']:.0%}",
-            "%RMSE": _decimal(fit["percent_rmse"], 1),
-            "R²": _decimal(fit["r_squared"], 3),
+            "%RMSE": formatted(fit["percent_rmse"], ",.1f"),
+            "R²": formatted(fit["r_squared"], ".3f"),
         }
         for key, use in USES.items()
         if estimation[key]
@@ -58,7 +58,7 @@ def _changes(change: Mapping[str, Any], limits: Mapping[str, float]) -> PageTabl
 def _tests(change: Mapping[str, Any], limits: Mapping[str, float]) -> Iterator[tuple[str, str, str, str]]:
     for part, kind in {"cells": "cell", "origins": "trip_end", "destinations": "trip_end"}.items():
         line, within = change[part], limits[f"{kind}_slope"]
-        found = f"slope {line['slope']:.3f}, R² {_decimal(line['r_squared'], 3)}"
+        found = f"slope {line['slope']:.3f}, R² {formatted(line['r_squared'], '.3f')}"
         criterion = f"{1 - within:g}–{1 + within:g}, above {limits[f'{kind}_r_squared']:g}"
         yield part.capitalize(), found, criterion, "yes" if line["passes"] else "no"
     lengths = change["trip_lengths"]
@@ -76,13 +76,10 @@ def _doubts(counts: pd.DataFrame) -> Iterator[PageTable]:
     if doubtful.empty:
         return
     worst = doubtful.nlargest(MOST_ROWS, "geh")
-    link = (
-        worst["link_id"]
-        if "link_id" in worst
-        else worst.from_node.astype(TEXT) + " → " + worst.to_node.astype(TEXT)
-    )
+    named = worst.reindex(columns=["link_id", "from_node", "to_node"]).astype(TEXT)
+    link = named.link_id.fillna(named.from_node + " → " + named.to_node)
     cells = {
-        "Link": link.astype(TEXT),
+        "Link": link,
         "Doubt": worst["doubt"],
         "Count": worst["count"].map(number),
         "Prior": worst["modelled_before"].map(number),
@@ -90,7 +87,3 @@ def _doubts(counts: pd.DataFrame) -> Iterator[PageTable]:
     }
     note = f"The worst of {len(doubtful):,}. All are marked in counts.csv." * (len(doubtful) > MOST_ROWS)
     yield PageTable("Counts that no matrix can meet", pd.DataFrame(cells), 2, note=note)
-
-
-def _decimal(value: float | None, places: int) -> str:
-    return "–" if value is None else f"{value:,.{places}f}"

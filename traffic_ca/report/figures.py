@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from traffic_ca.analysis.diff import Diff
 from traffic_ca.analysis.run import Run
 from traffic_ca.errors import InputError
-from traffic_ca.report.bands import INK, LESS, MORE, MUTED, RULE, Bands, bands_of
+from traffic_ca.report.bands import INK, LESS, MORE, MOST_VECTOR_LINKS, MUTED, RULE, Bands, bands_of
 from traffic_ca.report.estimation_content import has_estimation
 from traffic_ca.report.formatting import number, printable
 from traffic_ca.report.sensitivity_content import has_sensitivities, sensitivity_bands
@@ -24,7 +24,6 @@ if TYPE_CHECKING:
 
 COLOURS = (LESS, MORE, "#2a9d8f", "#e9a023", "#7b3fa0", "#6b7785", "#8c5a2b", "#e377b0", "#86a82f", INK)
 PLOT_INCHES = (5.6, 3.6)
-MOST_VECTOR_LINKS = 2000  # a larger map among the plots is drawn in pixels, to keep the page small
 SMALLEST_GAP = 1e-16  # a gap of 0 has no place on a log scale
 
 
@@ -47,7 +46,7 @@ def render(figure: Figure, image_format: str, *, dpi: int = 200) -> bytes:
 def plots_of(
     subject: Run | Diff, background: "GeoDataFrame | None" = None, left_hand: bool = False
 ) -> dict[str, Figure]:
-    """The figures beside the map that this run or diff has, by name, but for those of validation."""
+    """The figures of a run or a diff by name, other than its map and the `validation_plots`."""
     plots = {}
     if isinstance(subject, Run) and has_sensitivities(subject):
         bands = sensitivity_bands(subject)
@@ -70,7 +69,7 @@ def map_figure(
     ax: Axes | None = None,
     bands: Bands | None = None,
 ) -> Figure:
-    """The `bands`, or else those of the flow or its change, each direction on the side where it drives."""
+    """The map of the flows or their changes, or of other `bands`. Each lies on the side where it drives."""
     from traffic_ca.report.map_drawing import draw_map
     from traffic_ca.report.map_layout import lay_out
 
@@ -96,12 +95,20 @@ def benefit_figure(diff: Diff, background: "GeoDataFrame | None" = None) -> Figu
 
 
 def convergence_figure(subject: Run | Diff, *, ax: Axes | None = None) -> Figure:
-    """The relative gap at each iteration; for a diff, of both runs."""
+    """The relative gap at each iteration; for a diff, of both runs.
+
+    An estimate's run starts at its equilibrium, so its figure shows the fit of each matrix that was tried.
+    """
     ax = ax or NotebookFigure(PLOT_INCHES, layout="constrained").subplots()
     if isinstance(subject, Diff):
         runs = subject.convergence.groupby("run")
         _plot_gaps(ax, [history for _, history in runs], "iteration", "Iteration")
         add_legend(ax, [subject.summary[f"name_{run}"] for run, _ in runs])
+    elif has_estimation(subject):
+        errors = [trial["percent_rmse"] for trial in subject.summary["estimation"]["history"]]
+        ax.plot(np.array(errors, float), "o-", color=COLOURS[0], markersize=3.5)
+        ax.set_ylim(bottom=0)
+        tidy(ax, "Matrix tried (0 is the prior)", "%RMSE of the fitted counts")
     else:
         _plot_gaps(ax, [subject.convergence], "iteration", "Iteration")
     ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))

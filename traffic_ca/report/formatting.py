@@ -21,6 +21,11 @@ def number(value: float | None, *, signed: bool = False) -> str:
     return sign + digits
 
 
+def formatted(value: float | None, form: str) -> str:
+    """A number in a format such as ".1f", or a dash if there is none."""
+    return "–" if value is None else format(value, form)
+
+
 def round_down(value: float) -> float:
     """The nearest of 1, 2, 5, 10, 20, ... that is not above this positive value."""
     power = 10.0 ** math.floor(math.log10(value))

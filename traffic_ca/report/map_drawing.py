@@ -31,14 +31,9 @@ LABEL: dict[str, Any] = {
 
 
 def draw_map(ax: Axes, layout: MapLayout, bands: Bands, length_unit: str | None) -> None:
-    ax.set(xlim=(-MARGIN, layout.size[0] + MARGIN), ylim=(-MARGIN, layout.size[1] + MARGIN), aspect="equal")
-    ax.set_axis_off()
-    ax.apply_aspect()
-    pixels = np.ptp(ax.transData.transform([(0, 0), (1, 0)])[:, 0])
-    point = ax.figure.dpi / 72 / pixels  # one typographic point, in the layout's units
-
+    """Draw the bands, their names, the legends and the scale bar."""
     draw_background(ax, layout)
-
+    point = point_size(ax)
     thinnest = np.array([shade.thinnest for shade in bands.shades])[bands.shade] * POINTS_PER_PIXEL * point
     width = np.maximum(layout.widest * bands.size / bands.largest, thinnest)
     corners = np.diff(layout.starts)
@@ -65,7 +60,16 @@ def draw_map(ax: Axes, layout: MapLayout, bands: Bands, length_unit: str | None)
     ax.text(0, -0.01, layout.note, transform=ax.transAxes, va="top", color=MUTED, fontsize=LABEL_POINTS)
 
 
+def point_size(ax: Axes) -> float:
+    """One typographic point, in the layout's units."""
+    ax.apply_aspect()
+    return float(ax.figure.dpi / 72 / np.ptp(ax.transData.transform([(0, 0), (1, 0)])[:, 0]))
+
+
 def draw_background(ax: Axes, layout: MapLayout) -> None:
+    """Fit the axes to the layout, and draw what lies behind the links."""
+    ax.set(xlim=(-MARGIN, layout.size[0] + MARGIN), ylim=(-MARGIN, layout.size[1] + MARGIN), aspect="equal")
+    ax.set_axis_off()
     for rings in layout.areas:
         outline = Path.make_compound_path(*(Path(ring, closed=True) for ring in rings))
         ax.add_patch(PathPatch(outline, color=WATER, linewidth=0, zorder=0))

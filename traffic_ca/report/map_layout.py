@@ -10,6 +10,7 @@ import shapely
 from traffic_ca.errors import InputError
 from traffic_ca.options.advice import setting
 from traffic_ca.report.formatting import printable
+from traffic_ca.tables import ids
 
 FEW_LINKS = 100
 LONGEST_MITRE = 2  # in band widths; sharper corners are blunted
@@ -141,11 +142,16 @@ def _frame(points: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return near.min(axis=0), np.ptp(near, axis=0)
 
 
-def _node_places(links: pd.DataFrame, points: np.ndarray, starts: np.ndarray) -> dict[str, np.ndarray]:
+def link_ends(links: pd.DataFrame, points: np.ndarray, starts: np.ndarray) -> tuple[pd.Series, np.ndarray]:
+    """The node at each end of each link that is drawn, and its (x, y)."""
     drawn = np.diff(starts) > 0
-    names = [*links.from_node[drawn], *links.to_node[drawn]]
-    ends = points[np.r_[starts[:-1][drawn], starts[1:][drawn] - 1]]
-    return dict(zip(map(printable, names), ends, strict=True))
+    nodes = ids.joined(links.from_node[drawn], links.to_node[drawn])
+    return nodes, points[np.r_[starts[:-1][drawn], starts[1:][drawn] - 1]]
+
+
+def _node_places(links: pd.DataFrame, points: np.ndarray, starts: np.ndarray) -> dict[str, np.ndarray]:
+    nodes, places = link_ends(links, points, starts)
+    return dict(zip(map(printable, nodes), places, strict=True))
 
 
 def _right(vectors: np.ndarray) -> np.ndarray:

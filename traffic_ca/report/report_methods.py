@@ -78,6 +78,8 @@ class Reportable:
     def plot_convergence(self: Any, *, ax: "Axes | None" = None) -> "Figure":
         """Plot the relative gap at each iteration. For a diff, plot that of both runs.
 
+        For an estimated matrix, plot the %RMSE of the fitted counts at each matrix that was tried.
+
         Parameters
         ----------
         ax

@@ -11,7 +11,7 @@ from traffic_ca.analysis.count_matching import match_counts
 from traffic_ca.analysis.counts import validate
 from traffic_ca.analysis.run import Run
 from traffic_ca.report.content import PageTable, Part, link_table
-from traffic_ca.report.formatting import number
+from traffic_ca.report.formatting import formatted, number
 
 Fit = Mapping[str, Any]
 PLOTS = {
@@ -120,9 +120,9 @@ def _fit_table(title: str, heading: str, fits: Mapping[str, Fit]) -> PageTable:
         {
             heading: name,
             **_totals(fit),
-            "Pass": _shown(fit["share_passing"], ".0%"),
-            "%RMSE": _shown(fit["percent_rmse"], ",.1f"),
-            "R²": _shown(fit["r_squared"], ".3f"),
+            "Pass": formatted(fit["share_passing"], ".0%"),
+            "%RMSE": formatted(fit["percent_rmse"], ",.1f"),
+            "R²": formatted(fit["r_squared"], ".3f"),
         }
         for name, fit in fits.items()
     ]
@@ -145,7 +145,7 @@ def _totals(fit: Fit) -> dict[str, str]:
         "Counts": f"{fit['counts']:,}",
         "Counted": number(fit["counted"]),
         "Modelled": number(fit["modelled"]),
-        "Off by": _shown(change, "+z,.1%").replace("-", "−"),
+        "Off by": formatted(change, "+z,.1%").replace("-", "−"),
     }
 
 
@@ -157,10 +157,6 @@ def _volumes(group: Fit) -> str:
         if group["from"]
         else f"Under {group['below']:,.10g}"
     )
-
-
-def _shown(value: float | None, form: str) -> str:
-    return "–" if value is None else format(value, form)
 
 
 def _percent(share: float) -> str:

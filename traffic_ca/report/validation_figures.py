@@ -11,11 +11,21 @@ from matplotlib.lines import Line2D
 
 from traffic_ca.analysis.run import Run
 from traffic_ca.errors import InputError
-from traffic_ca.report.bands import INK, LESS, MORE, MUTED, ROAD, RULE, Shade, is_connector, shaded
+from traffic_ca.report.bands import (
+    INK,
+    LESS,
+    MORE,
+    MOST_VECTOR_LINKS,
+    MUTED,
+    ROAD,
+    RULE,
+    Shade,
+    is_connector,
+    shaded,
+)
 from traffic_ca.report.content import MOST_ROWS
 from traffic_ca.report.figures import (
     COLOURS,
-    MOST_VECTOR_LINKS,
     PLOT_INCHES,
     NotebookFigure,
     add_legend,
@@ -35,7 +45,7 @@ LARGEST_DOT, SMALLEST_DOT = 18, 3  # diameters, in points
 def validation_plots(
     run: object, background: "GeoDataFrame | None" = None, left_hand: bool = False
 ) -> dict[str, Figure]:
-    """Those of the figures that this run has, by name."""
+    """The figures of validation by name: none for a diff, or for a run with no counts and no trip lengths."""
     plots: dict[str, Figure] = {}
     if isinstance(run, Run) and run.counts is not None:
         plots |= {"counts": counts_figure(run), "misfit": misfit_figure(run, background, left_hand)}
@@ -77,6 +87,7 @@ def counts_figure(run: Run, *, ax: Axes | None = None) -> Figure:
 
 def misfit_figure(run: Run, background: "GeoDataFrame | None" = None, left_hand: bool = False) -> Figure:
     """The roads, with a dot at each count. Its area is the misfit, and its colour the verdict."""
+    from traffic_ca.report.map_drawing import point_size
     from traffic_ca.report.map_layout import lay_out
 
     links, (rows, _, link_rows) = run.links, judged(run)
@@ -100,8 +111,7 @@ def misfit_figure(run: Run, background: "GeoDataFrame | None" = None, left_hand:
     shown = np.flatnonzero(first < end)[np.argsort(-diameter[first < end])]  # small dots lie on top
     middle = (first + end)[shown] // 2
     place = (layout.points[middle - 1] + layout.points[middle]) / 2
-    point = figure.dpi / 72 / np.ptp(ax.transData.transform([(0, 0), (1, 0)])[:, 0])  # in the layout's units
-    place += layout.sideways[middle] * diameter[shown, None] / 2 * point  # each direction on its own side
+    place += layout.sideways[middle] * diameter[shown, None] / 2 * point_size(ax)  # on its own side
     x, y = place.T
     ax.scatter(x, y, s=diameter[shown] ** 2, c=colour[shown], alpha=0.85, ec="white", lw=0.4, zorder=4)
 

@@ -17,6 +17,7 @@ from traffic_ca.tables.limits import ALWAYS_UNPACKED, MOST_BYTES, MOST_PACKING, 
 
 StrPath = str | PathLike[str]
 BLOCK = 1 << 20
+BEST_PACKING = 1100  # zlib cannot pack tighter, so a file that claims more does not hold it
 
 
 def existing(source: Any) -> Path:

@@ -1,9 +1,7 @@
 """A demand from an Open Matrix file, and to one."""
 
-import numpy as np
-import pandas as pd
-
 from traffic_ca.demand.demand import Demand
+from traffic_ca.demand.frames import as_frame
 from traffic_ca.io.files.input_file import InputFile
 from traffic_ca.io.omx.matrices import is_omx, read_pairs
 from traffic_ca.io.omx.writing import write_matrices
@@ -22,9 +20,7 @@ def read_demand(file: InputFile) -> DemandParts:
 
 def write_demand(demand: Demand, output: Output) -> None:
     """Write demand.omx, with the one matrix `trips`."""
-    trips = np.zeros((len(demand.zones),) * 2)
-    trips[demand.origin, demand.destination] = demand.volume
-    matrix = pd.DataFrame(trips, demand.zones, demand.zones, copy=False)
+    matrix = as_frame(demand.zones, demand.origin, demand.destination, demand.volume)
     write_matrices(output.staging / "demand.omx", {"trips": matrix})
     for name in ("toll_weight", "distance_weight"):
         if (weight := getattr(demand, name)) is not None:

@@ -23,7 +23,6 @@ from traffic_ca.tables.reading import TableReading
 from traffic_ca.tables.text import TEXT
 
 _USUAL_LOOKUPS = ("zone", "zones", "zoneid", "zonenumber", "taz", "no", "mainindex")
-_BEST_PACKING = 1100  # zlib cannot pack tighter, so a file that claims a larger matrix does not hold it
 _CELLS_AT_ONCE = 1 << 21
 
 
@@ -131,7 +130,7 @@ def _size(path: Path, name: str, data: Any) -> int:
     if data.ndim != 2 or data.shape[0] != data.shape[1] or not data.size or data.dtype.kind not in "iuf":
         raise InputError(f"{path.name}: {name} is not a square matrix of numbers. Its shape is {data.shape}.")
     check_size(path.name, data.shape[0], MOST_ZONES, "zones")
-    opening.check_unpacked(path, data.nbytes, _BEST_PACKING)
+    opening.check_unpacked(path, data.nbytes, opening.BEST_PACKING)
     return int(data.shape[0])
 
 

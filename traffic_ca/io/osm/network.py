@@ -3,7 +3,6 @@
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from traffic_ca.errors import InputError
 from traffic_ca.io.files.input_file import InputFile
@@ -12,6 +11,7 @@ from traffic_ca.io.osm.extract import read_extract
 from traffic_ca.io.osm.links import directed, pieces
 from traffic_ca.io.osm.restrictions import banned_turns
 from traffic_ca.io.parts import NetworkParts, Unused
+from traffic_ca.io.tabular.turns import by_link_ids
 from traffic_ca.network import osm
 from traffic_ca.network.link_defaults import LinkDefaults
 from traffic_ca.options.advice import setting
@@ -41,6 +41,7 @@ def read_network(file: InputFile, faults: Faults) -> NetworkParts:
     bans, skipped = banned_turns(extract, tagged)
     source = Source(file.name, tagged["osmid"].to_numpy(), "way")
     links = Table(tagged[_KEPT].join(osm.road_values(tagged)), source, checksums=checksums(file.path))
+    turns = by_link_ids(tagged[["link_id", "direction"]], bans.assign(banned=True))
     things = {
         f"a set of {skipped:,} turn restrictions that span several roads or hold at some times only": skipped,
         f"access by time of day on {extract.conditional:,} roads": extract.conditional,
@@ -48,20 +49,10 @@ def read_network(file: InputFile, faults: Faults) -> NetworkParts:
     return NetworkParts(
         _with_usual_values(links, file, faults),
         Table(nodes, Source(file.name, nodes["node_id"].to_numpy(), "node")),
-        Table(_named(bans, tagged), Source(file.name, word="turn ban")) if len(bans) else None,
+        Table(turns, Source(file.name, word="turn ban")) if len(bans) else None,
         {"length_unit": "m", "speed_unit": "km/h", "crs": "EPSG:4326"},
         unused=tuple(Unused(what) for what, count in things.items() if count),
     )
-
-
-def _named(bans: pd.DataFrame, links: pd.DataFrame) -> pd.DataFrame:
-    """The bans by their links' ids and directions."""
-    sides = {
-        f"{side}_{name}": links[column].to_numpy()[bans[f"{side}_row"]]
-        for side in ("from", "to")
-        for name, column in (("link", "link_id"), ("direction", "direction"))
-    }
-    return pd.DataFrame(sides).assign(banned=True)
 
 
 def _with_usual_values(links: Table, file: InputFile, faults: Faults) -> Table:

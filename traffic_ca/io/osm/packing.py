@@ -18,7 +18,6 @@ _VARINT = rb"([\x80-\xff]{0,9}[\x00-\x7f])"
 _DATA_LENGTH = re.compile(rb"\x18" + _VARINT + rb"\Z")
 _UNPACKED_SIZE = re.compile(rb"\x10" + _VARINT)
 _LARGEST_BLOCK = 32 << 20  # bytes; the format's own limit
-_BEST_PACKING = 1100  # zlib cannot pack tighter
 
 
 def is_pbf_or_bzip2(file: InputFile) -> bool:
@@ -62,7 +61,7 @@ def _block_sizes(path: Path) -> Iterator[int]:
         while header := data.read(min(int.from_bytes(data.read(4), "big"), 1 << 16)):
             length = _DATA_LENGTH.search(header[-11:])
             if length is None:
-                yield _BEST_PACKING * (path.stat().st_size - data.tell())
+                yield opening.BEST_PACKING * (path.stat().st_size - data.tell())
                 return
             block = data.read(min(_number(length[1]), _LARGEST_BLOCK))
             if size := _UNPACKED_SIZE.match(block):
@@ -73,7 +72,7 @@ def _block_sizes(path: Path) -> Iterator[int]:
 
 def _size_at_end(block: bytes) -> int:
     size = re.search(_UNPACKED_SIZE.pattern + rb"\Z", block[-11:])
-    return min(_number(size[1]) if size else _BEST_PACKING * len(block), _LARGEST_BLOCK)
+    return min(_number(size[1]) if size else opening.BEST_PACKING * len(block), _LARGEST_BLOCK)
 
 
 def _number(varint: bytes) -> int:

@@ -34,7 +34,7 @@ _BATCH = 1000  # rows
 
 
 def read_sheet(file: InputFile) -> Table:
-    """The sheet that the user chose; or else the only one with cells, or the only one that holds what is wanted."""
+    """The sheet that the user chose, or else the only one with cells, or the one with the wanted table."""
     path, sheet, kind = file.path, file.sheet, file.kind
     named, decimal = file.headings, file.options.get("decimal")
     sheets = {name: rows for name, rows in _sheets(path, sheet) if rows or sheet}
