@@ -65,10 +65,9 @@ def _misses(survey: Survey, points: np.ndarray, is_end: np.ndarray, reach: float
     network, rows = survey.network, np.flatnonzero(survey.is_open)
     link_at = np.full(survey.node_count, -1)  # one of each node's open links
     link_at[network.tail[rows]] = link_at[network.head[rows]] = rows
-    counts = (
-        np.isfinite(points).all(axis=1) & (link_at >= 0) & ~survey.is_blocked
-    )  # a centroid may lie anywhere
-    places = np.where(counts, shapely.points(points), None)
+    is_checked = np.isfinite(points).all(axis=1) & (link_at >= 0)
+    is_checked &= ~survey.is_blocked  # a centroid may lie anywhere
+    places = np.where(is_checked, shapely.points(points), None)
     ends = np.flatnonzero(is_end)
     searches = [(ends, places, link_at, reach)]
     if "geometry" in network.links:  # a straight line between two nodes does not show where the road runs

@@ -54,8 +54,7 @@ def wrong_length_unit(survey: Survey) -> Finding | None:
     if 1 / _UNIT_TOLERANCE < ratios[best] < _UNIT_TOLERANCE:
         advice = (
             f"They look like {_UNIT_WORDS[best]}. If so, use {setting('length_unit', best)}: until then, "
-            "any times "
-            "that come from them are wrong by that factor."
+            "any times that come from them are wrong by that factor."
         )
     return Finding(
         f"The lengths are taken to be {_UNIT_WORDS[unit]}, which makes them {figure(ratios[unit])} times "

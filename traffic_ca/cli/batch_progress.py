@@ -27,6 +27,8 @@ class CheckProgress:
 
 
 class BatchProgress(Watcher):
+    """Prints each case's progress, its warnings and how it ended."""
+
     def __init__(self, cases: int, quiet: bool) -> None:
         super().__init__()
         self.cases, self.quiet, self.done = cases, quiet, 0

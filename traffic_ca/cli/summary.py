@@ -91,6 +91,7 @@ def _design(design: Mapping[str, Any]) -> dict[str, str]:
 
 
 def show_summary(summary: Mapping[str, Any]) -> None:
+    """Print how a run ended and its main totals, from its summary.json."""
     count = summary["iterations"]
     show(
         f"{ending(summary)}. Relative gap {summary['relative_gap']:.2e} after {count:,} "

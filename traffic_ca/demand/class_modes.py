@@ -37,7 +37,7 @@ def open_to_classes(network: Network, classes: Sequence[UserClass]) -> Network:
 def barred_by_mode(
     network: Network, classes: Sequence[UserClass], from_row: np.ndarray, to_row: np.ndarray
 ) -> np.ndarray:
-    """[class, arc]: whether its list lacks the class's mode. The arcs are the links, and then these turns."""
+    """[class, arc]: whether the arc's list of modes bars the class. Arcs are the links, then these turns."""
     count, lists = len(network.links), mode_lists(network)
     barred = np.zeros((len(classes), count + len(from_row)), bool)
     if lists is None:

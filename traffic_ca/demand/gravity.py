@@ -85,7 +85,7 @@ class Gravity(Demand):
         self._set_ends(TripEnds.read(trip_ends, columns))
 
     def _set_ends(self, ends: TripEnds) -> None:
-        """Store the trip ends. As a Demand it lists every pair that may get trips, with those of β = 0."""
+        """Store the trip ends, and list every OD pair that may get trips. Its `volume` is that for β = 0."""
         origins, destinations = (
             np.flatnonzero(trips).astype(np.int32) for trips in (ends.productions, ends.attractions)
         )
@@ -167,7 +167,7 @@ def furness(demand: Demand, trip_ends: pd.DataFrame | Table, *, columns: Columns
 def with_trips(
     demand: Demand, ends: TripEnds, origin: np.ndarray, destination: np.ndarray, trips: np.ndarray
 ) -> Demand:
-    """A matrix that was made from trip ends, with the weights, warnings and checksums of `demand` too."""
+    """A Demand of these trips between the zones of `ends`. It keeps the weights and warnings of `demand`."""
     return MadeDemand(
         replace(
             _listed(ends, origin, destination, trips),

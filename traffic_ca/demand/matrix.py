@@ -56,7 +56,7 @@ class TripList:
     toll_weight: float | None = None
     distance_weight: float | None = None
     _: KW_ONLY
-    unlabelled: str | None = None  # if the file has no zone ids, that one of the `warnings` which says so
+    unlabelled: str | None = None  # the warning that the file has no zone ids, if it has none
     is_one_per_row: bool = False  # each row is one trip, so pairs are bound to repeat
 
 

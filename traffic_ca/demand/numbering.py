@@ -60,6 +60,7 @@ def has_trips(demand: Demand) -> np.ndarray:
 
 
 def zones_with_trips(demands: Sequence[Demand]) -> pd.Series:
+    """The ids of the zones in which trips of any of these demands start or end."""
     named = ids.joined(*(pd.Series(demand.zones[has_trips(demand)]) for demand in demands))
     return named[~ids.repeats(named)]
 

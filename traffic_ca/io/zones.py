@@ -27,7 +27,7 @@ from traffic_ca.tables.table import Table
 
 
 def named_for_zones(table: Table, columns: Columns) -> tuple[Table, Columns]:
-    """The zones under the names that the user's `columns` give them, and the `columns` left for the network.
+    """Apply the user's `columns` to the table of zones. Returns it, and the `columns` left for the network.
 
     Coordinates may have the same heading in both tables, but the zone ids are then the zones' alone.
     """
@@ -102,7 +102,7 @@ def _tied_in(network: Network, table: Table, count: int) -> Network:
 
 
 def _are_at_their_nodes(network: Network, table: Table) -> bool:
-    """Whether each zone's id is that of a node which lies in it, or than which no other is nearer to it."""
+    """Whether each zone has the id of a node that lies in it, or of the node that is nearest to it."""
     import shapely
 
     faults = Faults()

@@ -12,11 +12,11 @@ MOST_ITERATIONS = 200
 
 
 class CutShort(Exception):
-    """Leaves an optimiser's loop. It carries the reason to stop, or None to start again."""
+    """Raised to leave one of SciPy's optimisers, with the reason to stop, or with None to restart it."""
 
 
 def cut_short(clock: Monitor) -> str | None:
-    """Why the study must end now, if it must."""
+    """The reason why the study must end now, which is Ctrl-C or its time limit, or else None."""
     if clock.interrupted.is_set():
         return "interrupted"
     limit = clock.options["max_seconds"]

@@ -266,6 +266,7 @@ def fits(table: Table, kind: TableKind, named: Collection[str] = ()) -> bool:
 
 
 def holds_links(table: Table) -> bool:
+    """Whether a table has columns for the two end nodes and a capacity."""
     return {"from_node", "to_node", "capacity"} <= roles_among(table.frame.columns[:200], LINKS)
 
 

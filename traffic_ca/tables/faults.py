@@ -38,7 +38,7 @@ class Source:
 
 @dataclass
 class Faults:
-    """The faults and warnings found so far, and what the record of the reading is to say."""
+    """The faults and warnings found so far, and the rules that were applied, for the summary's `reading`."""
 
     found: list[Finding] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)

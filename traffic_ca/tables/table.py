@@ -39,13 +39,9 @@ class Table:
     warnings: tuple[str, ...] = ()
     checksums: Mapping[str, str] = field(default_factory=dict)
     crs: Any = None
-    label: tuple[str, str] | None = (
-        None  # names a row in messages, by a noun and a column: ("link", "link_id")
-    )
+    label: tuple[str, str] | None = None  # the noun and column that name a row: ("link", "link_id")
     is_gmns: bool = False  # it is a GMNS folder's table of links, whatever its columns are
-    mode_groups: Mapping[str, str] = field(
-        default_factory=dict
-    )  # the modes that a lower-case name stands for
+    mode_groups: Mapping[str, str] = field(default_factory=dict)  # each group's modes, by lower-case name
     passed_over: tuple[str, ...] = ()  # what else its file or folder holds, and is not read
 
     def __post_init__(self) -> None:

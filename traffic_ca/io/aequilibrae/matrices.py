@@ -66,7 +66,7 @@ def read_demand(file: InputFile) -> DemandParts:
 
 
 def _within(name: str) -> Notation:
-    """The present notation, in which the option `matrix` starts with this file's name."""
+    """A notation for messages about the project's file `name`, which writes `matrix` as name/matrix."""
     outer = copy_context()
     return lambda option, value: outer.run(
         setting, option, f"{name}/{value or 'NAME'}" if option == "matrix" else value

@@ -54,7 +54,7 @@ def read_network(file: InputFile, faults: Faults) -> NetworkParts:
 
 
 def _plain(table: Table) -> Table:
-    """With shapes as WKB, and without the empty columns that every project has."""
+    """The table with its shapes as WKB, and without the empty columns that every project has."""
     frame = table.frame
     stems = pd.Series([name[:-3] if name.endswith(_SIDES) else name for name in frame], frame.columns)
     kept = (
@@ -68,7 +68,7 @@ def _plain(table: Table) -> Table:
 
 
 def _is_spatialite(blob: Any) -> bool:
-    """Such a shape has a zero, the byte order, the CRS's number, a box, "|", WKB's body and an end mark."""
+    """SpatiaLite stores a zero, the byte order, the CRS's number, a box, "|", WKB's body and an end mark."""
     return isinstance(blob, bytes) and len(blob) > 43 and blob[0] == 0 and blob[38:39] == b"|"
 
 

@@ -142,7 +142,7 @@ def _modified(name: str, old: str, new: str) -> str:
 
 @dataclass
 class Batch:
-    """What some batch files hold."""
+    """The records of all batch files that have been read, by section."""
 
     records: dict[str, Records] = field(default_factory=dict)
     added: Counter[str] = field(default_factory=Counter)  # the records of sections that are not read

@@ -132,7 +132,7 @@ def _car(batch: Batch) -> dict[str, str]:
 
 
 def _with_extra_attributes(links: Table, extras: Table) -> Table:
-    """With columns such as @toll, from a table whose first two columns are the links' nodes."""
+    """The links with columns such as @toll, from a table whose first two columns are their nodes."""
     if extras.frame.shape[1] < 3:
         return links
     values = extras.frame.astype(TEXT)

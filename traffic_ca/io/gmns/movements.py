@@ -117,7 +117,10 @@ def _as_turns(network: Network, table: Table) -> Table:
 
 
 def _for_road_traffic(network: Network, turns: pd.DataFrame, table: Table, uses: Any) -> np.ndarray:
-    """The movements that count. Those only for paths do not, and those only for transit cover no node."""
+    """Which movements to keep: those of road vehicles, at nodes where some are not for transit alone.
+
+    A node whose movements are all for buses or paths says nothing about cars, so no turn is banned there.
+    """
 
     def avoid(links: np.ndarray) -> np.ndarray:
         shut = network.links["link_id"][links]

@@ -56,7 +56,7 @@ def with_its_folder(
 
 
 def _doubt_lanes(links: Table, nodes: str, file: InputFile) -> list[str]:
-    """A warning if only the file of `nodes` beside the links has their capacity multiplied by lanes."""
+    """A warning if capacities are multiplied by lanes merely because the file `nodes` suggests GMNS."""
     lanes, capacity = (column(links, *candidates(role, LINKS, links.frame)) for role in ("lanes", "capacity"))
     named = file.options.get("columns") or {}
     is_settled = file.options.get("capacity_per") or "capacity" in named or "lanes" in named
@@ -69,7 +69,7 @@ def _doubt_lanes(links: Table, nodes: str, file: InputFile) -> list[str]:
 
 
 def _completed(parts: NetworkParts, folder: Folder, file: InputFile, faults: Faults) -> NetworkParts:
-    """The links with the folder's other tables, of which those that the user gives are left out."""
+    """Add the folder's other tables to the links, except those that the user has given in their place."""
     given, link_id = file.options, column(parts.links, "link_id")
     links = replace(parts.links, label=("link", link_id) if link_id else None)
     options = config.stated_options(folder.table("config"), given, faults)

@@ -118,7 +118,7 @@ class _Contents:
 
 
 def _hours(file: InputFile, period: str) -> float:
-    """From hh:mm:ss, hh:mm, or seconds."""
+    """A period in hours, from hh:mm:ss, hh:mm, or seconds."""
     parts = match.groups("0") if (match := _PERIOD.fullmatch(period.strip())) else ()
     hours = sum(float(part) / per_hour for part, per_hour in zip(parts, (1, 60, 3600, 3600), strict=False))
     if not hours:

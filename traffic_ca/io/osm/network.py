@@ -56,7 +56,7 @@ def read_network(file: InputFile, faults: Faults) -> NetworkParts:
 
 
 def _with_usual_values(links: Table, file: InputFile, faults: Faults) -> Table:
-    """With the road class's speed, lanes and capacity, where neither tags nor the user's table has one."""
+    """Fill in the road class's speed, lanes and capacity, where neither tags nor link defaults give one."""
     given = file.options.get("link_defaults")
     defaults = LinkDefaults.of(None if given is None else Table.of(given, "link defaults"))
     usual = osm.usual_values(links.frame["link_type"])

@@ -56,6 +56,6 @@ def read_excel_demand(file: InputFile) -> DemandParts:
 
 
 def _completed(table: Table, file: InputFile) -> Table:
-    """With the user's decimal mark and the file's checksum."""
+    """The table with the user's decimal mark and the file's checksum."""
     decimal = file.options.get("decimal") or table.decimal
     return replace(table, decimal=decimal, checksums=checksums(file.path))

@@ -122,9 +122,8 @@ def _stated_options(header: Header, capacity_per: str | None, faults: Faults) ->
         "toll_weight": header.number("TOLL FACTOR", faults),
         "distance_weight": header.number("DISTANCE FACTOR", faults),
     }
-    for heading in _headings(header.tags.get("ORIGINAL HEADER", ("", 0))[0]) + _headings(
-        header.column_comment
-    ):
+    original = header.tags.get("ORIGINAL HEADER", ("", 0))[0]
+    for heading in _headings(original) + _headings(header.column_comment):
         for role, option in (("length", "length_unit"), ("free_flow_time", "time_unit")):
             if _role(heading) == role:
                 options[option] = stated_unit(role, heading)[1] or options.get(option)

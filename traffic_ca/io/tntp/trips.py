@@ -48,7 +48,7 @@ class _Progress:
     def note_pairs(
         self, origins: np.ndarray, block: np.ndarray, destinations: np.ndarray, volume: np.ndarray
     ) -> None:
-        """Keep the entries with trips. `block` is each one's origin from 1, or 0 for the last piece's."""
+        """Keep the entries with trips. `block` is each one's origin from 1, or 0 for one carried over."""
         carried = self.origins[-1:] or [-1]
         origin = self.zones.get_indexer(np.append(carried, origins)).astype(np.int32)[block]
         kept = volume > 0

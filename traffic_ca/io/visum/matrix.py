@@ -72,7 +72,7 @@ def _numbers(file: InputFile, named: list[float]) -> Iterator[Numbers]:
 
 
 def _full(file: InputFile, values: np.ndarray) -> TripList:
-    """From the number of zones, their list, and all cells."""
+    """The trips of a $V matrix, whose `values` are the number of zones, their list, and all cells."""
     size = int(values[0]) if len(values) and 0 < values[0] < len(values) else 0
     if not size or size != values[0] or len(values) != 1 + size + size**2:
         raise InputError(
@@ -84,7 +84,7 @@ def _full(file: InputFile, values: np.ndarray) -> TripList:
 
 
 def _period_warning(file: InputFile, start: float, end: float) -> tuple[str, ...]:
-    """The period is written as hours and minutes, so 7.30 is half past seven."""
+    """A warning if the matrix's period is not one hour. In its times, 7.30 is half past seven."""
     hours = end // 1 - start // 1 + (end % 1 - start % 1) / 0.6 if 0 <= start < end < 1e6 else 1.0
     if abs(hours - 1) < 0.001:
         return ()

@@ -40,7 +40,7 @@ def turn_rules(tables: Tables, systems: set[str], units: Units, faults: Faults) 
 
 
 def _add_capacities(rules: pd.DataFrame, table: Table, faults: Faults) -> None:
-    """A capacity scales the turn's time, so it counts only where there is one."""
+    """Add the turns' capacities. A capacity scales the turn's time, so it has no effect without a time."""
     capacity = table.numbers("CAPPRT", faults)
     is_stated = (capacity < UNLIMITED) & ~rules["banned"].to_numpy()
     counts = is_stated & (capacity > 0) & (rules["penalty"].to_numpy() > 0)

@@ -150,7 +150,7 @@ class DesignStudy:
         return result.summary["vehicle_time"], result._model
 
     def _run_of_best(self, search: Search) -> Result:
-        """Solve the best design from the very scenario that is saved with it, so that the file repeats it."""
+        """Solve the best design from the scenario of design.toml, so that the file repeats the run."""
         scenario, table = self.scenario, design_table(search)
         place = f"{scenario.file.name}, the design"
         edits = (SourcedTable(edit, scenario.file, place) for edit in design_edits(table, self.case.network))
@@ -167,7 +167,7 @@ def _place(scenario: Scenario, number: int, key: str) -> str:
 
 
 def _as_ordinary_run(scenario: Scenario) -> Scenario:
-    """Without what is for the search alone. The default gap is the search's, since savings may be small."""
+    """The scenario without the search's keys, but by default at its gap, since savings may be small."""
     settings = {key: value for key, value in scenario.settings.items() if key not in ("design", "optimize")}
     solver = {key: value for key, value in scenario.table("solver").items() if key != "max_seconds"}
     if solver.get("method", _DEFAULT_METHOD["method"]) == _DEFAULT_METHOD["method"]:
@@ -184,6 +184,7 @@ def _run_on_cluster(search: Search, scheduler: str, notify: Callable[[str], None
 
 
 def _doubts(model: KeptModel, variables: Variables) -> Iterator[str]:
+    """Warnings that the design may not do what the user expects."""
     if model.elastic is not None:
         yield (
             "With elastic demand, vehicle time also falls when trips are given up, and the design counts "

@@ -1,4 +1,4 @@
-"""Improving one design: downhill by SciPy's quasi-Newton methods, and by jumps to other valleys."""
+"""Improving one design: to a local optimum by SciPy's quasi-Newton methods, and from there to better ones."""
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -17,11 +17,11 @@ FIRST_STEP = 0.25
 """The share of its range by which a descent first tries to move the steepest variable."""
 
 PROBES, HOPS = 64, 3
-"""About how many designs a scan tries, and from how many of its other valleys a descent follows."""
+"""`refine` scans about so many designs, and descends from so many of the local minima among them."""
 
 
 def descend(objective: Objective, design: np.ndarray, tolerance: float) -> Trial:
-    """Go down from a design to a local optimum. SciPy starts afresh while that gains, as it may at a kink."""
+    """Descend from a design to a local optimum. SciPy is restarted while that gains, as it may at a kink."""
     trial = objective(design)
     for _ in range(MOST_ROUNDS):
         before, trial = trial, _quasi_newton(objective, trial, tolerance)
@@ -31,7 +31,7 @@ def descend(objective: Objective, design: np.ndarray, tolerance: float) -> Trial
 
 
 def refine(objective: Objective, design: np.ndarray, random: np.random.Generator) -> Trial:
-    """Look for a better valley by moving one variable at a time over its range, and descend to its floor.
+    """Look for a better local optimum: scan one variable at a time over its range, and descend from there.
 
     Derivatives miss a toll that is too low to move anyone, or so high that nobody pays it.
     """
@@ -48,6 +48,7 @@ def refine(objective: Objective, design: np.ndarray, random: np.random.Generator
 
 
 def _is_better(trial: Trial, other: Trial, share: float) -> bool:
+    """Whether the trial's objective is lower by more than this share."""
     return trial.objective < other.objective - share * abs(other.objective)
 
 
@@ -87,7 +88,7 @@ def _quasi_newton(objective: Objective, start: Trial, tolerance: float) -> Trial
 
 
 def _other_valleys(objective: Objective, best: Trial, random: np.random.Generator) -> list[np.ndarray]:
-    """The most promising designs that differ from the best in one variable, and lie in a dip of their own."""
+    """The lowest other local minima that are found by scanning each variable from the `best` design."""
     variables, found = objective.variables, []
     free = random.permutation(np.flatnonzero(variables.upper > variables.lower))[: PROBES // 2]
     count = min(PROBES // max(len(free), 1), PROBES // 2) // 2

@@ -1,4 +1,4 @@
-"""What a design is worth: vehicle time at its equilibrium plus its investment, and the gradient of that."""
+"""A design's objective: the vehicle time at its equilibrium plus its investment, and the gradient."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -41,7 +41,7 @@ class Objective:
     today: Formulation
     variables: Variables
     clock: Monitor
-    watch: Callable[[int, float], None] | None = None  # hears the count of equilibria and the best objective
+    watch: Callable[[int, float], None] | None = None  # given `equilibria` and the best objective
     best: Trial | None = field(default=None, init=False)
     equilibria: int = field(default=0, init=False)
     _last: Trial | None = field(default=None, init=False)

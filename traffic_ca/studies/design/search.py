@@ -27,7 +27,7 @@ _FAILURES = InputError, ArithmeticError, RuntimeError
 
 
 class Reached(NamedTuple):
-    """Where one start has led. It has no design if it was stopped before its first equilibrium."""
+    """The result of the descent from one start. It has no design if it ended before any equilibrium."""
 
     name: str
     design: np.ndarray | None
@@ -38,7 +38,7 @@ class Reached(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Start:
-    """A descent from one design, with all that it needs. It goes to a cluster as a batch's case does."""
+    """A descent from one design, with all its input, so that it can be sent to a Dask worker."""
 
     name: str
     design: np.ndarray
@@ -73,7 +73,7 @@ class Start:
 
 
 StartSolver = Callable[[Iterable[Start]], Iterator[tuple[Start, Reached | Exception]]]
-"""Solves starts elsewhere, and yields each with where it led or with its failure, in any order."""
+"""Solves starts on a cluster, and yields each with its result or its failure, in any order."""
 
 
 @dataclass(eq=False)
@@ -137,9 +137,8 @@ class Search:
         """
         random, variables = np.random.default_rng(self.options["seed"]), self.variables
         yield (least := variables.least)
-        if (
-            tolls := first_best_tolls(self.model, variables, new_clock(self.options["deadline"]))
-        ) is not None:
+        tolls = first_best_tolls(self.model, variables, new_clock(self.options["deadline"]))
+        if tolls is not None:
             yield tolls
         yield variables.upper
         for reach in cycle((1.0, 0.3, 0.05)):
@@ -162,11 +161,12 @@ class Search:
 
 
 def as_row(reached: Reached) -> dict[str, Any]:
-    """As the summary and the progress give it."""
+    """A start's row in the summary's `starts`, which `progress` gets too."""
     figures = {name: getattr(reached, name) for name in ("equilibria", "objective", "stop_reason")}
     return {"start": reached.name, **figures}
 
 
 def new_clock(deadline: float | None = None) -> Monitor:
+    """A clock that runs out at the `deadline`, in seconds since the epoch."""
     max_seconds = None if deadline is None else max(deadline - time.time(), 0.0)
     return Monitor(completed(SolverOptions, {"max_seconds": max_seconds}, "optimize()"))

@@ -1,4 +1,4 @@
-"""What the system optimum tells a design of tolls: where to start, and how much there is to win."""
+"""The system optimum's two uses in a design of tolls: as a start, and as a bound on what they can save."""
 
 from dataclasses import replace
 from typing import Any

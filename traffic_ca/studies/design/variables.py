@@ -65,7 +65,7 @@ class Variables:
         return cost * np.abs(design[variable]) ** power
 
     def marginal_investment(self, design: np.ndarray) -> np.ndarray:
-        """Per variable, the derivative. At zero it is taken just inside the bounds, where it is finite."""
+        """Per variable, the investment's derivative. It may be infinite at zero, so is taken nearby."""
         variable, cost, power = self._prices
         inside = 1e-9 * np.where(self.upper > 0, self.upper, self.lower - 1e-300)
         change = np.where(design == 0, inside, design)[variable]

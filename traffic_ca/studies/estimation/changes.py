@@ -18,7 +18,7 @@ BANDS = 20
 
 
 def trip_lengths(formulation: Formulation, x: RouteFlows) -> tuple[np.ndarray, str]:
-    """Per OD pair, the mean distance of its routes, or their time where links have no length; and which."""
+    """Each OD pair's mean route length and its measure: "distance", or "time" if links have no lengths."""
     length = np.nan_to_num(formulation.network.links["length"].to_numpy(float))
     values = on_arcs(x, length) if length.any() else formulation.arc_times(formulation.times.cost(x.state))
     return RouteMeans(x.problem, x.routes).along(values), "distance" if length.any() else "time"
@@ -49,6 +49,7 @@ def changes(
 
 
 def _sums(both: np.ndarray, zone: np.ndarray) -> np.ndarray:
+    """The trip ends before and after. Here and below, `both` is [before or after, OD pair or zone]."""
     return np.array([np.bincount(zone, trips) for trips in both])[:, np.bincount(zone) > 0]
 
 

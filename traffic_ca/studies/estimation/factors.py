@@ -21,7 +21,7 @@ MOST_CHANGE = 20.0
 
 
 def log_factors(formulation: Formulation) -> csr_array:
-    """[OD pair, unknown]: from the unknowns to the logarithm of each pair's factor."""
+    """[OD pair, unknown]: the matrix that turns the unknowns into the logarithm of each pair's factor."""
     user_class, origin, destination = formulation.pair_ends()
     pairs, zones, classes = len(origin), len(formulation.zones.ids), len(formulation.classes)
     first_origin, first_destination, first_cell = classes + classes * zones * np.arange(3)
