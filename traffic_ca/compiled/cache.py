@@ -12,6 +12,7 @@ from typing import Any
 
 from numba import config
 from numba.core import caching, compiler, serialize, sigutils
+from numba.core.runtime import rtsys
 
 from traffic_ca.compiled.cache_files import CacheFiles
 from traffic_ca.compiled.fingerprint import fingerprint
@@ -38,9 +39,9 @@ class _KernelCache(caching.NullCache):
         self.kernel = kernel
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
         with suppress(Exception):
             if content := self._files().read(_variant(sig, target_context.codegen())):
+                _provide_symbols(content, target_context)
                 return compiler.CompileResult._rebuild(target_context, *pickle.loads(content))
         return None
 
@@ -54,6 +55,17 @@ class _KernelCache(caching.NullCache):
         function = self.kernel.py_func
         source = Path(function.__code__.co_filename).resolve(strict=True)
         return CacheFiles(source, function.__name__, fingerprint(self.kernel), function.__globals__.keys())
+
+
+def _provide_symbols(code: bytes, target_context: Any) -> None:
+    """Tell LLVM of what this saved code may call.
+
+    Numba's cache refreshes the whole context, which imports all that the compiler needs, SciPy included, and
+    takes longer than a city's solve. Finished code needs only the runtime, unless it hashes text.
+    """
+    rtsys.initialize(target_context)
+    if b"_numba_hashsecret" in code:
+        target_context.refresh()
 
 
 def _variant(signature: Any, codegen: Any) -> str:
