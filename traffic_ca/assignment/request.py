@@ -14,10 +14,10 @@ from traffic_ca.analysis.derivatives.kept_model import refuse_uncovered
 from traffic_ca.analysis.run import Run
 from traffic_ca.analysis.saved_routes import warm_start as warm_start_from
 from traffic_ca.analysis.select_link import Selection, selections
+from traffic_ca.assignment.doubts import doubts
 from traffic_ca.assignment.no_route import likely_causes
 from traffic_ca.assignment.options import AssignOptions
 from traffic_ca.assignment.outputs import check_matrices
-from traffic_ca.checks import doubts
 from traffic_ca.compiled import Threads
 from traffic_ca.demand.class_modes import open_to_classes
 from traffic_ca.demand.classes import UserClass, as_classes
