@@ -4,6 +4,8 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 from traffic_ca.assignment.api import assign, validate
+from traffic_ca.assignment.distribution import refuse_combinations
+from traffic_ca.assignment.request import Request
 from traffic_ca.demand.classes import UserClass
 from traffic_ca.equilibrium.solve import Progress
 from traffic_ca.errors import Finding
@@ -37,6 +39,13 @@ class PreparedCase:
         """
         with faults_at(self.name):
             return validate(self.network, self.classes, **self.with_options(unreachable="skip").options)
+
+    def can_start_from(self, start: Result) -> bool:
+        """Whether this warm start adds no warning. It is an InputError if the model or method takes none."""
+        cases = self, self.with_options(warm_start=start)
+        usual, warm = (Request.of(self.network, self.classes, case.options) for case in cases)
+        refuse_combinations(warm)
+        return warm.warnings == usual.warnings
 
     def solve(self, progress: Progress | None = None) -> Result:
         """Assign the case, and add its scenario and toll revenue to the summary."""

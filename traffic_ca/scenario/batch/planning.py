@@ -42,6 +42,7 @@ def planned(
     builder, faults = Builder(), Faults()
     found: list[Case] = []
     unchanged: dict[str, Outcome] = {}
+    doubts: dict[str, list[str]] = {}
     files: dict[str, Path] = {}
     check_writable(out, kind="batch", names=[TABLE])
     for path in paths:
@@ -66,13 +67,13 @@ def planned(
                     check_run_folder(out / case.name)
                     continue
                 prepared = builder.prepared(case.scenario, case.name)
-                prepared.check()
+                doubts[case.name] = [doubt.message for doubt in prepared.check()]
                 check_outputs(out / case.name, prepared.network, prepared.classes, prepared.options)
     rewritten = {(out / case.name).resolve(): case.name for case in found if case.name not in unchanged}
     faults.found += map(Finding, _stale_inputs(found, rewritten))
     if faults.found or not found:
         raise InputError(*dict.fromkeys(faults.found) or ["Name at least one scenario file."])
-    return Batch(found, out, builder, unchanged)
+    return Batch(found, out, builder, unchanged, doubts)
 
 
 def _check_name(scenario: Scenario) -> None:

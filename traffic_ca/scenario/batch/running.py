@@ -61,6 +61,8 @@ class Batch:
     builder: Builder
     unchanged: dict[str, Outcome]
     """The cases whose earlier runs can stay."""
+    doubts: dict[str, list[str]]
+    """What the checks have warned of, by case. A closure shares the doubts of its open case."""
 
     def run(self, scheduler: str | None, watcher: Watcher) -> pd.DataFrame:
         """Solve and save the cases, then write their table. Ctrl-C ends the batch with what it has."""
@@ -72,7 +74,7 @@ class Batch:
         try:
             with cluster or nullcontext(_on_this_machine(watcher)) as solver:
                 if cluster:
-                    self._show_doubts(pending, watcher)
+                    self._show_doubts(watcher)
                 self._work_through(pending, solver, outcomes, watcher)
         except KeyboardInterrupt:
             watcher.notice("Interrupted. Run the batch again to go on from here.")
@@ -84,14 +86,11 @@ class Batch:
         Warner()([*watcher.repeats.summary(), *loose_gaps(table)])
         return table
 
-    def _show_doubts(self, pending: list[Case], watcher: Watcher) -> None:
+    def _show_doubts(self, watcher: Watcher) -> None:
         """Warn of doubtful input now, since a worker's warnings come back only with its result."""
-        for case in pending:
-            if not case.open_case:  # a closure shares the doubts of its open case
-                with watcher.solving(case.name):
-                    Warner()(
-                        doubt.message for doubt in self.builder.prepared(case.scenario, case.name).check()
-                    )
+        for name, messages in self.doubts.items():
+            with watcher.solving(name):
+                Warner()(messages)
 
     def _work_through(
         self, pending: list[Case], solver: CaseSolver, outcomes: dict[str, Outcome], watcher: Watcher
@@ -162,7 +161,7 @@ def _warm_start(prepared: PreparedCase, folder: Path) -> Result | None:
     """The run in this folder, if the case's method and model can start from it without complaint."""
     with suppress(InputError):
         start = read_result(folder)
-        return start if prepared.with_options(warm_start=start).check() == prepared.check() else None
+        return start if prepared.can_start_from(start) else None
     return None
 
 
