@@ -76,8 +76,8 @@ def _doubts(counts: pd.DataFrame) -> Iterator[PageTable]:
     if doubtful.empty:
         return
     worst = doubtful.nlargest(MOST_ROWS, "geh")
-    named = worst.reindex(columns=["link_id", "from_node", "to_node"]).astype(TEXT)
-    link = named.link_id.fillna(named.from_node + " → " + named.to_node)
+    named = worst.filter(["link_id", "from_node", "to_node"]).astype(TEXT)
+    link = named.link_id if "link_id" in named else named.from_node + " → " + named.to_node
     cells = {
         "Link": link,
         "Doubt": worst["doubt"],

@@ -12,6 +12,7 @@ import pytest
 
 import traffic_ca as tca
 from tests.roads import random_study, roads, solve, trips, two_roads
+from traffic_ca.report.estimation_content import estimation_tables
 
 ROOT = Path(__file__).parents[3]
 CLOSE_FIT = {"prior_weight": 1e-6}
@@ -79,6 +80,18 @@ def test_contradictory_counts_are_named_and_weighed():
     assert result.demand.total == pytest.approx(470, rel=5e-3)
     assert list(result.counts["doubt"]) == ["contradicted"] * 2
     assert "row 1 (link 1 → 2, count 400), counts table row 2 (link 2 → 3, count 800)" in result.warnings[-1]
+
+
+@pytest.mark.parametrize(
+    ("counts", "names"),
+    [
+        ({"link_id": [1, 2], "count": [400, 800]}, ["1", "2"]),
+        (between((1, 2, 400), (2, 3, 800)), ["1 → 2", "2 → 3"]),
+    ],
+)
+def test_the_report_names_doubtful_counts_as_they_were_given(counts, names):
+    result = estimate(roads((1, 2, 1, 0.01), (2, 3, 1, 0.01)), trips((1, 3, 300)), counts, **CLOSE_FIT)
+    assert sorted(estimation_tables(result)[-1].cells["Link"]) == names
 
 
 def test_daily_counts_are_compared_and_weighed_as_hourly_ones():
