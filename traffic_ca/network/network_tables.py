@@ -1,7 +1,7 @@
 """A network's tables and what can be read from them.
 
-`Network` extends this class with all that makes a network. The modules that it calls for that (edits,
-connectors, parsing/turns) take a NetworkTables and return plain tables, so none of them imports `Network`.
+`NetworkReading` adds the reading of tables to this class, and `Network` the edits. The modules that they call
+(edits, connectors, parsing/turns) take a NetworkTables and return plain tables, so none imports `Network`.
 """
 
 from collections.abc import Iterable, Mapping
