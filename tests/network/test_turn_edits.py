@@ -92,3 +92,15 @@ def test_undoing_edits_keeps_other_changes():
     assert (rules(before), before.period_hours) == ([(0, 1, 0, False)], 2)
     reordered = edited.replace(links=edited.links.iloc[::-1])
     assert np.array_equal(before_edits(reordered).links["capacity"], reordered.links["capacity"])
+
+
+def test_edits_can_be_undone_as_long_as_links_keep_their_rows():
+    edited = roads(*LINKS).edit(where={"link_id": 1}, scale={"capacity": 2})
+    renamed = edited.replace(links=edited.links.assign(link_id=[11, 12, 13, 14]))
+    assert before_edits(renamed).links["capacity"].tolist() == [1, 1, 1, 1]
+
+    two_way = tca.Network(edited.links[:1].assign(two_way=1)).edit(
+        where={"direction": 1}, set={"capacity": 9}
+    )
+    swapped = two_way.replace(links=two_way.links.iloc[::-1])
+    assert before_edits(swapped).links["capacity"].tolist() == [2, 9]

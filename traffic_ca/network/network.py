@@ -31,7 +31,6 @@ from traffic_ca.network.parsing.nodes import read_nodes
 from traffic_ca.network.turn_rules import following, overridden
 from traffic_ca.options.declaration import checked, completed, part_of
 from traffic_ca.options.keywords import takes_options
-from traffic_ca.tables import ids
 from traffic_ca.tables.columns import NETWORK, Columns, check_mapping
 from traffic_ca.tables.faults import Faults, Source
 from traffic_ca.tables.table import Table
@@ -125,7 +124,7 @@ class Network(NetworkReading):
     distance_weight: float | None
     notes: Mapping[str, Any]
     _zones_from: str | None  # "node_id" if the user says so, "table" for a format's own table of zones
-    _undo: tuple[edits.Undo, ...] = ()  # for each edit so far
+    _undo: tuple[edits.Undo, ...] = ()  # for the edits so far
 
     def __init__(
         self,
@@ -155,13 +154,16 @@ class Network(NetworkReading):
         self._finish(faults)
 
     def _follow_links(self, links: pd.DataFrame) -> None:
-        """Before these links replace the present ones: move what refers to a link by its row."""
+        """Before these links replace the present ones: move what refers to a link by its row.
+
+        Once links have changed rows, the edits so far can no longer be undone.
+        """
         before, modes = self.links, self._modes
         if (rows := moved_rows(before, links)) is not None:
             overruled = frozenset(int(rows[row]) for row in modes.overruled) - {-1}
             before, modes = before.set_axis(rows)[rows >= 0], dataclasses.replace(modes, overruled=overruled)
             before = before.filter(["closed"]).reindex(links.index, fill_value=False)
-            self._set(turns=None if self.turns is None else following(self.turns, rows))
+            self._set(turns=None if self.turns is None else following(self.turns, rows), _undo=())
         self._set(_modes=modes.after(before, links))
 
     def _finish(self, faults: Faults) -> Self:
@@ -326,8 +328,6 @@ class Network(NetworkReading):
         changed = {name for name, usual in DEFAULTS.items() if (table.frame[name] != usual).any()}
         network._set(given=network.given | changed | {name for name in WITHOUT_DEFAULT if name in table})
         network._set_links(table, nodes, faults)
-        if self._undo and not _keeps_rows(self.links, network.links):
-            network._set(_undo=())
         return network._finish(faults)
 
     def edit(
@@ -399,9 +399,3 @@ def before_edits(network: Network) -> Network:
     before = network.replace(links=links)
     before._set(turns=turns, _undo=())
     return before
-
-
-def _keeps_rows(old: pd.DataFrame, new: pd.DataFrame) -> bool:
-    """Whether the new links start with the old ones, in their order."""
-    before, now = old["link_id"], new["link_id"].iloc[: len(old)]
-    return before.equals(now) or np.array_equal(ids.canonical(before), ids.canonical(now))
