@@ -3,6 +3,8 @@
 The edits are of five kinds in turn, on roads drawn at random: set by id, scale by end nodes, close by id,
 close by end nodes, and add. Loading reads the scenario and its files and makes the edits, with no solve.
 
+Closing so many roads makes a harder problem, so the whole command is also given without its solve.
+
 The batch closes each of the ten busiest roads. Its cost per case is that of the whole `run` command, the open
 case and the start-up included, over the ten closures.
 """
@@ -34,8 +36,13 @@ def scenario(source, tables=""):
     )
 
 
+def is_road(case):
+    """Per link, whether it is no connector. Where every node is a zone, all links count."""
+    return ~case.problem.is_connector | case.problem.is_connector.all()
+
+
 def edits(case, count):
-    roads = case.network.links[~case.problem.is_connector]
+    roads = case.network.links[is_road(case)]
     drawn = roads.sample(count, replace=len(roads) < count, random_state=0)
     for number, link in enumerate(drawn.itertuples()):
         by_id, ends = f"link_id = {link.link_id}", f"from_node = {link.from_node}, to_node = {link.to_node}"
@@ -74,24 +81,30 @@ def edit_rows(name, folder, repeats, threads):
     for file, tables in zip(files, ["", "".join(edits(case, EDITS))], strict=True):
         file.write_text(scenario(source, tables), encoding="utf-8")
     case.load_kernels()
-    measures = {
-        "Loading": lambda file: timed(load, file)[0],
-        "The whole command": lambda file: command_seconds("run", file, threads=threads)[0],
+
+    def seconds(file):
+        whole, table = command_seconds("run", file, threads=threads)
+        return timed(load, file)[0], whole, whole - table["solve_seconds"].sum()
+
+    medians = np.median([[seconds(file) for file in files] for _ in range(repeats)], axis=0)
+    targets = {
+        "Loading": MOST_WITH_EDITS,
+        "The whole command": MOST_WITH_EDITS,
+        "Of that, outside the solve": None,
     }
-    for what, seconds in measures.items():
-        plain, edited = np.median([[seconds(file) for file in files] for _ in range(repeats)], axis=0)
+    for (what, target), plain, edited in zip(targets.items(), *medians, strict=True):
         yield {
             source.title: what,
             "No edits, s": figure(plain),
             f"{EDITS:,} edits, s": figure(edited),
-            "Ratio": at_most(edited / plain, MOST_WITH_EDITS),
+            "Ratio": at_most(edited / plain, target),
         }
 
 
 def closure_rows(name, folder, repeats, threads):
     source, case, file = SOURCES[name], Case.read(name), folder / "closures.toml"
     before = case.assign()
-    busiest = before.links[~case.problem.is_connector].nlargest(CLOSURES, "flow")["link_id"].tolist()
+    busiest = before.links[is_road(case)].nlargest(CLOSURES, "flow")["link_id"].tolist()
     file.write_text(
         scenario(source, f"[[sweep]]\nclose_each = {{ link_id = {busiest} }}\n"), encoding="utf-8"
     )
@@ -111,6 +124,7 @@ def closure_rows(name, folder, repeats, threads):
         f"{CLOSURES} closures, per case, s": figure(per_case),
         "Of that, the solves": figure(median(solving)),
         "The rest": figure(per_case - median(solving)),
+        "Per case, without what the open case alone would cost, s": figure(per_case - one / CLOSURES),
         "Per case, as a share of one `assign`": at_most(per_case / one, MOST_PER_CLOSURE),
     }
     return [{source.title: name, "Measured": value} for name, value in figures.items()]
