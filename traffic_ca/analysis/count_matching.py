@@ -10,6 +10,7 @@ from traffic_ca.analysis import count_columns
 from traffic_ca.analysis.options import Criteria, all_criteria
 from traffic_ca.errors import Finding, InputError, shown
 from traffic_ca.network.matching import match_all
+from traffic_ca.network.selection import road_classes
 from traffic_ca.options.advice import setting
 from traffic_ca.tables import ids
 from traffic_ca.tables.columns import LINKS, recognise, renamed
@@ -112,9 +113,7 @@ def match_counts(
     faults.stop_if_any()
 
     rows = table.typed().drop(columns="geometry", errors="ignore").assign(**given, **screenlines, count=count)
-    rows["group"] = (
-        _names(rows["group"]) if "group" in rows else of_first_link(links.get("link_type"), covers)
-    )
+    rows["group"] = _names(rows["group"]) if "group" in rows else of_first_link(road_classes(links), covers)
 
     first = np.unique(station, return_index=True)[1]
     stated = rows.filter(["count", "group", "screenline"]).groupby(station).first()

@@ -33,7 +33,8 @@ class Criteria(TypedDict, total=False):
 
     max_geh: Annotated[float, Option("A count passes with a GEH under this.", default=5.0, check=positive)]
     flow_tolerance: Annotated[
-        float, Option("It also passes if the flow is within this share of it.", default=0.15, check=_share)
+        float,
+        Option("A count also passes if the flow is within this share of it.", default=0.15, check=_share),
     ]
     low_flow: Annotated[float, Option("An hourly count below this is low.", default=700.0, check=amount)]
     low_flow_tolerance: Annotated[

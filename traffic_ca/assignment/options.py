@@ -59,7 +59,7 @@ class OutputOptions(TypedDict, total=False):
     ]
     sensitivities: Annotated[
         bool,
-        Option("Add what each link's capacity, speed and toll do to the total vehicle time.", default=False),
+        Option("Add how each link's capacity, free-flow time and toll affect vehicle time.", default=False),
     ]
     counts: Annotated[
         "pd.DataFrame | str | PathLike[str] | None",

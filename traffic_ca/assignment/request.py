@@ -143,7 +143,7 @@ def _earlier(source: Run | str | PathLike[str]) -> Run:
 
 
 def _table(counts: Any) -> Any:
-    return read_table(counts) if isinstance(counts, str | PathLike) else counts
+    return read_table(counts, kind="counts") if isinstance(counts, str | PathLike) else counts
 
 
 def _turn_nodes(wanted: Any, network: Network) -> np.ndarray | None:

@@ -90,9 +90,14 @@ class StoredOptions(OverridableOptions, total=False):
         ),
     ]
     time_unit: Annotated[
-        str, Option("Of times: seconds, minutes or hours.", default="minutes", check=_unit, metavar="UNIT")
+        str,
+        Option(
+            "The unit of times: seconds, minutes or hours.", default="minutes", check=_unit, metavar="UNIT"
+        ),
     ]
-    length_unit: Annotated[str | None, Option("Of lengths: m, km, ft or mi.", check=_unit, metavar="UNIT")]
+    length_unit: Annotated[
+        str | None, Option("The unit of lengths: m, km, ft or mi.", check=_unit, metavar="UNIT")
+    ]
     period_hours: Annotated[
         float, Option("Hours that the demand covers. Scales capacities.", default=1.0, check=positive)
     ]
@@ -119,7 +124,7 @@ class NetworkOptions(ColumnOptions, StoredOptions, total=False):
     """The options of `Network`."""
 
     speed_unit: Annotated[
-        str | None, Option("Of speeds: km/h, mph, m/s, ft/s or ft/min.", check=_unit, metavar="UNIT")
+        str | None, Option("The unit of speeds: km/h, mph, m/s, ft/s or ft/min.", check=_unit, metavar="UNIT")
     ]
     capacity_per: Annotated[
         Literal["lane", "link"] | None,

@@ -35,6 +35,12 @@ def check_run_folder(path: str | Path, further: Collection[str] = ()) -> None:
     check_writable(path, names=[*_NEEDED_FILES, "totals.csv", "routes.npz", SUMMARY, CONTENTS, *further])
 
 
+def is_run_file(name: str) -> bool:
+    """Whether a run folder may have a table or matrices of this name."""
+    stem, _, suffix = name.partition(".")
+    return stem in _MATRICES if suffix == "omx" else stem in _TABLES and suffix in ("csv", "parquet")
+
+
 def write_run(run: Run, path: str | Path) -> None:
     """Save a run in place of any earlier one. If that fails, the error says where the rest of it is."""
     saved = Saved(

@@ -180,7 +180,7 @@ class Builder:
 
     def _counts(self, scenario: Scenario) -> Any:
         file = _file_table(scenario.table("outputs").get("counts"))
-        return self._once(scenario, read_table, file.pop("file"), **file) if file else None
+        return self._once(scenario, read_table, file.pop("file"), kind="counts", **file) if file else None
 
     def _checksums(self, scenario: Scenario) -> dict[str, Any]:
         counts = self._counts(scenario)

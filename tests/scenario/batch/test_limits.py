@@ -77,7 +77,7 @@ def test_a_hundred_bases_are_read_and_more_are_not_called_a_loop(study):
         run_scenario(study.folder / "101.toml")
 
 
-@pytest.mark.parametrize("name", ["..", ".", "comparison.csv", ".traffic-ca.json"])
+@pytest.mark.parametrize("name", ["..", ".", "comparison.csv", "totals.csv", ".traffic-ca.json"])
 def test_a_file_whose_stem_is_no_folder_of_its_own_is_refused(study, name):
     scenario, out = study.change("", name), study.out / "deep"
     if scenario.stem != name:
@@ -85,6 +85,23 @@ def test_a_file_whose_stem_is_no_folder_of_its_own_is_refused(study, name):
     with pytest.raises(InputError, match="Rename it"):
         run_batch(scenario, out)
     assert not study.out.exists()
+
+
+@pytest.mark.parametrize(
+    "setting",
+    [
+        'outputs.counts = "{}/counts.csv"',
+        'network.links = "{}/links.csv"',
+        '[[classes]]\ndemand = "{}/demand.omx"',
+    ],
+)
+def test_a_batch_does_not_read_a_result_that_it_is_about_to_replace(study, setting):
+    today, folder = study.today, study.out / "today"
+    run_scenario(today).save(folder)
+    (folder / "counts.csv").write_text("from_node,to_node,count\n1,2,100\n")
+    (folder / "demand.omx").touch()
+    with pytest.raises(InputError, match="reads the results of today, which this batch would replace"):
+        run_batch([today, study.change(setting.format(folder.as_posix()), "later")], study.out, force=True)
 
 
 def test_no_name_leads_out_of_the_folder(study):

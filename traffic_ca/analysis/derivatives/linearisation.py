@@ -88,10 +88,6 @@ class Linearisation:
         """Per OD pair, the derivative by its trips in the matrix. See `trips_made` for elastic demand."""
         return self.means.along(adjoint.along) * self.trips_made
 
-    def by_capacity(self, adjoint: Adjoint) -> np.ndarray:
-        """Per link of the network, the derivative by its capacity."""
-        return adjoint.by_cost[: len(self.capacity.cost)] * self.capacity.cost
-
     def response(self, cost: np.ndarray, loaded: np.ndarray | None = None) -> np.ndarray:
         """Per arc, the change in flow if the links' or arcs' costs rise by so much at fixed flows.
 

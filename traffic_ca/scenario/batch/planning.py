@@ -10,8 +10,8 @@ from traffic_ca.errors import Finding, InputError
 from traffic_ca.io.files.manifest import MANIFEST, check_writable
 from traffic_ca.io.files.system import name_fault, room_for_name
 from traffic_ca.results.folder_format import MISSING
-from traffic_ca.results.run_folder import check_run_folder, read_run
-from traffic_ca.scenario.batch.comparison import Outcome
+from traffic_ca.results.run_folder import check_run_folder, is_run_file, read_run
+from traffic_ca.scenario.batch.comparison import BREAKDOWN, Outcome
 from traffic_ca.scenario.batch.running import TABLE, Batch
 from traffic_ca.scenario.batch.sweeps import Case, cases
 from traffic_ca.scenario.build import Builder
@@ -44,7 +44,7 @@ def planned(
     unchanged: dict[str, Outcome] = {}
     doubts: dict[str, list[str]] = {}
     files: dict[str, Path] = {}
-    check_writable(out, kind="batch", names=[TABLE])
+    check_writable(out, kind="batch", names=[TABLE, BREAKDOWN])
     for path in paths:
         with faults.gathering():
             scenario = with_solver(read_scenario(path), solver)
@@ -79,7 +79,7 @@ def planned(
 def _check_name(scenario: Scenario) -> None:
     """Refuse a file whose stem cannot be a folder of its own inside the batch's."""
     fault = name_fault(scenario.name)
-    if scenario.name.casefold() in (TABLE, MANIFEST):
+    if scenario.name.casefold() in (TABLE, BREAKDOWN, MANIFEST):
         fault = f"the batch has a file {scenario.name} of its own"
     if fault:
         raise InputError(
@@ -103,8 +103,7 @@ def _stale_inputs(found: Sequence[Case], rewritten: dict[Path, str]) -> Iterator
     for scenario in (case.scenario for case in found):
         inputs = [path for trail, path in paths_in(scenario.settings) if trail != ("solver", "warm_start")]
         for path in [*inputs, *scenario.bases]:
-            is_output = path.name in ("skims.omx", "select_link.omx")
-            if name := rewritten.get(path.parent if is_output else path):
+            if name := rewritten.get(path.parent if is_run_file(path.name) else path):
                 yield (
                     f"{scenario.file.name} reads the results of {name}, which this batch would replace. "
                     f"Run {name} first, on its own."
