@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 import traffic_ca as tca
-from tests.roads import benchmark, random_study, roads, solve, trips
+from tests.roads import benchmark, random_study, roads, solve, trips, two_roads
 
 MIRROR = 100_000
 """Another numbering: id n becomes MIRROR − n."""
@@ -86,8 +86,7 @@ def outputs(network, classes, selected, mirrored=False, **options):
     return found
 
 
-def assert_unique(network, classes, method, tolerance, link_error=0.0):
-    """`link_error` is how far the link flows themselves may differ. What they do differ is allowed on top."""
+def assert_unique(network, classes, method, tolerance):
     selected = network.links.link_id.sample(5, random_state=0).tolist()
     first, other = outputs(network, classes, selected, threads=1), renumbered(network, classes)
     for name, values in outputs(network, classes, selected, threads=3).items():
@@ -95,9 +94,10 @@ def assert_unique(network, classes, method, tolerance, link_error=0.0):
     start = solve(*other, method="frank-wolfe", max_iterations=3)
     for options in {}, {"method": method, "max_iterations": 5000}, {"warm_start": start}:
         found = outputs(*other, selected, mirrored=True, **options)
-        allowed = tolerance + min(link_error, np.abs(found["links"] - first["links"])[:, 0].max())
         for name, values in found.items():
-            np.testing.assert_allclose(values, first[name], rtol=0, atol=allowed, err_msg=f"{name} {options}")
+            np.testing.assert_allclose(
+                values, first[name], rtol=0, atol=tolerance, err_msg=f"{name} {options}"
+            )
 
 
 @pytest.mark.parametrize("seed", range(6))
@@ -105,17 +105,51 @@ def test_random_towns_have_one_answer(seed):
     assert_unique(*town(seed), "proximal-point", 0.01)
 
 
-@pytest.mark.parametrize(
-    ("folder", "stem", "weights", "link_error"),
+PUBLIC = pytest.mark.parametrize(
+    ("folder", "stem", "weights"),
     [
-        ("SiouxFalls", "SiouxFalls_{}.tntp", {}, 0),
-        ("Anaheim", "Anaheim_{}.tntp", {}, 3),  # the times of some of its roads hardly depend on flow
-        ("Chicago-Sketch", "ChicagoSketch_{}.tntp", {"toll_weight": 0.02, "distance_weight": 0.04}, 0),
+        ("SiouxFalls", "SiouxFalls_{}.tntp", {}),
+        ("Anaheim", "Anaheim_{}.tntp", {}),  # the times of some of its roads hardly depend on flow
+        ("Chicago-Sketch", "ChicagoSketch_{}.tntp", {"toll_weight": 0.02, "distance_weight": 0.04}),
     ],
 )
-def test_public_networks_have_one_answer(data, folder, stem, weights, link_error):
+
+
+@PUBLIC
+def test_public_networks_have_one_answer(data, folder, stem, weights):
     network, demand = benchmark(data, folder, stem)
-    assert_unique(network, [tca.UserClass(demand, **weights)], "proximal-point", 0.5, link_error)
+    assert_unique(network, [tca.UserClass(demand, **weights)], "proximal-point", 0.5)
+
+
+@pytest.mark.parametrize("method", ["truncated-newton", "proximal-point"])
+def test_roads_far_below_capacity_settle_in_any_order_of_rows(data, method):
+    network, demand = benchmark(data, "Anaheim", "Anaheim_{}.tntp")
+    published = pd.read_csv(data / "tntp/Anaheim/Anaheim_flow.tntp", sep=r"\s+").set_index(["From", "To"])
+    for seed in range(8):
+        shuffled = tca.Network(network.links.sample(frac=1, random_state=seed), network.nodes)
+        flow = (
+            solve(shuffled, demand, gap=1e-10, method=method).links.set_index(["from_node", "to_node"]).flow
+        )
+        assert flow[published.index].to_numpy() == approx(published.Volume.to_numpy(), abs=0.5)
+
+
+@PUBLIC
+def test_the_drift_tells_how_well_turning_flows_hold_at_looser_gaps(data, folder, stem, weights):
+    study, options = benchmark(data, folder, stem), weights | {"turn_flows": True}
+    exact = solve(*study, gap=1e-13, **options).turns.flow
+    for method, gap in (
+        ("truncated-newton", 1e-4),
+        ("truncated-newton", 1e-7),
+        ("biconjugate-frank-wolfe", 1e-3),
+    ):
+        result = solve(*study, gap=gap, method=method, **options)
+        assert (result.turns.flow - exact).abs().max() <= 2 * result.summary["flow_drift"]
+
+
+def test_the_drift_is_the_change_since_a_gap_ten_times_as_large():
+    """All 300 trips start on the first of two roads, and one Newton step moves 100 to the second."""
+    assert solve(two_roads(), trips((1, 2, 300))).summary["flow_drift"] == approx(100)
+    assert solve(two_roads(), trips((1, 2, 30))).summary["flow_drift"] is None
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "frank-wolfe"}, {"route_choice": tca.Logit(0.5)}])

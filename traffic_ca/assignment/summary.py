@@ -30,6 +30,7 @@ def record(
         # Also after a Ctrl-C that came too late to cut the run short: a batch or a race must still end.
         "stop_reason": "interrupted" if monitor.interrupted.is_set() else monitor.stop_reason,
         "relative_gap": last["relative_gap"],
+        "flow_drift": monitor.drift.largest,
         "objective": last["objective"],
         "iterations": last["iteration"],
         "method": request.options["method"],

@@ -22,3 +22,15 @@ def prefetch(_: Any, array: Any, index: Any) -> Any:
         builder.call(function, [pointer, flag(0), flag(3), flag(1)])  # to read, to keep, as data
 
     return numba.void(array, numba.int64), generate
+
+
+@intrinsic
+def choose(_: Any, condition: Any, chosen: Any, otherwise: Any) -> Any:
+    """In a kernel: `chosen if condition else otherwise`, with no branch for the processor to mispredict."""
+
+    def generate(context: Any, builder: Any, _: Any, values: Any) -> Any:
+        choice = builder.select(*values)
+        choice.set_metadata("unpredictable", builder.module.add_metadata([]))
+        return choice
+
+    return chosen(numba.boolean, chosen, chosen), generate

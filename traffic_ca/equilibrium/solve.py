@@ -13,6 +13,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from traffic_ca.ca.loop import descend
+from traffic_ca.equilibrium.drift import Drift
 from traffic_ca.equilibrium.formulation.formulation import Formulation
 from traffic_ca.equilibrium.link_based.iterate import LinkFlows
 from traffic_ca.equilibrium.link_based.loading import Loader
@@ -32,6 +33,9 @@ Progress = Callable[[dict[str, Any]], None]
 ROUTE_SET_GAP = 1e-12
 """The gap of the user equilibrium behind a route set. It is fixed, so that every run gets the same set."""
 
+OVERTIME = 2
+"""A route-based method takes at most so many iterations beyond its gap, for the flows to settle."""
+
 
 class Measured(Protocol):
     """Any iterate, once its gap is known."""
@@ -41,6 +45,9 @@ class Measured(Protocol):
 
     @property
     def gap_and_bounds(self) -> GapAndBounds: ...
+
+    @property
+    def state(self) -> np.ndarray: ...
 
 
 @dataclass
@@ -53,6 +60,8 @@ class Monitor:
     interrupted: threading.Event = field(default_factory=threading.Event)
     history: list[dict[str, Any]] = field(default_factory=list)
     stop_reason: str = "no_descent"
+    drift: Drift = field(default_factory=Drift)
+    overtime: int = 0  # the iterates so far that have reached the gap
 
     @property
     def seconds(self) -> float:
@@ -73,14 +82,18 @@ class Monitor:
         })  # fmt: skip
         if self.progress:
             self.progress(dict(self.history[-1]))
-        reasons = {
-            "converged": measured.gap <= options["gap"],
+        self.drift.note(measured.gap, x.state[: problem.links])
+        limits = {
             "interrupted": self.interrupted.is_set(),
             "max_iterations": iteration >= options["max_iterations"],
             "max_seconds": options["max_seconds"] is not None and self.seconds >= options["max_seconds"],
         }
-        self.stop_reason = next((reason for reason, holds in reasons.items() if holds), "no_descent")
-        return any(reasons.values())
+        if not measured.gap <= options["gap"]:
+            self.stop_reason = next((reason for reason, holds in limits.items() if holds), "no_descent")
+            return any(limits.values())
+        self.stop_reason, self.overtime = "converged", self.overtime + 1
+        may_go_on = isinstance(x, RouteFlows) and self.overtime <= OVERTIME and not any(limits.values())
+        return not (may_go_on and self.drift.is_unsettled(measured.gap, options["gap"]))
 
     @contextmanager
     def catching_interrupts(self) -> Iterator[None]:

@@ -25,7 +25,6 @@ from traffic_ca.routes.entropy import Totals, Weights, fit
 from traffic_ca.routes.free_cycles import Unrolled, unroll
 from traffic_ca.routes.store import RouteStore
 from traffic_ca.routes.tied_bushes import TiedBushes, grow
-from traffic_ca.routes.trees import load
 from traffic_ca.shortest_paths.oracle import Oracle, Search
 
 LEAST_SHARE = 1e-12
@@ -99,7 +98,7 @@ def split(store: RouteStore, oracle: Oracle, gap: float, threads: Threads) -> Sp
     if all(isinstance(flows, Bushes) for flows in store.flows):
         return Split(store)
     graph, blocks, links = store.graph, store.blocks, store.links + len(store.turn_markup)
-    flow = sum(threads.map(partial(_arc_flows, store), blocks), np.zeros(graph.arcs))[:links]
+    flow = sum(threads.map(store.arc_flows, blocks), np.zeros(graph.arcs))[:links]
     in_use = np.pad(flow > 0, (0, graph.arcs - links), constant_values=True)
     in_use[store.free_links] = True
     unrolled = unroll(graph, store.cost.min(axis=0), in_use)
@@ -116,12 +115,6 @@ def split(store: RouteStore, oracle: Oracle, gap: float, threads: Threads) -> Sp
     wanted[store.free_links] = np.nan
     totals = Totals(wanted, cost, excess, float(store.trips.sum()))
     return Split(store, unrolled, routes, fit(parts[0], totals, graph.arcs, gap))
-
-
-def _arc_flows(store: RouteStore, block: Block) -> np.ndarray:
-    flow = np.zeros(store.graph.arcs)
-    load(store.graph, block.pairs, store.routes(block), flow)
-    return flow
 
 
 class _Survey(NamedTuple):

@@ -23,7 +23,7 @@ import numpy as np
 from traffic_ca.errors import InputError
 from traffic_ca.routes.blocks import Block, ODPairs, numbered_blocks
 from traffic_ca.routes.bushes import Bushes
-from traffic_ca.routes.trees import Routes
+from traffic_ca.routes.trees import Routes, arc_flows
 from traffic_ca.shortest_paths.graph import Graph
 from traffic_ca.shortest_paths.simd import SLOTS
 
@@ -91,6 +91,10 @@ class RouteStore:
             _require(all(each.ndim == 1 for each in later) and links + len(markup) <= graph.arcs)
             _require(len(slope) in (0, links + len(markup)) and len(logsum) in (0, pairs))
             return cls(graph, links, arrays["zones"], arrays["cost"], blocks, arrays["trips"], flows, *later)
+
+    def arc_flows(self, block: Block) -> np.ndarray:
+        """Per arc, the flow of a block's routes, in a run without logit choice."""
+        return arc_flows(self.graph, block.pairs, self.routes(block))
 
     def routes(self, block: Block) -> Routes:
         """A block's routes, in a run without logit choice."""

@@ -45,10 +45,8 @@ class Routes(NamedTuple):
     @classmethod
     def none(cls, graph: Graph, pairs: ODPairs) -> "Routes":
         """No routes yet for these OD pairs."""
-        arcs, first = (
-            np.empty(0, np.uint16 if graph.arcs <= 2**16 else np.uint32),
-            partial(np.zeros, dtype=np.uint32),
-        )
+        arcs: np.ndarray = np.empty(0, graph.arc_type)
+        first = partial(np.zeros, dtype=np.uint32)
         per_route = np.empty(0), np.empty(0, np.uint64), np.empty(0, bool)
         return cls(
             first(len(pairs.first_pair)), arcs, first(len(pairs.destination) + 1), first(1), arcs, *per_route
@@ -98,8 +96,15 @@ def _fill(array: np.ndarray, source: np.ndarray) -> None:
         array[k] = source[k]
 
 
+def arc_flows(graph: Graph, pairs: ODPairs, routes: Routes) -> np.ndarray:
+    """Per arc, the flow of one block's routes."""
+    flows = np.zeros(graph.arcs)
+    _load(graph, pairs, routes, flows)
+    return flows
+
+
 @kernel
-def load(graph: Graph, pairs: ODPairs, routes: Routes, total: np.ndarray) -> None:
+def _load(graph: Graph, pairs: ODPairs, routes: Routes, total: np.ndarray) -> None:
     """Add the routes' flows to each arc's `total`."""
     arriving = np.zeros((len(graph.first_in), 2))
     for slot in range(len(pairs.origin)):

@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from traffic_ca.compiled import aligned
 from traffic_ca.shortest_paths import cch, dijkstra
 from traffic_ca.shortest_paths.cch import Hierarchy
 from traffic_ca.shortest_paths.graph import Graph
@@ -46,9 +47,7 @@ class Oracle:
             fill = partial(cch.search, self.hierarchy, cch.customize(self.hierarchy, cost))
 
         def search(origins: np.ndarray) -> np.ndarray:
-            room = np.empty(self.graph.nodes * SLOTS + 8)
-            start = -room.ctypes.data % 64 // 8  # so that no row straddles a cache line
-            label = room[start : start + self.graph.nodes * SLOTS].reshape(-1, SLOTS)
+            label = aligned(np.empty, self.graph.nodes * SLOTS).reshape(-1, SLOTS)
             fill(label, origins)
             return label
 

@@ -7,7 +7,7 @@ those that matter are written in LLVM's own terms, and it fits them to the machi
 from typing import Any
 
 from llvmlite import ir
-from numba import float64, int64, uint16, uint32, void
+from numba import float64, int64, uint16, void
 
 from traffic_ca.compiled import intrinsic
 
@@ -54,10 +54,10 @@ def note_if_tight(_: Any, label: Any, to: Any, source: Any, weight: Any, best: A
         offer = builder.fadd(source, _in_every_slot(builder, values[3]))
         tight = builder.fcmp_ordered("<=", offer, builder.fmul(to, to.type([ROUNDING] * SLOTS)))
         row = _row(context, builder, best, values[4], values[1])
-        noted = builder.select(tight, _in_every_slot(builder, values[5]), builder.load(row, align=4))
-        builder.store(noted, row, align=4)
+        noted = builder.select(tight, _in_every_slot(builder, values[5]), builder.load(row, align=2))
+        builder.store(noted, row, align=2)
 
-    return void(label, int64, int64, float64, best, uint32), generate
+    return void(label, int64, int64, float64, best, best.dtype), generate
 
 
 @intrinsic

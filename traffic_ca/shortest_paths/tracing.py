@@ -23,7 +23,7 @@ class ShortestPaths(NamedTuple):
 
     cost: np.ndarray  # per arc
     label: np.ndarray  # [node, slot]
-    last: np.ndarray  # [node, slot]: the last tight arc into the node, or NONE; empty unless noted in bulk
+    last: np.ndarray  # [node, slot]: the last tight arc into the node, if any; empty unless noted in bulk
 
     @classmethod
     def of(cls, graph: Graph, cost: np.ndarray, label: np.ndarray, in_bulk: bool = True) -> "ShortestPaths":
@@ -31,7 +31,7 @@ class ShortestPaths(NamedTuple):
 
         Otherwise each is looked for when it is needed. The routes are the same either way.
         """
-        shortest = cls(cost, label, np.empty((len(label) * in_bulk, SLOTS), np.uint32))
+        shortest = cls(cost, label, np.empty((len(label) * in_bulk, SLOTS), graph.arc_type))
         if in_bulk:
             _note_last_arcs(graph, shortest)
         return shortest
@@ -42,7 +42,7 @@ def _note_last_arcs(graph: Graph, shortest: ShortestPaths) -> None:
     cost, label, last = shortest
     for node in range(len(last)):
         for slot in range(SLOTS):
-            last[node, slot] = NONE
+            last[node, slot] = len(cost)
     for k in range(len(graph.in_arc)):
         arc = graph.in_arc[k]
         note_if_tight(label, graph.head[arc], graph.tail[arc], cost[arc], last, arc)
@@ -73,8 +73,8 @@ def trace(
     node, count, stamp = np.uint32(end), 0, 1 + slot * len(visit) + np.int64(end)
     while visit[node] != KNOWN + slot:
         visit[node] = stamp
-        best = last[node, slot] if len(last) else _last_tight_arc(graph, shortest, slot, node)
-        if best == NONE or visit[tail[best]] == stamp:
+        best = np.uint32(last[node, slot]) if len(last) else _last_tight_arc(graph, shortest, slot, node)
+        if best >= len(tail) or visit[tail[best]] == stamp:
             least, best = label[node, slot] * TIED + 1e-300, NONE
             for k in range(graph.first_in[node], graph.first_in[node + 1]):
                 arc = graph.in_arc[k]

@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from traffic_ca.analysis.noise.run_error import EXACT_GAP, RunError
+from traffic_ca.analysis.noise.run_error import RunError
+from traffic_ca.equilibrium.drift import EXACT_GAP
 
 MARGIN, UNCANCELLED = 1.25, 0.1
 """Noise is MARGIN × the measured error of the change, plus this share of the runs' own, which may cancel."""

@@ -10,7 +10,6 @@ from traffic_ca.network.delay_functions.bpr import BPR
 from traffic_ca.network.parsing.links import DEFAULTS
 from traffic_ca.routes.keys import arc_keys
 from traffic_ca.routes.store import RouteStore
-from traffic_ca.routes.trees import load
 from traffic_ca.shortest_paths.oracle import Oracle
 
 ROUNDING = 1e-9
@@ -25,7 +24,7 @@ def restored_problem(run: Run, store: RouteStore, threads: Threads) -> TrafficPr
     links = store.links + len(store.turn_markup)
     flow = np.zeros(store.graph.arcs)
     for block in store.blocks if links > store.links else ():
-        load(store.graph, block.pairs, store.routes(block), flow)
+        flow += store.arc_flows(block)
     flow[: store.links] = link_values(run, "flow")
     turn_time = store.cost[:, store.links : links].min(axis=0) - store.turn_markup
     times, varies = fitted_times(run, flow[:links], np.nan_to_num(turn_time, posinf=0.0), store.slope)

@@ -10,6 +10,7 @@ from traffic_ca.analysis.run import Run
 from traffic_ca.ca.loop import descend
 from traffic_ca.compiled import Threads
 from traffic_ca.equilibrium.costs import dot
+from traffic_ca.equilibrium.drift import EXACT_GAP
 from traffic_ca.equilibrium.methods import METHODS, Algorithm
 from traffic_ca.equilibrium.problem import TrafficProblem
 from traffic_ca.equilibrium.route_based.first_loading import load_incrementally
@@ -17,9 +18,6 @@ from traffic_ca.equilibrium.route_based.iterate import RouteFlows
 from traffic_ca.equilibrium.warm_start.copying import BlockRoutes, Renumbering, copy_routes
 from traffic_ca.routes.blocks import origin_slots
 from traffic_ca.routes.store import RouteStore
-
-EXACT_GAP = 1e-12
-"""A run with this gap counts as exact."""
 
 FURTHER, LOOSEST_GOAL, MOST_ITERATIONS = 1e-4, 1e-8, 30
 """Solving on aims at this share of the run's gap, and at least at this gap, within so many iterations."""

@@ -30,6 +30,10 @@ class Distributed:
         return self.flows.problem
 
     @property
+    def state(self) -> np.ndarray:
+        return self.flows.state
+
+    @property
     def reduced_cost(self) -> np.ndarray:
         """Per cell, the objective's slope by its trips, with the balancing factors as prices of trip ends.
 

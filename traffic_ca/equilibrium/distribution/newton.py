@@ -18,7 +18,7 @@ from traffic_ca.equilibrium.distribution.directions import carrying, towards
 from traffic_ca.equilibrium.distribution.evans import AfterRoutes
 from traffic_ca.equilibrium.distribution.iterate import Distributed
 from traffic_ca.equilibrium.route_based import master
-from traffic_ca.equilibrium.route_based.flow_shifts import KnownRoutes, MergedShifts
+from traffic_ca.equilibrium.route_based.flow_shifts import MergedShifts
 from traffic_ca.equilibrium.route_based.iterate import class_flows
 from traffic_ca.equilibrium.route_based.subproblem import Move, RouteSubproblem
 
@@ -48,7 +48,7 @@ class CombinedNewton:
 
     def __call__(self, x: Distributed, iteration: int) -> Direction[Distributed]:
         problem, flows = x.problem, x.flows
-        known = KnownRoutes(problem, flows.routes, np.empty(0))
+        known = self.routes.known_routes(flows, np.empty(0))
         shifts, membership = known.merged(flows.cost, np.empty(0))
         wanted = problem.state(class_flows(problem, carrying(x, flows.routes, x.wanted)), x.wanted)
         changes = [Change(x.wanted - x.trips, wanted - flows.state), *self.earlier]
@@ -69,16 +69,16 @@ class CombinedNewton:
     ) -> tuple[np.ndarray, Move]:
         """The weights of the `changes`, and the flow that the shifts move, at the model's minimum."""
         slope = self.routes.tangent(x.flows, x.problem.times.slope(x.flows.state)).rise
-        tolerance, sweeps = self.routes.tolerance(x.gap_and_bounds, x.flows.goal), int(self.routes.sweeps)
+        limits = self.routes.limits(x.flows, x.gap_and_bounds)
         best_weights, flat = _Model(x, changes, slope), np.zeros(len(shifts.saving))
         move = Move(flat, np.zeros(len(slope)))
         for _ in range(ROUNDS):
             weights = best_weights(move.change)
             added = sum(weight * each.flow for weight, each in zip(weights, changes, strict=True))
             rest = shifts._replace(back=shifts.back + move.moved, forth=shifts.forth - move.moved)
-            more = master.minimise(rest, slope * (added + move.change), slope, flat, tolerance, sweeps)
+            more = master.minimise(rest, slope * (added + move.change), slope, flat, limits)
             moved = np.clip(move.moved + more, -shifts.back, shifts.forth)
-            move = Move(moved, master.state_change(shifts, moved, len(slope)))
+            move = Move(moved, shifts.change(moved))
         return weights, move
 
 

@@ -12,11 +12,11 @@ from traffic_ca.equilibrium.demand_functions import NEGATIVE_LOGSUM, Power, of_p
 from traffic_ca.equilibrium.link_based import logit
 from traffic_ca.equilibrium.link_based.route_sets import RouteSet
 from traffic_ca.equilibrium.problem import TrafficProblem, read_least_costs
-from traffic_ca.equilibrium.route_based.iterate import RouteFlows, arc_flows, no_routes, with_shortest_routes
+from traffic_ca.equilibrium.route_based.iterate import RouteFlows, no_routes, with_shortest_routes
 from traffic_ca.errors import InputError
 from traffic_ca.routes.blocks import Block
 from traffic_ca.routes.bushes import Bushes
-from traffic_ca.routes.trees import Routes
+from traffic_ca.routes.trees import Routes, arc_flows
 
 
 @dataclass(frozen=True)
@@ -131,11 +131,8 @@ class Loader:
         def all_or_nothing(block: Block, label: np.ndarray, cost: np.ndarray) -> np.ndarray:
             read_least_costs(problem.graph, block.pairs, label, least[block.span])
             empty = Routes.none(problem.graph, block.pairs)
-            return arc_flows(
-                problem,
-                block,
-                with_shortest_routes(problem, block, empty, self._trips(least, block), label, cost),
-            )
+            routes = with_shortest_routes(problem, block, empty, self._trips(least, block), label, cost)
+            return arc_flows(problem.graph, block.pairs, routes)
 
         flow = self._by_part(problem.search(problem.arc_costs(time), all_or_nothing))
         trips = [] if problem.elastic is None else [problem.elastic.trips(least)]
@@ -192,7 +189,8 @@ class Loader:
     def adopt(self, start: RouteFlows) -> Loading:
         """The loading of the routes of a warm start."""
         flow = self._by_part(
-            arc_flows(self.problem, block, start.routes[block.number]) for block in self.problem.blocks
+            arc_flows(self.problem.graph, block.pairs, start.routes[block.number])
+            for block in self.problem.blocks
         )
         return self._recorded(start.routes, [flow] if self.problem.elastic is None else [flow, start.trips])
 

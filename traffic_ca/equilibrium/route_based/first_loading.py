@@ -3,9 +3,9 @@
 import numpy as np
 
 from traffic_ca.equilibrium.problem import TrafficProblem
-from traffic_ca.equilibrium.route_based.iterate import RouteFlows, arc_flows, no_routes, with_shortest_routes
+from traffic_ca.equilibrium.route_based.iterate import RouteFlows, no_routes, with_shortest_routes
 from traffic_ca.routes.blocks import Block
-from traffic_ca.routes.trees import pair_totals
+from traffic_ca.routes.trees import arc_flows, pair_totals
 
 INCREMENTS = 16
 """The origins are loaded in so many parts, each at the times that the earlier parts have caused."""
@@ -24,8 +24,8 @@ def load_incrementally(problem: TrafficProblem, goal: float, warm: RouteFlows | 
     def added_flow(block: Block, label: np.ndarray, cost: np.ndarray) -> np.ndarray:
         old = routes[block.number]
         routes[block.number] = with_shortest_routes(problem, block, old, trips[block.span], label, cost)
-        added = arc_flows(problem, block, routes[block.number])
-        return added - arc_flows(problem, block, old) if len(old.flow) else added
+        added = arc_flows(problem.graph, block.pairs, routes[block.number])
+        return added - arc_flows(problem.graph, block.pairs, old) if len(old.flow) else added
 
     waiting = [block for block in problem.blocks if trips[block.span].any()]
     part = max(-(-len(waiting) // INCREMENTS), min(4, len(waiting) // 4), 1)

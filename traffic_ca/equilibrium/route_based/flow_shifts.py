@@ -8,15 +8,18 @@ a merged shift moves is shared among its members in proportion to their bounds.
 With elastic demand each pair has one more shift, from the route NONE: the trips that are not made.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
+from threading import Event
 from typing import NamedTuple
 
 import numpy as np
 
 from traffic_ca.compiled import inlined, kernel, prefetch
 from traffic_ca.equilibrium.problem import TrafficProblem
+from traffic_ca.equilibrium.route_based.pieces import add_signed, plain_sum, signed_sum
 from traffic_ca.equilibrium.route_based.shift_links import ShiftCosts, ShiftLinks, shift_links
+from traffic_ca.equilibrium.route_based.strokes import Layout
 from traffic_ca.routes.blocks import Block
 from traffic_ca.routes.keys import ODD
 from traffic_ca.routes.trees import Routes, after
@@ -40,15 +43,25 @@ class MergedShifts(NamedTuple):
     """The merged shifts of all blocks: the variables of the master problem.
 
     An *entry* is a position in the problem's state: a link, or under elastic demand an OD pair's trips.
-    Moving forth by merged shift m takes flow off entries[first[2m] : first[2m + 1]], and puts it on
-    entries[first[2m + 1] : first[2m + 2]].
+    Moving forth by merged shift m changes the entries in pieces[first[m] : first[m + 1]], by their signs.
     """
 
+    layout: Layout
     first: np.ndarray
-    entries: np.ndarray  # links of constant time are left out
+    pieces: np.ndarray  # links of constant time are left out
     saving: np.ndarray  # per merged shift, the cost that one car saves by moving forth
     back: np.ndarray  # per merged shift, the most that may move back
     forth: np.ndarray  # and forth
+
+    def change(self, moved: np.ndarray) -> np.ndarray:
+        """The change in each entry of the state, once the shifts have `moved` so much."""
+        change = self.layout.zeros()
+        _add_changes(self.first, self.pieces, moved, change, np.ones_like(change))
+        return self.layout.by_entry(change)
+
+    def sums(self, values: np.ndarray, signed: bool) -> np.ndarray:
+        """Per merged shift, the sum of its entries' values. If `signed`, those that lose flow count −1."""
+        return _sums(self.first, self.pieces, self.layout.placed(values), signed)
 
     def shares(self, moved: np.ndarray) -> np.ndarray:
         """Per merged shift, the flow that it has `moved` as a share of its bound. Negative for back."""
@@ -62,6 +75,7 @@ class _Register(NamedTuple):
     key: np.ndarray
     back: np.ndarray
     forth: np.ndarray
+    size: np.ndarray  # how many there are, as its one item
 
 
 @dataclass(frozen=True)
@@ -73,6 +87,7 @@ class KnownRoutes:
 
     problem: TrafficProblem
     routes: Sequence[Routes]
+    layout: Layout
     room: np.ndarray  # per pair, the trips that elastic demand may add; empty for fixed demand
 
     def _count(self, block: Block) -> int:
@@ -90,43 +105,41 @@ class KnownRoutes:
 
     def merged(self, cost: np.ndarray, trip_cost: np.ndarray) -> tuple[MergedShifts, list[np.ndarray]]:
         """The merged shifts at these arc costs and, per block, the one that each shift belongs to."""
-        problem, most = self.problem, sum(map(self._count, self.problem.blocks))
+        problem, layout, most = self.problem, self.layout, sum(map(self._count, self.problem.blocks))
         table = np.zeros(1 << (most + most // 2 + 1).bit_length(), np.uint32)
-        register = _Register(table, np.empty(most, np.uint64), np.zeros(most), np.zeros(most))
-        entry = np.uint16 if problem.links + len(self.room) <= 2**16 else np.uint32
-        membership: list[np.ndarray] = []
+        register = _Register(
+            table, np.empty(most, np.uint64), np.zeros(most), np.zeros(most), np.zeros(1, int)
+        )
+        membership = [np.empty(self._count(block), np.uint32) for block in problem.blocks]
+        placed = [layout.placed_costs(of_class, trip_cost) for of_class in cost]
+        is_merged = [Event() for _ in problem.blocks]
 
-        def first_members() -> Iterator[np.ndarray]:
-            """Per block, the routes of the shifts that start a merged shift. One member gives its links."""
-            count = 0
-            for block in problem.blocks:
+        def links_of(block: Block) -> ShiftLinks:
+            """Merge a block's shifts, and list the links of those that start a merged shift."""
+            try:
                 shifts = self._shifts(block)
-                membership.append(np.empty(len(shifts.key), np.uint32))
-                new = _merge(shifts, register, count, membership[-1])
-                count += new
-                yield np.array([shifts.source[:new], shifts.target[:new]])
-
-        def links_of(block: Block, ends: np.ndarray) -> ShiftLinks:
+                if block.number:
+                    is_merged[block.number - 1].wait()  # in turn, so that no number depends on the threads
+                new = _merge(shifts, register, membership[block.number])
+            finally:
+                is_merged[block.number].set()
             costs = ShiftCosts(
-                cost[block.user_class],
-                problem.varies,
-                trip_cost[block.span],
-                problem.links + block.span.start,
+                placed[block.user_class], layout.arc_piece, layout.first_trips + block.span.start
             )
-            routes = self.routes[block.number]
-            return shift_links(problem.graph, block.pairs, routes, ends, costs, entry)
+            ends = np.array([shifts.source[:new], shifts.target[:new]])
+            return shift_links(problem.graph, block.pairs, self.routes[block.number], ends, costs)
 
         # These grow in place, where joining the parts would need twice the room.
-        entries, sizes, savings = bytearray(), bytearray(4), bytearray()
-        # Threads list the links of one block while the next block is being merged.
-        for links in problem.threads.map(links_of, problem.blocks, first_members()):
-            entries += links.entries.data
-            sizes += links.sizes.data
+        pieces, sizes, savings = bytearray(), bytearray(4), bytearray()
+        for links in problem.threads.map(links_of, problem.blocks):
+            pieces += links.pieces.data
+            sizes += links.size.data
             savings += links.saving.data
-        first = np.frombuffer(sizes, np.uint32).cumsum(dtype=np.uint64)
-        saving = np.frombuffer(savings)
-        back, forth = register.back[: len(saving)], register.forth[: len(saving)]
-        return MergedShifts(first, np.frombuffer(entries, entry), saving, back, forth), membership
+        first, saving = np.frombuffer(sizes, np.uint32).cumsum(dtype=np.uint64), np.frombuffer(savings)
+        bounds = register.back[: len(saving)], register.forth[: len(saving)]
+        return MergedShifts(
+            layout, first, np.frombuffer(pieces, layout.arc_piece.dtype), saving, *bounds
+        ), membership
 
     def applied(self, block: Block, membership: np.ndarray, share: np.ndarray) -> Routes:
         """A block's routes after each shift has moved a `share` of its bound.
@@ -180,13 +193,13 @@ def _claim(routes: Routes, route: int, busiest: int) -> float:
 
 
 @kernel
-def _merge(shifts: FlowShifts, register: _Register, count: int, membership: np.ndarray) -> int:
-    """Add a block's shifts to the `count` merged shifts so far, and note each one's `membership`.
+def _merge(shifts: FlowShifts, register: _Register, membership: np.ndarray) -> int:
+    """Add a block's shifts to the merged shifts so far, and note each one's `membership`.
 
     Returns how many start a new merged shift. Their routes are moved to the front of `shifts`.
     """
-    (source, target, shift_key, shift_back, shift_forth), (table, key, back, forth) = shifts, register
-    mask, new = np.uint64(len(table) - 1), 0
+    (source, target, shift_key, shift_back, shift_forth), (table, key, back, forth, size) = shifts, register
+    mask, count, new = np.uint64(len(table) - 1), size[0], 0
     for shift in range(len(shift_key)):
         prefetch(table, (shift_key[min(shift + 8, len(shift_key) - 1)] >> np.uint64(24)) & mask)
         bucket = (shift_key[shift] >> np.uint64(24)) & mask
@@ -199,6 +212,7 @@ def _merge(shifts: FlowShifts, register: _Register, count: int, membership: np.n
         merged = membership[shift] = table[bucket] - 1
         back[merged] += shift_back[shift]
         forth[merged] += shift_forth[shift]
+    size[0] += new
     return new
 
 
@@ -212,3 +226,21 @@ def _apply(shifts: FlowShifts, membership: np.ndarray, share: np.ndarray, flow: 
         flow[target[shift]] += amount
         if source[shift] != NONE:
             flow[source[shift]] -= amount
+
+
+@kernel
+def _add_changes(
+    first: np.ndarray, pieces: np.ndarray, moved: np.ndarray, change: np.ndarray, ones: np.ndarray
+) -> None:
+    for m in range(len(moved)):
+        if moved[m] != 0:
+            add_signed(change, pieces, first[m], first[m + 1], moved[m], ones)
+
+
+@kernel
+def _sums(first: np.ndarray, pieces: np.ndarray, values: np.ndarray, signed: bool) -> np.ndarray:
+    sums = np.empty(len(first) - 1)
+    for m in range(len(sums)):
+        start, end = first[m], first[m + 1]
+        sums[m] = signed_sum(values, pieces, start, end) if signed else plain_sum(values, pieces, start, end)
+    return sums

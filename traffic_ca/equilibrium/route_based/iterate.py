@@ -8,7 +8,7 @@ import numpy as np
 from traffic_ca.equilibrium.problem import GapAndBounds, TrafficProblem, read_least_costs
 from traffic_ca.routes.blocks import Block
 from traffic_ca.routes.column_generation import ONLY_WITH_TRIPS, Admission, Candidates, add_shortest_routes
-from traffic_ca.routes.trees import Routes, load, pair_totals
+from traffic_ca.routes.trees import Routes, arc_flows, pair_totals
 from traffic_ca.shortest_paths.tracing import ShortestPaths
 
 GAIN = 0.01
@@ -112,13 +112,7 @@ def no_routes(problem: TrafficProblem) -> list[Routes]:
     return [Routes.none(problem.graph, block.pairs) for block in problem.blocks]
 
 
-def arc_flows(problem: TrafficProblem, block: Block, routes: Routes) -> np.ndarray:
-    """Per arc, the flow of one block's routes."""
-    flows = np.zeros(problem.graph.arcs)
-    load(problem.graph, block.pairs, routes, flows)
-    return flows
-
-
 def class_flows(problem: TrafficProblem, routes: list[Routes]) -> np.ndarray:
     """[class, arc]: the flow of all blocks' routes."""
-    return problem.by_class(problem.threads.map(partial(arc_flows, problem), problem.blocks, routes))
+    pairs = [block.pairs for block in problem.blocks]
+    return problem.by_class(problem.threads.map(partial(arc_flows, problem.graph), pairs, routes))

@@ -6,7 +6,6 @@ import numpy as np
 
 from traffic_ca.equilibrium.costs import dot
 from traffic_ca.equilibrium.route_based.flow_shifts import MergedShifts
-from traffic_ca.equilibrium.route_based.master import side_sums
 
 FLATTEST = 1e-9
 """The least curvature, as a share of the typical. It keeps Φ strongly monotone where costs are constant."""
@@ -32,7 +31,7 @@ class IdentityDiagonal:
 
     def __call__(self, shifts: MergedShifts, slope: np.ndarray) -> np.ndarray:
         """Per merged shift, the diagonal's value, given the slope of each entry's cost."""
-        shape = self._shape(side_sums(shifts, slope).sum(axis=1))
+        shape = self._shape(shifts.sums(slope, signed=False))
         return shape * self.scale if self.gamma is None else shape / self.gamma
 
     def learn(self, shifts: MergedShifts, diagonal: np.ndarray, moved: np.ndarray, rise: np.ndarray) -> None:
@@ -42,7 +41,7 @@ class IdentityDiagonal:
         while the two rules disagree, the shortest recent step is taken.
         """
         free = (moved != 0) & (moved > -shifts.back) & (moved < shifts.forth)
-        lost = np.diff(side_sums(shifts, rise))[:, 0]
+        lost = shifts.sums(rise, signed=True)
         curvature = dot(lost, moved)
         if not curvature > 0:
             self.scale = max(self.scale / 10, FLATTEST)

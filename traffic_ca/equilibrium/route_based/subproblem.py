@@ -15,7 +15,9 @@ from traffic_ca.equilibrium.problem import GapAndBounds
 from traffic_ca.equilibrium.route_based import master
 from traffic_ca.equilibrium.route_based.flow_shifts import KnownRoutes, MergedShifts
 from traffic_ca.equilibrium.route_based.iterate import RouteFlows
+from traffic_ca.equilibrium.route_based.master import Limits
 from traffic_ca.equilibrium.route_based.scaling import IdentityDiagonal
+from traffic_ca.equilibrium.route_based.strokes import Layout
 
 TOLERANCE, LOOSE_TOLERANCE = 0.01, 0.05
 """The master stops when the excess cost among the known routes is this share of the iterate's, ..."""
@@ -25,6 +27,9 @@ FLOOR = 0.1
 
 SLOW = 6, 15
 """Progress is slow, and the loose tolerance holds, if 6 iterations have not divided the gap by 15."""
+
+ROUNDING_GAP = 1e-14
+"""Below this gap, slow progress means that only rounding is left."""
 
 NEWTON_MODELS = 3
 """A Φ that is not affine is minimised through so many of its own tangents."""
@@ -49,24 +54,28 @@ class RouteSubproblem:
     links: Literal["zero", "tangent", "whole"]
     diagonal: IdentityDiagonal | None = None
     sweeps: int = 200
+    layout: Layout | None = None
     last_time: np.ndarray | None = None
     recent_gaps: list[float] = field(default_factory=list)
 
     def __call__(self, x: RouteFlows, iteration: int) -> Direction[RouteFlows] | None:
         problem, gap = x.problem, x.gap_and_bounds.gap
+        limits = self.limits(x, x.gap_and_bounds)
+        if self._is_slow and max(self.recent_gaps[-SLOW[0] :]) < ROUNDING_GAP:
+            return None
         costs = problem.with_demand(problem.times)
         slope = costs.slope(x.state)
         room = trip_cost = np.empty(0)
         if problem.elastic is not None:
             room = np.maximum(x.trips, problem.elastic.trips(x.least))
             trip_cost = problem.elastic.cost(x.trips)
-        known = KnownRoutes(problem, x.routes, room)
+        known = self.known_routes(x, room)
         shifts, membership = known.merged(x.cost, trip_cost)
 
         diagonal = np.zeros(len(shifts.saving)) if self.diagonal is None else self.diagonal(shifts, slope)
         tangent = self.tangent(x, slope[: problem.links])
         phi = problem.with_demand(problem.times if self.links == "whole" else tangent)
-        move = self._minimise(phi, x.state, shifts, diagonal, self.tolerance(x.gap_and_bounds, x.goal))
+        move = self._minimise(phi, x.state, shifts, diagonal, limits)
         if not move.moved.any():
             return None
 
@@ -88,15 +97,25 @@ class RouteSubproblem:
         rise = phi.cost(x.state + move.change) - phi.cost(x.state)
         return line.direction(point, dot(rise, move.change) + dot(diagonal, move.moved**2))
 
-    def tolerance(self, measured: GapAndBounds, goal: float) -> float:
-        """Note an iterate's gap, and return the excess cost at which the master may stop.
+    def known_routes(self, x: RouteFlows, room: np.ndarray) -> KnownRoutes:
+        """An iterate's routes. The links keep the layout that the first iterate's flows gave them."""
+        self.layout = self.layout or Layout.along(x.problem, x.flow.sum(axis=0))
+        return KnownRoutes(x.problem, x.routes, self.layout, room)
+
+    def limits(self, x: RouteFlows, measured: GapAndBounds) -> Limits:
+        """Note an iterate's gap, and return where the master may stop.
 
         Where new routes keep turning up, as on a grid, it is no use to be exact among the known ones.
         """
-        gap, (iterations, factor) = measured.gap, SLOW
+        gap = measured.gap
         self.recent_gaps = [*self.recent_gaps[-9:], gap]
-        is_slow = len(self.recent_gaps) > iterations and self.recent_gaps[-1 - iterations] < factor * gap
-        return max(LOOSE_TOLERANCE if is_slow else TOLERANCE, FLOOR * goal / gap) * measured.excess_cost
+        share = max(LOOSE_TOLERANCE if self._is_slow else TOLERANCE, FLOOR * x.goal / gap * (gap > x.goal))
+        return Limits(share * measured.excess_cost, int(self.sweeps), x.problem.threads)
+
+    @property
+    def _is_slow(self) -> bool:
+        gaps, (iterations, factor) = self.recent_gaps, SLOW
+        return len(gaps) > iterations and gaps[-1 - iterations] < factor * gaps[-1]
 
     def tangent(self, x: RouteFlows, slope: np.ndarray) -> Affine:
         """The links' part of Newton's model, or of Φ = 0.
@@ -119,7 +138,7 @@ class RouteSubproblem:
         return Affine(flow, x.time, slope)
 
     def _minimise(
-        self, phi: Costs, state: np.ndarray, shifts: MergedShifts, diagonal: np.ndarray, tolerance: float
+        self, phi: Costs, state: np.ndarray, shifts: MergedShifts, diagonal: np.ndarray, limits: Limits
     ) -> Move:
         """Minimise Φ over the merged shifts.
 
@@ -129,12 +148,12 @@ class RouteSubproblem:
         cost = phi.cost(state)
 
         def model(at: Move) -> Move:
-            rest, y, sweeps = shifts, state + at.change, int(self.sweeps)
+            rest, y = shifts, state + at.change
             if at.moved.any():
                 back, forth = shifts.back + at.moved, shifts.forth - at.moved
                 rest = shifts._replace(saving=shifts.saving - diagonal * at.moved, back=back, forth=forth)
-            moved = master.minimise(rest, phi.cost(y) - cost, phi.slope(y), diagonal, tolerance, sweeps)
-            return Move(moved, master.state_change(shifts, moved, len(state)))
+            moved = master.minimise(rest, phi.cost(y) - cost, phi.slope(y), diagonal, limits)
+            return Move(moved, shifts.change(moved))
 
         def newton(at: Move, _: int) -> Direction[Move]:
             move = model(at)
