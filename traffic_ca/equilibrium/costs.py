@@ -139,6 +139,10 @@ class Affine:
     def integral(self, flow: np.ndarray) -> float:
         return dot(self.level + self.cost(flow), flow - self.at) / 2
 
+    def joined(self, other: "Affine") -> "Affine":
+        """These costs on the first entries, and the other's on the rest."""
+        return Affine(*map(np.concatenate, zip(vars(self).values(), vars(other).values(), strict=True)))
+
 
 @dataclass(frozen=True)
 class Joined:

@@ -138,7 +138,10 @@ def solve(
     )
     # The first iterate gets no name, which would keep it in memory. A step that overflows is cut.
     with np.errstate(over="ignore", invalid="ignore", divide="ignore"):
-        return descend(first(), algorithm.subproblem(), algorithm.step_rule(), is_done)[0]
+        x = descend(first(), algorithm.subproblem(), algorithm.step_rule(), is_done)[0]
+    if isinstance(x, RouteFlows):
+        x.load()
+    return x
 
 
 def _first_loading(

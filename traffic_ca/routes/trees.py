@@ -153,8 +153,12 @@ def after(index: np.uint32) -> np.uint32:
     return np.uint32(index + 1)
 
 
+@kernel
 def pair_totals(routes: Routes) -> np.ndarray:
     """Per OD pair, the sum of its routes' flows."""
-    pairs = len(routes.first_route) - 1
-    pair = np.repeat(np.arange(pairs), np.diff(routes.first_route))
-    return np.bincount(pair, np.maximum(routes.flow, 0.0), pairs)
+    totals = np.empty(len(routes.first_route) - 1, np.float64)
+    for pair in range(len(totals)):
+        totals[pair] = 0.0
+        for route in range(routes.first_route[pair], routes.first_route[pair + 1]):
+            totals[pair] += max(routes.flow[route], 0.0)
+    return totals

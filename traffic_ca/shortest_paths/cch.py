@@ -20,6 +20,9 @@ from traffic_ca.shortest_paths.simd import SLOTS, relax
 
 UP, DOWN = 0, 1
 
+DISTRICT = 4096
+"""The pass down settles so many nodes at a time. Their labels fit the processor's cache."""
+
 
 class Hierarchy(NamedTuple):
     """The edges of a hierarchy. Nodes are numbered by rank, and an edge joins a lower node to an upper one.
@@ -36,6 +39,7 @@ class Hierarchy(NamedTuple):
     first_below: np.ndarray  # per node
     below: np.ndarray  # edges, grouped by their upper ends
     arc_weight: np.ndarray  # per arc, the weight that it sets: 2 × its edge + UP or DOWN; NONE for a loop
+    descent: np.ndarray  # the edges, in the order of the pass down
 
 
 def build(graph: Graph, elimination: Elimination) -> Hierarchy:
@@ -48,7 +52,10 @@ def build(graph: Graph, elimination: Elimination) -> Hierarchy:
     skipped = first_edge[elimination.terminals]
     first_below, below = star(upper[skipped:], nodes)
     arc_weight = np.where(tail == head, NONE, 2 * np.searchsorted(key, arc_key) + (tail > head))
-    arrays = first_edge, lower, upper, first_below, below + skipped, arc_weight
+    # By their upper ends, so that edges in a row update different labels and need not wait for each other.
+    descent = np.concatenate([np.arange(skipped), below + skipped])
+    descent = descent[np.argsort(lower[descent] // DISTRICT, kind="stable")][::-1]
+    arrays = first_edge, lower, upper, first_below, below + skipped, arc_weight, descent
     return Hierarchy(*(array.astype(np.uint32) for array in arrays))
 
 
@@ -56,7 +63,7 @@ class Metric(NamedTuple):
     """A hierarchy's weights under one set of arc costs, laid out for the search."""
 
     up: np.ndarray  # per edge, its weight upwards
-    down: np.ndarray  # the downward weights that are finite, from the highest node to the lowest
+    down: np.ndarray  # the downward weights that are finite, in the order of `descent`
     down_from: np.ndarray  # for each of those, the upper end of its edge
     down_to: np.ndarray  # and the lower end
 
@@ -65,8 +72,7 @@ def customize(hierarchy: Hierarchy, cost: np.ndarray) -> Metric:
     """Each edge's weight becomes the least cost between its ends by way of lower nodes."""
     weight = np.full((len(hierarchy.upper), 2), np.inf)
     _close_triangles(hierarchy, cost, weight, np.empty(len(hierarchy.first_edge), np.uint32))
-    ways = np.flatnonzero(weight[:, DOWN] < np.inf)[::-1]
-    return Metric(weight[:, UP], weight[:, DOWN][ways], hierarchy.upper[ways], hierarchy.lower[ways])
+    return Metric(weight[:, UP], *_finite_ways_down(hierarchy, weight))
 
 
 def search(hierarchy: Hierarchy, metric: Metric, label: np.ndarray, origins: np.ndarray) -> None:
@@ -80,7 +86,7 @@ def _close_triangles(hierarchy: Hierarchy, cost: np.ndarray, weight: np.ndarray,
 
     Nodes are taken from the lowest up, so the two other sides of such a triangle are already final.
     """
-    first_edge, lower, upper, first_below, below, arc_weight = hierarchy
+    first_edge, lower, upper, first_below, below, arc_weight, _ = hierarchy
     for arc in range(len(cost)):
         if arc_weight[arc] != NONE:
             edge, way = arc_weight[arc] >> 1, arc_weight[arc] & 1
@@ -95,6 +101,20 @@ def _close_triangles(hierarchy: Hierarchy, cost: np.ndarray, weight: np.ndarray,
                 edge = edge_to[upper[other]]
                 weight[edge, UP] = min(weight[edge, UP], down + weight[other, UP])
                 weight[edge, DOWN] = min(weight[edge, DOWN], up + weight[other, DOWN])
+
+
+@kernel
+def _finite_ways_down(hierarchy: Hierarchy, weight: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    edges, count = len(weight), np.uint64(0)
+    down, upper, lower = np.empty(edges, np.float64), np.empty(edges, np.uint32), np.empty(edges, np.uint32)
+    for edge in hierarchy.descent:
+        down[count], upper[count], lower[count] = (
+            weight[edge, DOWN],
+            hierarchy.upper[edge],
+            hierarchy.lower[edge],
+        )
+        count += np.uint64(weight[edge, DOWN] < np.inf)
+    return down[:count], upper[:count], lower[:count]
 
 
 @kernel

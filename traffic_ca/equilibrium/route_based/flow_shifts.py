@@ -42,26 +42,33 @@ class FlowShifts(NamedTuple):
 class MergedShifts(NamedTuple):
     """The merged shifts of all blocks: the variables of the master problem.
 
-    An *entry* is a position in the problem's state: a link, or under elastic demand an OD pair's trips.
-    Moving forth by merged shift m changes the entries in pieces[first[m] : first[m + 1]], by their signs.
+    Moving forth by merged shift m changes the flows of the arcs in pieces[first[m] : first[m + 1]], by their
+    signs. An *entry* is a position in the problem's state: a link, or under elastic demand an OD pair's trips.
     """
 
     layout: Layout
     first: np.ndarray
-    pieces: np.ndarray  # links of constant time are left out
+    pieces: np.ndarray
     saving: np.ndarray  # per merged shift, the cost that one car saves by moving forth
     back: np.ndarray  # per merged shift, the most that may move back
     forth: np.ndarray  # and forth
+    adds_trips: np.ndarray  # per OD pair, the merged shift that changes its trips; empty for fixed demand
 
     def change(self, moved: np.ndarray) -> np.ndarray:
         """The change in each entry of the state, once the shifts have `moved` so much."""
-        change = self.layout.zeros()
-        _add_changes(self.first, self.pieces, moved, change, np.ones_like(change))
-        return self.layout.by_entry(change)
+        placed = self.layout.zeros()
+        _add_changes(self.first, self.pieces, moved, placed, np.ones_like(placed))
+        return np.concatenate([self.layout.by_link(placed), moved[self.adds_trips]])
 
     def sums(self, values: np.ndarray, signed: bool) -> np.ndarray:
         """Per merged shift, the sum of its entries' values. If `signed`, those that lose flow count −1."""
-        return _sums(self.first, self.pieces, self.layout.placed(values), signed)
+        return _sums(self.first, self.pieces, self.layout.placed(values), signed) + self.of_trips(values)
+
+    def of_trips(self, values: np.ndarray) -> np.ndarray:
+        """Per merged shift, the value of the entry whose trips it changes, or else zero."""
+        own = np.zeros(len(self.saving))
+        own[self.adds_trips] = values[self.layout.links :]
+        return own
 
     def shares(self, moved: np.ndarray) -> np.ndarray:
         """Per merged shift, the flow that it has `moved` as a share of its bound. Negative for back."""
@@ -111,21 +118,22 @@ class KnownRoutes:
             table, np.empty(most, np.uint64), np.zeros(most), np.zeros(most), np.zeros(1, int)
         )
         membership = [np.empty(self._count(block), np.uint32) for block in problem.blocks]
-        placed = [layout.placed_costs(of_class, trip_cost) for of_class in cost]
-        is_merged = [Event() for _ in problem.blocks]
+        placed = [layout.placed(of_class, of_links=False) for of_class in cost]
+        is_merged, adds_trips = [Event() for _ in problem.blocks], np.empty(len(self.room), np.intp)
 
         def links_of(block: Block) -> ShiftLinks:
             """Merge a block's shifts, and list the links of those that start a merged shift."""
             try:
                 shifts = self._shifts(block)
+                of_trips = shifts.source == NONE
                 if block.number:
                     is_merged[block.number - 1].wait()  # in turn, so that no number depends on the threads
                 new = _merge(shifts, register, membership[block.number])
             finally:
                 is_merged[block.number].set()
-            costs = ShiftCosts(
-                placed[block.user_class], layout.arc_piece, layout.first_trips + block.span.start
-            )
+            if len(adds_trips):
+                adds_trips[block.span] = membership[block.number][of_trips]
+            costs = ShiftCosts(placed[block.user_class], layout.arc_piece)
             ends = np.array([shifts.source[:new], shifts.target[:new]])
             return shift_links(problem.graph, block.pairs, self.routes[block.number], ends, costs)
 
@@ -136,10 +144,10 @@ class KnownRoutes:
             sizes += links.size.data
             savings += links.saving.data
         first, saving = np.frombuffer(sizes, np.uint32).cumsum(dtype=np.uint64), np.frombuffer(savings)
+        saving[adds_trips] -= trip_cost
         bounds = register.back[: len(saving)], register.forth[: len(saving)]
-        return MergedShifts(
-            layout, first, np.frombuffer(pieces, layout.arc_piece.dtype), saving, *bounds
-        ), membership
+        joined = np.frombuffer(pieces, layout.arc_piece.dtype)
+        return MergedShifts(layout, first, joined, saving, *bounds, adds_trips), membership
 
     def applied(self, block: Block, membership: np.ndarray, share: np.ndarray) -> Routes:
         """A block's routes after each shift has moved a `share` of its bound.

@@ -21,12 +21,15 @@ Most of the gap is between alternatives that were balanced before, and tipped wh
 between them ran out. Spare routes let more flow move. Small pairs would add much work for little flow.
 """
 
+ROUGH_GAP = 1e-9
+"""Above this gap the flows follow from the master's moves, whose rounding adds up, and no route is loaded."""
+
 
 @dataclass(eq=False)
 class RouteFlows:
     """Every OD pair's known routes and their flows. The flows never change: a step makes a new iterate.
 
-    `generate_columns` is the one thing that alters an iterate, and must come before its gap is read.
+    Only `generate_columns` and `load` alter an iterate. The first must come before its gap is read.
     """
 
     problem: TrafficProblem
@@ -34,23 +37,36 @@ class RouteFlows:
     flow: np.ndarray  # [class, arc]
     goal: float  # the gap that is asked for
     last_gap: float = 0.0  # that of the iterate before
+    is_loaded: bool = True  # whether `flow` was added up from the routes, so that an empty link has just 0
 
     has_columns: bool = field(default=False, init=False)  # whether `generate_columns` has set these two:
     gap_and_bounds: GapAndBounds = field(init=False, repr=False)
     least: np.ndarray = field(init=False, repr=False)  # per OD pair, its least cost, where that is kept
 
     @classmethod
-    def of(
-        cls, problem: TrafficProblem, routes: list[Routes], goal: float, last_gap: float = 0.0
-    ) -> "RouteFlows":
+    def of(cls, problem: TrafficProblem, routes: list[Routes], goal: float) -> "RouteFlows":
         """Load these routes onto the arcs."""
-        return cls(problem, routes, class_flows(problem, routes), goal, last_gap)
+        return cls(problem, routes, class_flows(problem, routes), goal)
+
+    def moved(self, routes: list[Routes], change: np.ndarray) -> "RouteFlows":
+        """The next iterate, whose routes have made this `change` to the state."""
+        problem, gap = self.problem, self.gap_and_bounds.gap
+        if gap > ROUGH_GAP and self.flow.shape == (1, problem.links):  # else the state tells too little
+            flow = np.maximum(self.flow + change[: problem.links], 0.0)
+            return RouteFlows(problem, routes, flow, self.goal, gap, is_loaded=False)
+        return RouteFlows(problem, routes, class_flows(problem, routes), self.goal, gap)
+
+    def load(self) -> None:
+        """Add up `flow` from the routes, unless that has been done. It changes only by rounding."""
+        if not self.is_loaded:
+            self.flow, self.is_loaded = class_flows(self.problem, self.routes), True
+            self.state = self.problem.state(self.flow, self.trips)
 
     @cached_property
     def trips(self) -> np.ndarray:
         if self.problem.elastic is None or not self.routes:
             return self.problem.trips
-        return np.concatenate([pair_totals(routes) for routes in self.routes])
+        return np.concatenate(list(self.problem.threads.map(pair_totals, self.routes)))
 
     @cached_property
     def state(self) -> np.ndarray:
@@ -86,6 +102,9 @@ class RouteFlows:
 
         list(problem.search(self.cost, renew))
         self.gap_and_bounds = problem.gap_and_bounds(self.flow, self.trips, self.cost, least)
+        if self.gap_and_bounds.gap <= self.goal and not self.is_loaded:
+            self.load()
+            self.gap_and_bounds = problem.gap_and_bounds(self.flow, self.trips, self.cost, least)
         self.has_columns = True
         if keep_least or problem.elastic is not None:
             self.least = least

@@ -33,6 +33,10 @@ WIDEST = 8
 PRICED_TOGETHER = 8192
 """How many shifts a thread prices at a time."""
 
+IDLE, ACTIVE, TAME = range(3)
+"""What pricing picks a shift for. Its own diagonal is most of a tame shift's curvature, as where it changes a
+small OD pair's trips. It then hardly feels the others, and moves just once after each pricing."""
+
 VARIABLE = np.dtype([
     ("start", np.uint64), ("end", np.uint64),  # of its pieces
     ("saving", float),  # what one car saves by it at the start
@@ -61,13 +65,29 @@ class _Model(NamedTuple):
     rise: np.ndarray
     rise_before: np.ndarray  # at the last momentum step
 
+    @classmethod
+    def of(
+        cls, shifts: MergedShifts, variables: Any, rise: np.ndarray, slope: np.ndarray, diagonal: np.ndarray
+    ) -> "_Model":
+        slope, rise, before = map(shifts.layout.placed, (slope, rise, rise))
+        inverse = np.divide(1, slope, out=np.zeros(len(slope)), where=slope > 1e-200)
+        return cls(
+            variables,
+            diagonal if diagonal.any() else np.empty(0),
+            shifts.pieces,
+            slope,
+            inverse,
+            rise,
+            before,
+        )
+
 
 class _Pace(NamedTuple):
     """What the sweeps carry over from one pricing to the next."""
 
     budget: int  # the work that is left, in pieces visited
-    streak: int  # the sweeps since momentum was last dropped; −1 before the first
-    descent: float  # of the last momentum step
+    streak: int = -1  # the sweeps since momentum was last dropped; −1 before the first
+    descent: float = 0.0  # of the last momentum step
 
 
 def minimise(
@@ -77,18 +97,19 @@ def minimise(
 
     Each entry's cost starts `rise` above the cost that the savings were worked out at.
     """
-    count, placed = len(shifts.saving), shifts.layout.placed
-    inverse_slope = np.divide(1, slope, out=np.zeros(len(slope)), where=slope > 1e-200)
-    variables, own = aligned(np.empty, count, VARIABLE), diagonal if diagonal.any() else np.empty(0)
-    model = _Model(variables, own, shifts.pieces, *map(placed, (slope, inverse_slope, rise, rise)))
-    parts, width = range(0, count, PRICED_TOGETHER), np.empty(count, np.int16)
-    bounds = shifts.back, shifts.forth
-    list(limits.threads.map(partial(_set_up, shifts.first, shifts.saving, *bounds, variables, width), parts))
-    narrowest_first, is_picked = np.argsort(width, kind="stable").astype(np.uint32), np.empty(count, bool)
-    price = partial(_price, model, is_picked)
-    pace = _Pace(budget=limits.sweeps * (len(shifts.pieces) + count), streak=-1, descent=0.0)
+    count, saving = len(shifts.saving), shifts.saving
+    if len(shifts.adds_trips):  # a pair's trips are the entry of just one shift
+        saving, diagonal = saving - shifts.of_trips(rise), diagonal + shifts.of_trips(slope)
+    variables, width = aligned(np.empty, count, VARIABLE), np.empty(count, np.int16)
+    set_up = partial(_set_up, shifts.first, saving, shifts.back, shifts.forth, variables, width)
+    list(limits.threads.map(set_up, parts := range(0, count, PRICED_TOGETHER)))
+    narrowest_first, pick = np.argsort(width, kind="stable").astype(np.uint32), np.empty(count, np.int8)
+
+    model = _Model.of(shifts, variables, rise, slope, diagonal)
+    price, pace = partial(_price, model, pick), _Pace(limits.sweeps * (len(shifts.pieces) + count))
     while pace.budget > 0 and (sum(limits.threads.map(price, parts)) > limits.tolerance or pace.streak < 0):
-        pace = _descend(model, narrowest_first[is_picked[narrowest_first]], limits.tolerance / 2, pace)
+        active, tame = narrowest_first[pick[narrowest_first] == ACTIVE], np.flatnonzero(pick == TAME)
+        pace = _descend(model, tame.astype(np.uint32), active, limits.tolerance / 2, pace)
     return variables["moved"].copy()
 
 
@@ -111,39 +132,46 @@ def _set_up(
 
 
 @inlined
+def _own_curvature(model: _Model, m: int) -> float:
+    return model.diagonal[m] if len(model.diagonal) else 0.0
+
+
+@inlined
 def _gain(model: _Model, m: int) -> float:
     """What one more car would now save by moving forth on merged shift m."""
     v = model.variables[m]
-    gain = v.saving - signed_sum(model.rise, model.pieces, v.start, v.end)
-    return gain - model.diagonal[m] * v.moved if len(model.diagonal) else gain
+    return (
+        v.saving - signed_sum(model.rise, model.pieces, v.start, v.end) - _own_curvature(model, m) * v.moved
+    )
 
 
 @kernel
-def _price(model: _Model, is_picked: np.ndarray, start: int) -> float:
+def _price(model: _Model, pick: np.ndarray, start: int) -> float:
     """The excess cost of some shifts: what they would save by going to their better bounds at these costs.
 
     Picks those that have any, or that are still on the move.
     """
     total = 0.0
-    for m in range(start, min(start + PRICED_TOGETHER, len(is_picked))):
-        v, gain = model.variables[m], _gain(model, m)
+    for m in range(start, min(start + PRICED_TOGETHER, len(pick))):
+        v, gain, own = model.variables[m], _gain(model, m), _own_curvature(model, m)
         excess = max(gain * (v.forth - v.moved), gain * (-v.back - v.moved))
-        total += excess
-        is_picked[m] = (excess > 0) | (v.moved != v.moved_before)
-        if is_picked[m] & (v.curvature == 0):
-            own = model.diagonal[m] if len(model.diagonal) else 0.0
+        is_picked, total = (excess > 0) | (v.moved != v.moved_before), total + excess
+        if is_picked & (v.curvature == 0):
             v.curvature = own + plain_sum(model.slope, model.pieces, v.start, v.end) + 1e-200
+        pick[m] = is_picked * (TAME if 2 * own > v.curvature else ACTIVE)
     return total
 
 
 @summing
-def _descend(model: _Model, active: np.ndarray, tolerance: float, pace: _Pace) -> _Pace:
-    """Sweep the `active` shifts, until they meet the tolerance or it is time to price again.
+def _descend(model: _Model, tame: np.ndarray, active: np.ndarray, tolerance: float, pace: _Pace) -> _Pace:
+    """Sweep the `tame` shifts, and then the `active` until they meet the tolerance or are due for pricing.
 
     Momentum builds up over a streak of sweeps as in Nesterov's method, and is dropped whenever it has raised
     the model's value.
     """
     (budget, streak, descent), count = pace, len(active)
+    if len(tame):
+        budget -= _sweep_without_momentum(model, tame)
     for _ in range(SWEEPS_PER_PRICING):
         if streak >= 0:
             descent = _momentum_step(model, active[:count], min(streak / (streak + 3), MOMENTUM))
@@ -179,6 +207,17 @@ def _sweep(model: _Model, active: np.ndarray) -> tuple[float, float, int]:
 
 
 @inlined
+def _sweep_without_momentum(model: _Model, tame: np.ndarray) -> int:
+    """A sweep whose changes no momentum step will repeat. Returns the work."""
+    for place in range(len(model.rise)):
+        model.rise_before[place] -= model.rise[place]
+    work = _sweep(model, tame)[2]
+    for place in range(len(model.rise)):
+        model.rise_before[place] += model.rise[place]
+    return work
+
+
+@inlined
 def _keep_moving(variables: Any, active: np.ndarray) -> int:
     """Bring the shifts that have moved to the front of `active`, and return how many they are."""
     kept = np.uint32(0)
@@ -198,7 +237,7 @@ def _momentum_step(model: _Model, active: np.ndarray, push: float) -> float:
         v = model.variables[active[position]]
         old, free = v.moved, v.moved + push * (v.moved - v.moved_before)
         v.moved_before, v.moved = old, min(max(free, -v.back), v.forth)
-        own = model.diagonal[active[position]] if len(model.diagonal) else 0.0
+        own = _own_curvature(model, active[position])
         descent += (v.moved - old) * (v.saving - own * (v.moved + old) / 2)
         if v.moved != free:
             add_signed(rise, model.pieces, v.start, v.end, v.moved - free, model.slope)

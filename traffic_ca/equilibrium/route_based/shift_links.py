@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from traffic_ca.compiled import choose, inlined, kernel
-from traffic_ca.equilibrium.route_based.pieces import GAINS, ROW_SHIFT, WIDTH, signed_sum
+from traffic_ca.equilibrium.route_based.pieces import GAINS, signed_sum
 from traffic_ca.routes.blocks import ODPairs
 from traffic_ca.routes.trees import Routes, after
 from traffic_ca.shortest_paths.graph import NONE, Graph
@@ -20,7 +20,6 @@ class ShiftCosts(NamedTuple):
 
     cost: np.ndarray  # per place
     arc_piece: np.ndarray  # per arc
-    first_trips: int  # the place of its first pair's trips
 
 
 class ShiftLinks(NamedTuple):
@@ -92,9 +91,6 @@ def _list_links(
             walks.is_left[walks.left[k]] = True
         count = _add_pieces(walks.taken[:taken], True, walks.is_left, costs.arc_piece, pieces, np.uint32(0))
         count = _add_pieces(walks.left[:left], False, walks.is_left, costs.arc_piece, pieces, count)
-        if source == NONE:
-            place = costs.first_trips + pair
-            pieces[count], count = place // WIDTH << ROW_SHIFT | GAINS | 1 << place % WIDTH, after(count)
         links.size[shift], links.saving[shift] = count, -signed_sum(costs.cost, pieces, 0, count)
         used += int(np.int64(count))
     return used

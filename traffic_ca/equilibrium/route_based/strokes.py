@@ -18,50 +18,38 @@ LARGEST = 1e150
 
 @dataclass(frozen=True)
 class Layout:
-    """The places of the links whose time varies, of any elastic trips, and then of other arcs with a cost."""
+    """The places of the links, and then of the other arcs that have a cost."""
 
-    entry: np.ndarray  # per place of the first two kinds, its entry of the state
-    arcs: np.ndarray  # those that have a place
-    arc_place: np.ndarray  # per one of those
+    arcs: np.ndarray  # per place
+    links: int  # how many of those are links
     arc_piece: np.ndarray  # per arc, the piece that picks it alone; 0 if it has no place
-    first_trips: int  # the place of the first OD pair's trips
-    entries: int  # how many the state has
 
     @classmethod
     def along(cls, problem: TrafficProblem, flow: np.ndarray) -> "Layout":
         """Lay the links out along the strokes of these arc flows."""
         arcs = np.empty(problem.graph.arcs, np.uint32)
         _follow_strokes(problem.graph, flow.copy(), np.argsort(-flow, kind="stable"), arcs)
-        has_cost = problem.arc_costs(problem.times.cost(np.zeros(problem.links))).any(axis=0)
-        links, others = arcs[problem.varies[arcs]], arcs[(has_cost & ~problem.varies)[arcs]]
-        trips = np.arange(0 if problem.elastic is None else len(problem.trips)) + problem.links
-        entry, arcs = np.concatenate([links, trips]), np.concatenate([links, others])
-        place = np.concatenate([np.arange(len(links)), len(entry) + np.arange(len(others))])
-        piece = place // WIDTH << ROW_SHIFT | 1 << place % WIDTH
-        arc_piece = np.zeros(len(flow), np.uint32 if len(entry) + len(others) < 2**26 else np.uint64)
-        arc_piece[arcs] = piece
-        return cls(entry, arcs, place, arc_piece, len(links), problem.links + len(trips))
-
-    def placed_costs(self, cost: np.ndarray, trip_cost: np.ndarray) -> np.ndarray:
-        """Per place, the cost of its arc or its trips."""
-        placed = self.zeros()
-        placed[self.arc_place], placed[self.first_trips : len(self.entry)] = cost[self.arcs], trip_cost
-        return np.maximum(placed, -LARGEST, out=placed)
+        is_link = arcs < problem.links
+        links, others = arcs[is_link], arcs[~is_link & problem.fixed.any(axis=0)[arcs]]
+        arcs, place = np.concatenate([links, others]), np.arange(len(links) + len(others))
+        arc_piece = np.zeros(len(flow), np.uint32 if len(arcs) < 2**26 else np.uint64)
+        arc_piece[arcs] = place // WIDTH << ROW_SHIFT | 1 << place % WIDTH
+        return cls(arcs.astype(np.intp), len(links), arc_piece)
 
     def zeros(self) -> np.ndarray:
         """A zero per place, in whole rows."""
-        return aligned(np.zeros, ((len(self.entry) + len(self.arcs) - self.first_trips) // WIDTH + 1) * WIDTH)
+        return aligned(np.zeros, (len(self.arcs) // WIDTH + 1) * WIDTH)
 
-    def placed(self, values: np.ndarray) -> np.ndarray:
-        """Per place, the value of its entry."""
-        placed = self.zeros()
-        placed[: len(self.entry)] = np.minimum(values[self.entry], LARGEST)
+    def placed(self, values: np.ndarray, of_links: bool = True) -> np.ndarray:
+        """Per place, its value among those `of_links`, or else of all arcs."""
+        placed, arcs = self.zeros(), self.arcs[: self.links if of_links else None]
+        np.minimum(values[arcs], LARGEST, out=placed[: len(arcs)])
         return placed
 
-    def by_entry(self, placed: np.ndarray) -> np.ndarray:
-        """Per entry of the state, the value in its place. Zero for a link of constant time."""
-        values = np.zeros(self.entries)
-        values[self.entry] = placed[: len(self.entry)]
+    def by_link(self, placed: np.ndarray) -> np.ndarray:
+        """Per link, the value in its place."""
+        values = np.empty(self.links)
+        values[self.arcs[: self.links]] = placed[: self.links]
         return values
 
 

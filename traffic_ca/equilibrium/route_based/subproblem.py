@@ -59,22 +59,23 @@ class RouteSubproblem:
     recent_gaps: list[float] = field(default_factory=list)
 
     def __call__(self, x: RouteFlows, iteration: int) -> Direction[RouteFlows] | None:
-        problem, gap = x.problem, x.gap_and_bounds.gap
-        limits = self.limits(x, x.gap_and_bounds)
+        problem, limits = x.problem, self.limits(x, x.gap_and_bounds)
         if self._is_slow and max(self.recent_gaps[-SLOW[0] :]) < ROUNDING_GAP:
             return None
         costs = problem.with_demand(problem.times)
         slope = costs.slope(x.state)
-        room = trip_cost = np.empty(0)
+        room, demand = np.empty(0), None
         if problem.elastic is not None:
-            room = np.maximum(x.trips, problem.elastic.trips(x.least))
-            trip_cost = problem.elastic.cost(x.trips)
+            wanted = problem.elastic.trips(x.least)
+            room, demand = np.maximum(x.trips, wanted), _chord(x, wanted, slope[problem.links :])
         known = self.known_routes(x, room)
-        shifts, membership = known.merged(x.cost, trip_cost)
+        shifts, membership = known.merged(x.cost, room if demand is None else demand.level)
 
         diagonal = np.zeros(len(shifts.saving)) if self.diagonal is None else self.diagonal(shifts, slope)
         tangent = self.tangent(x, slope[: problem.links])
-        phi = problem.with_demand(problem.times if self.links == "whole" else tangent)
+        phi = costs if self.links == "whole" else problem.with_demand(tangent)
+        if demand is not None and self.diagonal is None and isinstance(tangent, Affine):
+            phi = tangent.joined(demand)
         move = self._minimise(phi, x.state, shifts, diagonal, limits)
         if not move.moved.any():
             return None
@@ -85,10 +86,8 @@ class RouteSubproblem:
         line = Line(costs, x.state, move.change, -dot(shifts.saving, move.moved))
 
         def point(step: float) -> RouteFlows:
-            routes = problem.threads.map(
-                partial(known.applied, share=step * share), problem.blocks, membership
-            )
-            return RouteFlows.of(problem, list(routes), x.goal, gap)
+            apply = partial(known.applied, share=step * share)
+            return x.moved(list(problem.threads.map(apply, problem.blocks, membership)), step * move.change)
 
         if not problem.has_objective:
             return self._gap_direction(x, point)
@@ -186,3 +185,14 @@ class RouteSubproblem:
             return trial.gap_and_bounds.gap - worst
 
         return Direction(point, change, -1e-3 * x.gap_and_bounds.gap)
+
+
+def _chord(x: RouteFlows, wanted: np.ndarray, slope: np.ndarray) -> Affine:
+    """Newton's model of elastic demand: the chord from each pair's trips to those `wanted` at its least cost.
+
+    Unlike the tangent, it leads exactly there if the roads' times stay as they are.
+    """
+    assert x.problem.elastic is not None
+    cost, more = x.problem.elastic.cost(x.trips), wanted - x.trips
+    is_far = (np.abs(more) > 1e-6 * x.trips) & (wanted > 0)
+    return Affine(x.trips, cost, np.divide(-x.least - cost, more, out=slope.copy(), where=is_far))
