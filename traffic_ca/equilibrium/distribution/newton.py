@@ -18,7 +18,7 @@ from traffic_ca.equilibrium.distribution.directions import carrying, towards
 from traffic_ca.equilibrium.distribution.evans import AfterRoutes
 from traffic_ca.equilibrium.distribution.iterate import Distributed
 from traffic_ca.equilibrium.route_based import master
-from traffic_ca.equilibrium.route_based.flow_shifts import MergedShifts
+from traffic_ca.equilibrium.route_based.flow_shifts import KnownRoutes, MergedShifts
 from traffic_ca.equilibrium.route_based.iterate import class_flows
 from traffic_ca.equilibrium.route_based.subproblem import Move, RouteSubproblem
 
@@ -48,8 +48,8 @@ class CombinedNewton:
 
     def __call__(self, x: Distributed, iteration: int) -> Direction[Distributed]:
         problem, flows = x.problem, x.flows
-        known = self.routes.known_routes(flows, np.empty(0))
-        shifts, membership = known.merged(flows.cost, np.empty(0))
+        known = KnownRoutes(problem, flows.routes, room=np.empty(0))
+        shifts, membership = self.routes.merged(flows, known)
         wanted = problem.state(class_flows(problem, carrying(x, flows.routes, x.wanted)), x.wanted)
         changes = [Change(x.wanted - x.trips, wanted - flows.state), *self.earlier]
         weights, move = self._minimise(x, changes, shifts)

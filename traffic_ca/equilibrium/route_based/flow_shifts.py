@@ -8,17 +8,18 @@ a merged shift moves is shared among its members in proportion to their bounds.
 With elastic demand each pair has one more shift, from the route NONE: the trips that are not made.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from threading import Event
 from typing import NamedTuple
 
 import numpy as np
 
-from traffic_ca.compiled import inlined, kernel, prefetch
+from traffic_ca.compiled import inlined, kernel
 from traffic_ca.equilibrium.problem import TrafficProblem
 from traffic_ca.equilibrium.route_based.pieces import add_signed, plain_sum, signed_sum
-from traffic_ca.equilibrium.route_based.shift_links import ShiftCosts, ShiftLinks, shift_links
+from traffic_ca.equilibrium.route_based.register import FlowShifts, Register, merge
+from traffic_ca.equilibrium.route_based.shift_links import Known, ShiftLinks, shift_links
 from traffic_ca.equilibrium.route_based.strokes import Layout
 from traffic_ca.routes.blocks import Block
 from traffic_ca.routes.keys import ODD
@@ -29,30 +30,26 @@ LESSER_CLAIM = 0.3
 """A shift's claim on the busiest route's flow. A shift onto a route known to be cheaper claims 1."""
 
 
-class FlowShifts(NamedTuple):
-    """The flow shifts of one block. Each array has an entry per shift."""
-
-    source: np.ndarray  # a route; the two are ordered so that opposite shifts get the same key
-    target: np.ndarray  # a route
-    key: np.ndarray  # the difference of their hash keys
-    back: np.ndarray  # the most that may move from the target to the source
-    forth: np.ndarray  # the most that may move from the source to the target
-
-
 class MergedShifts(NamedTuple):
     """The merged shifts of all blocks: the variables of the master problem.
 
     Moving forth by merged shift m changes the flows of the arcs in pieces[first[m] : first[m + 1]], by their
-    signs. An *entry* is a position in the problem's state: a link, or under elastic demand an OD pair's trips.
+    signs. An *entry* is a position in the problem's state: a link, or an OD pair's elastic trips.
     """
 
     layout: Layout
+    register: Register
     first: np.ndarray
     pieces: np.ndarray
     saving: np.ndarray  # per merged shift, the cost that one car saves by moving forth
     back: np.ndarray  # per merged shift, the most that may move back
     forth: np.ndarray  # and forth
     adds_trips: np.ndarray  # per OD pair, the merged shift that changes its trips; empty for fixed demand
+
+    @classmethod
+    def none(cls, layout: Layout) -> "MergedShifts":
+        first, pieces, empty = np.zeros(1, np.uint64), layout.arc_piece[:0], np.empty(0)
+        return cls(layout, Register.with_room(0), first, pieces, empty, empty, empty, np.empty(0, np.intp))
 
     def change(self, moved: np.ndarray) -> np.ndarray:
         """The change in each entry of the state, once the shifts have `moved` so much."""
@@ -75,16 +72,6 @@ class MergedShifts(NamedTuple):
         return moved / np.maximum(np.where(moved > 0, self.forth, self.back), 1e-300)
 
 
-class _Register(NamedTuple):
-    """The merged shifts so far, to be found by their keys."""
-
-    table: np.ndarray  # a hash table of merged shifts, counted from 1; 0 is an empty bucket
-    key: np.ndarray
-    back: np.ndarray
-    forth: np.ndarray
-    size: np.ndarray  # how many there are, as its one item
-
-
 @dataclass(frozen=True)
 class KnownRoutes:
     """The routes of all blocks, among which flow can be shifted.
@@ -94,7 +81,6 @@ class KnownRoutes:
 
     problem: TrafficProblem
     routes: Sequence[Routes]
-    layout: Layout
     room: np.ndarray  # per pair, the trips that elastic demand may add; empty for fixed demand
 
     def _count(self, block: Block) -> int:
@@ -110,44 +96,37 @@ class KnownRoutes:
         _list_shifts(self.routes[block.number], self.room[block.span], may_drop, block.span.start, shifts)
         return shifts
 
-    def merged(self, cost: np.ndarray, trip_cost: np.ndarray) -> tuple[MergedShifts, list[np.ndarray]]:
-        """The merged shifts at these arc costs and, per block, the one that each shift belongs to."""
-        problem, layout, most = self.problem, self.layout, sum(map(self._count, self.problem.blocks))
-        table = np.zeros(1 << (most + most // 2 + 1).bit_length(), np.uint32)
-        register = _Register(
-            table, np.empty(most, np.uint64), np.zeros(most), np.zeros(most), np.zeros(1, int)
-        )
+    def merged(self, cost: np.ndarray, earlier: MergedShifts) -> tuple[MergedShifts, list[np.ndarray]]:
+        """The merged shifts at these arc costs and, per block, the one that each shift belongs to.
+
+        The links keep the layout of the `earlier` ones. Savings leave out the cost of elastic trips.
+        """
+        problem, layout, most = self.problem, earlier.layout, sum(map(self._count, self.problem.blocks))
+        register, bounds = Register.with_room(most), np.zeros((2, most))
         membership = [np.empty(self._count(block), np.uint32) for block in problem.blocks]
-        placed = [layout.placed(of_class, of_links=False) for of_class in cost]
+        listed = layout.arc_piece, earlier.register, earlier.first, earlier.pieces
+        known = [Known(layout.placed(of_class, of_links=False), *listed) for of_class in cost]
         is_merged, adds_trips = [Event() for _ in problem.blocks], np.empty(len(self.room), np.intp)
 
         def links_of(block: Block) -> ShiftLinks:
             """Merge a block's shifts, and list the links of those that start a merged shift."""
+            number = block.number
             try:
                 shifts = self._shifts(block)
-                of_trips = shifts.source == NONE
-                if block.number:
-                    is_merged[block.number - 1].wait()  # in turn, so that no number depends on the threads
-                new = _merge(shifts, register, membership[block.number])
+                of_trips = shifts.source == NONE if len(adds_trips) else slice(0)
+                if number:
+                    is_merged[number - 1].wait()  # in turn, so that no number depends on the threads
+                new = merge(shifts, register, bounds[0], bounds[1], membership[number])
             finally:
-                is_merged[block.number].set()
-            if len(adds_trips):
-                adds_trips[block.span] = membership[block.number][of_trips]
-            costs = ShiftCosts(placed[block.user_class], layout.arc_piece)
-            ends = np.array([shifts.source[:new], shifts.target[:new]])
-            return shift_links(problem.graph, block.pairs, self.routes[block.number], ends, costs)
+                is_merged[number].set()
+            adds_trips[block.span] = membership[number][of_trips]
+            return shift_links(
+                problem.graph, block.pairs, self.routes[number], shifts, new, known[block.user_class]
+            )
 
-        # These grow in place, where joining the parts would need twice the room.
-        pieces, sizes, savings = bytearray(), bytearray(4), bytearray()
-        for links in problem.threads.map(links_of, problem.blocks):
-            pieces += links.pieces.data
-            sizes += links.size.data
-            savings += links.saving.data
-        first, saving = np.frombuffer(sizes, np.uint32).cumsum(dtype=np.uint64), np.frombuffer(savings)
-        saving[adds_trips] -= trip_cost
-        bounds = register.back[: len(saving)], register.forth[: len(saving)]
-        joined = np.frombuffer(pieces, layout.arc_piece.dtype)
-        return MergedShifts(layout, first, joined, saving, *bounds, adds_trips), membership
+        first, pieces, saving = _joined(problem.threads.map(links_of, problem.blocks), layout.arc_piece.dtype)
+        back, forth = bounds[:, : len(saving)]
+        return MergedShifts(layout, register, first, pieces, saving, back, forth, adds_trips), membership
 
     def applied(self, block: Block, membership: np.ndarray, share: np.ndarray) -> Routes:
         """A block's routes after each shift has moved a `share` of its bound.
@@ -158,6 +137,17 @@ class KnownRoutes:
         flow = routes.flow.copy()
         _apply(self._shifts(block), membership, share, flow)
         return routes._replace(flow=flow)
+
+
+def _joined(parts: Iterable[ShiftLinks], kind: np.dtype) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """All blocks' `first`, `pieces` and `saving`. They grow in place: joining would need twice the room."""
+    pieces, sizes, savings = bytearray(), bytearray(4), bytearray()
+    for links in parts:
+        pieces += links.pieces.data
+        sizes += links.size.data
+        savings += links.saving.data
+    first = np.frombuffer(sizes, np.uint32).cumsum(dtype=np.uint64)
+    return first, np.frombuffer(pieces, kind), np.frombuffer(savings)
 
 
 @kernel
@@ -190,7 +180,7 @@ def _list_shifts(
                 back[count], forth[count], count = to_a, to_b, after(count)
         if len(room):
             source[count], target[count] = NONE, busiest
-            key[count] = np.uint64(first_pair + pair + 1) * np.uint64(ODD)
+            key[count] = routes.key[busiest] + np.uint64(first_pair + pair + 1) * np.uint64(ODD)
             back[count], forth[count], count = may_drop * share, room[pair], after(count)
 
 
@@ -198,30 +188,6 @@ def _list_shifts(
 def _claim(routes: Routes, route: int, busiest: int) -> float:
     """The weight of the shift to `route` when the busiest route's flow is divided."""
     return 1.0 if routes.is_cheapest[route] > routes.is_cheapest[busiest] else LESSER_CLAIM
-
-
-@kernel
-def _merge(shifts: FlowShifts, register: _Register, membership: np.ndarray) -> int:
-    """Add a block's shifts to the merged shifts so far, and note each one's `membership`.
-
-    Returns how many start a new merged shift. Their routes are moved to the front of `shifts`.
-    """
-    (source, target, shift_key, shift_back, shift_forth), (table, key, back, forth, size) = shifts, register
-    mask, count, new = np.uint64(len(table) - 1), size[0], 0
-    for shift in range(len(shift_key)):
-        prefetch(table, (shift_key[min(shift + 8, len(shift_key) - 1)] >> np.uint64(24)) & mask)
-        bucket = (shift_key[shift] >> np.uint64(24)) & mask
-        while table[bucket] and key[table[bucket] - 1] != shift_key[shift]:
-            bucket = (bucket + np.uint64(1)) & mask
-        if not table[bucket]:
-            key[count + new], source[new], target[new] = shift_key[shift], source[shift], target[shift]
-            new += 1
-            table[bucket] = count + new
-        merged = membership[shift] = table[bucket] - 1
-        back[merged] += shift_back[shift]
-        forth[merged] += shift_forth[shift]
-    size[0] += new
-    return new
 
 
 @kernel

@@ -1,7 +1,7 @@
 """The links in which two routes of an OD pair differ, and what that difference costs.
 
 Both routes are walked backwards, but only from where they first part to where they last meet. Their
-sidetracks tell where that is.
+sidetracks tell where that is. About half of the shifts were there in the last iteration, and need no walk.
 """
 
 from typing import NamedTuple
@@ -10,16 +10,20 @@ import numpy as np
 
 from traffic_ca.compiled import choose, inlined, kernel
 from traffic_ca.equilibrium.route_based.pieces import GAINS, signed_sum
+from traffic_ca.equilibrium.route_based.register import FlowShifts, Register, bucket_of
 from traffic_ca.routes.blocks import ODPairs
 from traffic_ca.routes.trees import Routes, after
 from traffic_ca.shortest_paths.graph import NONE, Graph
 
 
-class ShiftCosts(NamedTuple):
-    """The costs of one block, in the master's `Layout`."""
+class Known(NamedTuple):
+    """What is known beforehand, in the master's `Layout`."""
 
-    cost: np.ndarray  # per place
+    cost: np.ndarray  # per place, for the block's class
     arc_piece: np.ndarray  # per arc
+    register: Register  # of the last iteration's merged shifts
+    first: np.ndarray  # the pieces of its shift m are pieces[first[m] : first[m + 1]]
+    pieces: np.ndarray
 
 
 class ShiftLinks(NamedTuple):
@@ -46,28 +50,32 @@ class _Walks(NamedTuple):
     is_left: np.ndarray  # per arc
 
 
+@kernel
 def shift_links(
-    graph: Graph, pairs: ODPairs, routes: Routes, ends: np.ndarray, costs: ShiftCosts
+    graph: Graph, pairs: ODPairs, routes: Routes, shifts: FlowShifts, count: int, known: Known
 ) -> ShiftLinks:
-    """Compare the routes ends[0] and ends[1] of each flow shift. Shifts are in the order of their pairs."""
-    shifts = ends.shape[1]
-    number, parent, arc, left, taken = np.empty((5, 2 * graph.nodes + 1), np.uint32)
-    tree, walks = _Tree(number, parent, arc), _Walks(left, taken, np.zeros(graph.arcs, bool))
-    room, size, saving = 64 * shifts + 3 * len(left), np.empty(shifts, np.uint32), np.empty(shifts)
+    """Compare the two routes of each of the first `count` shifts. They are in the order of their pairs."""
+    nodes = len(graph.first_in)
+    tree = _Tree(np.empty(nodes, np.uint32), np.empty(nodes, np.uint32), np.empty(nodes, np.uint32))
+    walks = _Walks(
+        np.empty(2 * nodes, np.uint32), np.empty(2 * nodes, np.uint32), np.zeros(len(graph.tail), np.int8)
+    )
+    room, size, saving = 64 * count + 6 * nodes, np.empty(count, np.uint32), np.empty(count, np.float64)
     while True:
-        links = ShiftLinks(np.empty(room, costs.arc_piece.dtype), size, saving)
-        if (used := _list_links(graph, pairs, routes, ends, costs, links, tree, walks)) >= 0:
+        links = ShiftLinks(np.empty(room, known.pieces.dtype), size, saving)
+        used = _list_links(graph, pairs, routes, shifts, known, links, tree, walks)
+        if used >= 0:
             return ShiftLinks(links.pieces[:used], size, saving)
         room *= 4
 
 
-@kernel
+@inlined
 def _list_links(
     graph: Graph,
     pairs: ODPairs,
     routes: Routes,
-    ends: np.ndarray,
-    costs: ShiftCosts,
+    shifts: FlowShifts,
+    known: Known,
     links: ShiftLinks,
     tree: _Tree,
     walks: _Walks,
@@ -77,21 +85,24 @@ def _list_links(
     for shift in range(len(links.saving)):
         if used + 3 * len(walks.left) > len(links.pieces):
             return -1
-        source, target, pieces = ends[0, shift], ends[1, shift], links.pieces[used:]
-        while routes.first_route[pair + 1] <= target:
-            pair += 1
-        if pairs.first_pair[slot + 1] <= pair:
-            while pairs.first_pair[slot + 1] <= pair:
-                slot += 1
-            _number_nodes(graph, routes, slot, graph.source[pairs.origin[slot]], tree)
-        left, taken = _walk_both(
-            graph, routes, source, target, graph.sink[pairs.destination[pair]], tree, walks
-        )
-        for k in range(left):
-            walks.is_left[walks.left[k]] = True
-        count = _add_pieces(walks.taken[:taken], True, walks.is_left, costs.arc_piece, pieces, np.uint32(0))
-        count = _add_pieces(walks.left[:left], False, walks.is_left, costs.arc_piece, pieces, count)
-        links.size[shift], links.saving[shift] = count, -signed_sum(costs.cost, pieces, 0, count)
+        source, target, pieces = shifts.source[shift], shifts.target[shift], links.pieces[used:]
+        earlier = known.register.table[bucket_of(known.register, shifts.key, shift)]
+        if earlier:
+            listed = known.pieces[known.first[earlier - 1] : known.first[earlier]]
+            count = np.uint32(len(listed))
+            for k in range(len(listed)):
+                pieces[k] = listed[k]
+        else:
+            while routes.first_route[pair + 1] <= target:
+                pair += 1
+            if pairs.first_pair[slot + 1] <= pair:
+                while pairs.first_pair[slot + 1] <= pair:
+                    slot += 1
+                _number_nodes(graph, routes, slot, graph.source[pairs.origin[slot]], tree)
+            end = graph.sink[pairs.destination[pair]]
+            left, taken = _walk_both(graph, routes, source, target, end, tree, walks)
+            count = _as_pieces(walks.left[:left], walks.taken[:taken], walks.is_left, known.arc_piece, pieces)
+        links.size[shift], links.saving[shift] = count, -signed_sum(known.cost, pieces, 0, count)
         used += int(np.int64(count))
     return used
 
@@ -143,6 +154,17 @@ def _walk(
             arcs[count], number, count = tree.arc[number], tree.parent[number], after(count)
         arcs[count], number, count = sidetracks[k], tree.number[graph.tail[sidetracks[k]]], after(count)
     return number, count
+
+
+@inlined
+def _as_pieces(
+    left: np.ndarray, taken: np.ndarray, is_left: np.ndarray, arc_piece: np.ndarray, pieces: np.ndarray
+) -> np.uint32:
+    """Write the `pieces` of the arcs that only one of two routes has, and return their count."""
+    for k in range(len(left)):
+        is_left[left[k]] = True
+    count = _add_pieces(taken, True, is_left, arc_piece, pieces, np.uint32(0))
+    return _add_pieces(left, False, is_left, arc_piece, pieces, count)
 
 
 @inlined

@@ -48,13 +48,13 @@ class RouteSubproblem:
 
     Φ is the sum of a part on the link flows and a `diagonal` on the merged shifts. The part on the `links` is
     zero (gradient projection), the tangent of the link times (Newton), or the whole times (proximal point).
-    The terms of elastic demand are never approximated.
+    Newton's Φ has a chord for elastic demand, and the others have the whole demand function.
     """
 
     links: Literal["zero", "tangent", "whole"]
     diagonal: IdentityDiagonal | None = None
     sweeps: int = 200
-    layout: Layout | None = None
+    last_shifts: MergedShifts | None = None
     last_time: np.ndarray | None = None
     recent_gaps: list[float] = field(default_factory=list)
 
@@ -64,18 +64,18 @@ class RouteSubproblem:
             return None
         costs = problem.with_demand(problem.times)
         slope = costs.slope(x.state)
-        room, demand = np.empty(0), None
-        if problem.elastic is not None:
-            wanted = problem.elastic.trips(x.least)
-            room, demand = np.maximum(x.trips, wanted), _chord(x, wanted, slope[problem.links :])
-        known = self.known_routes(x, room)
-        shifts, membership = known.merged(x.cost, room if demand is None else demand.level)
+        wanted = np.empty(0) if problem.elastic is None else problem.elastic.trips(x.least)
+        known = KnownRoutes(problem, x.routes, room=np.maximum(x.trips[: len(wanted)], wanted))
+        shifts, membership = self.merged(x, known)
 
-        diagonal = np.zeros(len(shifts.saving)) if self.diagonal is None else self.diagonal(shifts, slope)
         tangent = self.tangent(x, slope[: problem.links])
         phi = costs if self.links == "whole" else problem.with_demand(tangent)
-        if demand is not None and self.diagonal is None and isinstance(tangent, Affine):
-            phi = tangent.joined(demand)
+        if problem.elastic is not None:
+            trip_cost = problem.elastic.cost(x.trips)
+            shifts.saving[shifts.adds_trips] -= trip_cost
+            if self.diagonal is None and isinstance(tangent, Affine):
+                phi = tangent.joined(_chord(x, trip_cost, slope[problem.links :], wanted))
+        diagonal = np.zeros(len(shifts.saving)) if self.diagonal is None else self.diagonal(shifts, slope)
         move = self._minimise(phi, x.state, shifts, diagonal, limits)
         if not move.moved.any():
             return None
@@ -96,10 +96,11 @@ class RouteSubproblem:
         rise = phi.cost(x.state + move.change) - phi.cost(x.state)
         return line.direction(point, dot(rise, move.change) + dot(diagonal, move.moved**2))
 
-    def known_routes(self, x: RouteFlows, room: np.ndarray) -> KnownRoutes:
-        """An iterate's routes. The links keep the layout that the first iterate's flows gave them."""
-        self.layout = self.layout or Layout.along(x.problem, x.flow.sum(axis=0))
-        return KnownRoutes(x.problem, x.routes, self.layout, room)
+    def merged(self, x: RouteFlows, known: KnownRoutes) -> tuple[MergedShifts, list[np.ndarray]]:
+        """`known.merged` at x's costs. The links keep the layout that the first iterate's flows gave them."""
+        earlier = self.last_shifts or MergedShifts.none(Layout.along(x.problem, x.flow.sum(axis=0)))
+        self.last_shifts, membership = known.merged(x.cost, earlier)
+        return self.last_shifts, membership
 
     def limits(self, x: RouteFlows, measured: GapAndBounds) -> Limits:
         """Note an iterate's gap, and return where the master may stop.
@@ -187,12 +188,11 @@ class RouteSubproblem:
         return Direction(point, change, -1e-3 * x.gap_and_bounds.gap)
 
 
-def _chord(x: RouteFlows, wanted: np.ndarray, slope: np.ndarray) -> Affine:
+def _chord(x: RouteFlows, cost: np.ndarray, slope: np.ndarray, wanted: np.ndarray) -> Affine:
     """Newton's model of elastic demand: the chord from each pair's trips to those `wanted` at its least cost.
 
     Unlike the tangent, it leads exactly there if the roads' times stay as they are.
     """
-    assert x.problem.elastic is not None
-    cost, more = x.problem.elastic.cost(x.trips), wanted - x.trips
+    more = wanted - x.trips
     is_far = (np.abs(more) > 1e-6 * x.trips) & (wanted > 0)
     return Affine(x.trips, cost, np.divide(-x.least - cost, more, out=slope.copy(), where=is_far))
