@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import traffic_ca as tca
-from tests.roads import benchmark, gap_by_scipy, random_study, solve, trips, two_roads
+from tests.roads import benchmark, gap_by_scipy, random_study, roads, solve, trips, two_roads
 from traffic_ca.equilibrium.methods import METHODS, STEP_RULES
 
 PAIRINGS = [
@@ -82,6 +82,15 @@ def test_ctrl_c_returns_the_flows_so_far():
         False,
     )
     assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+
+
+@pytest.mark.parametrize("method", [name for name, preset in METHODS.items() if preset.on_routes])
+def test_a_route_that_saves_little_is_found_after_an_exact_step(method):
+    """Two roads share the trips at 30 minutes after one Newton step. The third then saves 0.03."""
+    network = roads((1, 2, 10, 0.1), (1, 2, 20, 0.1), (1, 2, 29.97, 0.1))
+    result = solve(network, trips((1, 2, 300)), method=method)
+    assert result.converged
+    assert list(result.links.flow) == approx([199.9, 99.9, 0.2], abs=1e-4)
 
 
 def test_a_gap_below_rounding_is_reported_and_not_looped_on():

@@ -46,7 +46,7 @@ _links = partial(Preset, step="exact", decay=1.0)
 _routes = partial(Preset, step="armijo", on_routes=True)
 
 METHODS = {
-    "truncated-newton": _routes(lambda inner_steps=200: RouteSubproblem("tangent", sweeps=inner_steps)),
+    "truncated-newton": _routes(lambda inner_steps=1000: RouteSubproblem("tangent", sweeps=inner_steps)),
     "frank-wolfe": _links(lambda: FrankWolfe()),
     "conjugate-frank-wolfe": _links(lambda: FrankWolfe(memory=1)),
     "biconjugate-frank-wolfe": _links(lambda: FrankWolfe(memory=2)),

@@ -33,6 +33,7 @@ class Candidates(NamedTuple):
     arc_key: np.ndarray  # per arc
     trips: np.ndarray  # per pair, to be added to its shortest route
     admission: Admission
+    withheld: np.ndarray  # its one item is set to what all trips would save by the routes that do not join
 
 
 class _Nodes(NamedTuple):
@@ -75,6 +76,7 @@ def _renew_routes(
 ) -> bool:
     """Fill `new`, origin by origin. Returns False if it has too little room for the sidetracks."""
     label, trips, margin = candidates.shortest.label, candidates.trips, candidates.admission.gain
+    withheld = 0.0
     for slot in range(len(pairs.origin)):
         start = graph.source[pairs.origin[slot]]
         nodes.by_tree[start], nodes.last_sidetrack[start] = 0.0, NONE
@@ -85,11 +87,14 @@ def _renew_routes(
             if new.first_sidetrack[new.first_route[pair]] + had + len(label) > len(new.sidetrack):
                 return False
             end = graph.sink[pairs.destination[pair]]
-            best = _copy_routes(graph, old, new, candidates, pair, nodes.by_tree, end, label[end, slot])
+            best, flow = _copy_routes(graph, old, new, candidates, pair, nodes.by_tree, end, label[end, slot])
             # `best` comes from differences of tree costs, and has their rounding. In doubt, trace the route.
             if trips[pair] > 0 or label[end, slot] < best * (1 - margin) + rounding:
                 _follow_shortest(graph, new, candidates, slot, end, nodes)
                 new.flow[_find_or_add_route(graph, new, pair, end, nodes)] += trips[pair]
+            else:
+                withheld += flow * (best - label[end, slot]) if flow else 0.0
+    candidates.withheld[0] = withheld
     return True
 
 
@@ -121,8 +126,8 @@ def _copy_routes(
     by_tree: np.ndarray,
     end: int,
     least: float,
-) -> float:
-    """Copy the routes that an OD pair keeps, and return the cost of the cheapest."""
+) -> tuple[float, float]:
+    """Copy the routes that an OD pair keeps. Returns the cost of the cheapest, and the flow of all."""
     cost, (gain, spare, many_trips) = candidates.shortest.cost, candidates.admission
     count, best, trips = new.first_route[pair], np.inf, 0.0
     for route in range(old.first_route[pair], old.first_route[pair + 1]):
@@ -140,7 +145,7 @@ def _copy_routes(
                 count, best = after(count), min(best, total)
                 new.first_sidetrack[count] = sidetracks
     new.first_route[pair + 1] = count
-    return best
+    return best, trips
 
 
 @inlined

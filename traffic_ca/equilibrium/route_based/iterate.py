@@ -11,8 +11,12 @@ from traffic_ca.routes.column_generation import ONLY_WITH_TRIPS, Admission, Cand
 from traffic_ca.routes.trees import Routes, arc_flows, pair_totals
 from traffic_ca.shortest_paths.tracing import ShortestPaths
 
-GAIN = 0.01
-"""A shortest route joins an OD pair's routes if its relative saving is at least this share of the gap."""
+FIRST_FALL = 0.1
+"""The gap is expected to fall by the same factor as in the last iteration, or at first by this one."""
+
+MOST_WITHHELD = 0.7
+"""A shortest route joins an OD pair's routes only if its relative saving is at least the expected gap. Should
+those that stay out then account for more than this share of the gap, the search is made again."""
 
 SPARE = 1e-3
 """OD pairs with more than the mean trips keep unused routes within max(SPARE, √gap) of the shortest.
@@ -37,6 +41,7 @@ class RouteFlows:
     flow: np.ndarray  # [class, arc]
     goal: float  # the gap that is asked for
     last_gap: float = 0.0  # that of the iterate before
+    expected_gap: float = 0.0
     is_loaded: bool = True  # whether `flow` was added up from the routes, so that an empty link has just 0
 
     has_columns: bool = field(default=False, init=False)  # whether `generate_columns` has set these two:
@@ -51,10 +56,17 @@ class RouteFlows:
     def moved(self, routes: list[Routes], change: np.ndarray) -> "RouteFlows":
         """The next iterate, whose routes have made this `change` to the state."""
         problem, gap = self.problem, self.gap_and_bounds.gap
-        if gap > ROUGH_GAP and self.flow.shape == (1, problem.links):  # else the state tells too little
-            flow = np.maximum(self.flow + change[: problem.links], 0.0)
-            return RouteFlows(problem, routes, flow, self.goal, gap, is_loaded=False)
-        return RouteFlows(problem, routes, class_flows(problem, routes), self.goal, gap)
+        expected = gap * min(gap / self.last_gap if self.last_gap > 0 else FIRST_FALL, 1.0)
+        is_loaded = gap <= ROUGH_GAP or self.flow.shape != (
+            1,
+            problem.links,
+        )  # the state has no classes or turns
+        flow = (
+            class_flows(problem, routes)
+            if is_loaded
+            else np.maximum(self.flow + change[: problem.links], 0.0)
+        )
+        return RouteFlows(problem, routes, flow, self.goal, gap, expected, is_loaded)
 
     def load(self) -> None:
         """Add up `flow` from the routes, unless that has been done. It changes only by rounding."""
@@ -89,25 +101,34 @@ class RouteFlows:
         """
         if self.has_columns:
             return
-        problem, routes, gap = self.problem, self.routes, float(np.clip(self.last_gap, 0, 1))
-        least, mean_trips = np.empty(len(problem.trips)), problem.trips.sum() / max(len(problem.trips), 1)
-        admission = Admission(max(GAIN * gap, 1e-14), max(SPARE, gap**0.5), mean_trips)
-
-        def renew(block: Block, label: np.ndarray, cost: np.ndarray) -> None:
-            read_least_costs(problem.graph, block.pairs, label, least[block.span])
-            no_trips = np.zeros(len(block.pairs.destination))
-            routes[block.number] = with_shortest_routes(
-                problem, block, routes[block.number], no_trips, label, cost, admission
-            )
-
-        list(problem.search(self.cost, renew))
-        self.gap_and_bounds = problem.gap_and_bounds(self.flow, self.trips, self.cost, least)
-        if self.gap_and_bounds.gap <= self.goal and not self.is_loaded:
+        problem, least = self.problem, np.empty(len(self.problem.trips))
+        withheld = self._renew_routes(self.expected_gap, least)
+        measured = problem.gap_and_bounds(self.flow, self.trips, self.cost, least)
+        if measured.gap <= self.goal and not self.is_loaded:
             self.load()
-            self.gap_and_bounds = problem.gap_and_bounds(self.flow, self.trips, self.cost, least)
+            measured = problem.gap_and_bounds(self.flow, self.trips, self.cost, least)
+        if measured.gap > self.goal and withheld > MOST_WITHHELD * measured.excess_cost:
+            self._renew_routes(measured.gap / 10, least)
+        self.gap_and_bounds = measured
         self.has_columns = True
         if keep_least or problem.elastic is not None:
             self.least = least
+
+    def _renew_routes(self, gap: float, least: np.ndarray) -> float:
+        """Fill `least`, and admit the routes that matter at this gap. Returns what the others would save."""
+        problem, routes = self.problem, self.routes
+        gain = min(gap, 0.1) if problem.elastic is None else 0.0  # a saving would change the trips too
+        spare = max(SPARE, float(np.clip(self.last_gap, 0, 1)) ** 0.5)
+        admission = Admission(max(gain, 1e-14), spare, problem.trips.sum() / max(len(problem.trips), 1))
+
+        def renew(block: Block, label: np.ndarray, cost: np.ndarray) -> float:
+            read_least_costs(problem.graph, block.pairs, label, least[block.span])
+            old, no_trips = routes[block.number], np.zeros(len(block.pairs.destination))
+            candidates = _candidates(problem, block, old, no_trips, label, cost)._replace(admission=admission)
+            routes[block.number] = add_shortest_routes(problem.graph, block.pairs, old, candidates)
+            return candidates.withheld[0]
+
+        return sum(problem.search(self.cost, renew))
 
 
 def with_shortest_routes(
@@ -117,14 +138,24 @@ def with_shortest_routes(
     trips: np.ndarray,
     label: np.ndarray,
     cost: np.ndarray,
-    admission: Admission = ONLY_WITH_TRIPS,
 ) -> Routes:
-    """A block's routes, joined by the shortest of a search, with `trips` loaded on those all-or-nothing."""
+    """A block's routes, with `trips` loaded all-or-nothing on the shortest routes of a search."""
+    candidates = _candidates(problem, block, routes, trips, label, cost)
+    return add_shortest_routes(problem.graph, block.pairs, routes, candidates)
+
+
+def _candidates(
+    problem: TrafficProblem,
+    block: Block,
+    routes: Routes,
+    trips: np.ndarray,
+    label: np.ndarray,
+    cost: np.ndarray,
+) -> Candidates:
     # Where the trees so far are small, few routes are traced, and noting every node's last arc does not pay.
     is_sparse = 0 < len(routes.tree) <= 2 * len(label)
     shortest = ShortestPaths.of(problem.graph, cost, label, in_bulk=not is_sparse)
-    candidates = Candidates(shortest, problem.arc_key[block.user_class], trips, admission)
-    return add_shortest_routes(problem.graph, block.pairs, routes, candidates)
+    return Candidates(shortest, problem.arc_key[block.user_class], trips, ONLY_WITH_TRIPS, np.zeros(1))
 
 
 def no_routes(problem: TrafficProblem) -> list[Routes]:

@@ -53,7 +53,7 @@ class RouteSubproblem:
 
     links: Literal["zero", "tangent", "whole"]
     diagonal: IdentityDiagonal | None = None
-    sweeps: int = 200
+    sweeps: int = 1000
     last_shifts: MergedShifts | None = None
     last_time: np.ndarray | None = None
     recent_gaps: list[float] = field(default_factory=list)
