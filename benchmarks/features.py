@@ -1,4 +1,4 @@
-"""Time classes and turn rules, as ratios to a plain run to 1e-6.
+"""Time classes, turn rules and elastic demand, as ratios to a plain run to 1e-6.
 
 Each time is that of the whole `assign` call.
 """
@@ -66,6 +66,13 @@ def with_turns(case, turns):
     return replace(case, network=case.network.with_turns(turns))
 
 
+def with_elastic_demand(case):
+    """Elasticity −0.5 around the plain run's costs, on roads with 70 % of their capacity."""
+    costs = case.assign(skims=True).skims["cost"]
+    narrowed = replace(case, network=case.network.edit(where={}, scale={"capacity": 0.7}))
+    return narrowed.with_options(elastic=tca.Elastic("power", elasticity=-0.5, reference_cost=costs))
+
+
 def rows(names, repeats, threads):
     for name in names:
         plain = Case.read(name).with_options(threads=threads)
@@ -73,6 +80,7 @@ def rows(names, repeats, threads):
             "Plain": (plain, None),
             "Three classes": (with_classes(plain), 3.5),
             "Turn rules at a tenth of the nodes": (with_turns(plain, turn_rules(plain.problem, 0.1)), 2),
+            "Elastic demand": (with_elastic_demand(plain), 5 if name == "chicago" else None),
         }
         times, results = take_turns([case for case, _ in variants.values()], 1e-6, repeats)
         for (title, (_, target)), seconds, result in zip(variants.items(), times, results, strict=True):

@@ -29,7 +29,7 @@ import traffic_ca as tca
 
 OURS, BICONJUGATE = "traffic-ca", "biconjugate-frank-wolfe"
 GAPS = (1e-4, 1e-6, 1e-10)
-TIMES_FASTER = {"chicago": 10, "berlin": 20, "austin": 20, "philadelphia": 20}  # the targets at 1e-4
+TIMES_FASTER = {"chicago": 15, "berlin": 50, "austin": 60, "philadelphia": 60}  # the targets at 1e-4
 BICONJUGATE_TIMES_FASTER = {"chicago": 5}  # than AequilibraE, whose method it is
 REPEATING_SECONDS = 30  # a peer that has run this long on a network is not run again
 METHOD = """\

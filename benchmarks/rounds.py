@@ -3,13 +3,14 @@
 from harness import Case, at_most, figure, gap_name, measure, parser_of, print_table
 
 TARGETS = {  # in rounds, by gap
-    "chicago": {1e-6: 4, 1e-10: 5},
-    "berlin": {1e-6: 0.3, 1e-10: 0.4},
-    "austin": {1e-6: 1.8, 1e-10: 3},
-    "philadelphia": {1e-6: 3, 1e-10: 5},
+    "chicago": {1e-6: 4, 1e-10: 2.5},
+    "berlin": {1e-6: 0.3, 1e-10: 0.2},
+    "austin": {1e-6: 1.8, 1e-10: 1.5},
+    "philadelphia": {1e-6: 3, 1e-10: 1.8},
+    "terrassa": {1e-10: 40},
 }
 CONGESTED_TARGETS = {"winnipeg": 40, "chicago": 15}  # to 1e-6, with three times the demand
-OTHERS = ["winnipeg", "barcelona", "terrassa", "anaheim"]
+OTHERS = ["winnipeg", "barcelona", "anaheim"]
 
 
 def row(case, gap, target, repeats):

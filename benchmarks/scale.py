@@ -12,6 +12,7 @@ import traffic_ca as tca
 GAP = 1e-6
 MOST_GIGABYTES = 12  # for the region at scale 1
 GRID_ZONES = (1000, 50)
+MOST_ROUNDS = {"grid(50, 625)": 30}
 
 
 def row(make, arguments, threads, most_gigabytes=None):
@@ -31,7 +32,7 @@ def row(make, arguments, threads, most_gigabytes=None):
             links["flow"] @ links["time"] / (links["flow"] @ links["free_flow_time"])
         ),
         "Seconds": figure(run.seconds),
-        "Rounds": figure(run.rounds),
+        "Rounds": at_most(run.rounds, MOST_ROUNDS.get(case.title)),
         "Iterations": run.iterations,
         "Peak memory, GB": at_most(peak / 1e9, most_gigabytes),
         "Referee's gap": run.verdict,
@@ -51,6 +52,6 @@ def rows(scales, sides, threads):
 if __name__ == "__main__":
     parser = parser_of(__doc__, repeats=None)
     parser.add_argument("--scales", nargs="*", type=float, default=[0.1, 0.3, 1], help="of the region")
-    parser.add_argument("--sides", nargs="*", type=int, default=[100], help="of the grids, in nodes")
+    parser.add_argument("--sides", nargs="*", type=int, default=[50], help="of the grids, in nodes")
     args = parser.parse_args()
     print_table(rows(args.scales, args.sides, args.threads))

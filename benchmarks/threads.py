@@ -5,9 +5,10 @@ The figure for 16 cores is that law's, and no measurement: it knows nothing of m
 
 from statistics import median
 
-from harness import Case, at_least, figure, gap_name, parser_of, print_table
+from harness import Case, at_least, at_most, figure, gap_name, parser_of, print_table
 
 TARGETS = {"philadelphia": 1.6}
+SERIAL_TARGETS = {("philadelphia", 1e-10): 12}  # per cent
 
 
 def rows(names, repeats):
@@ -26,7 +27,7 @@ def rows(names, repeats):
                 "One thread, s": figure(one),
                 "Two threads, s": figure(two),
                 "Times as fast": at_least(one / two, TARGETS.get(name)),
-                "Serial share": f"{serial:.0%}",
+                "Serial share, %": at_most(100 * serial, SERIAL_TARGETS.get((name, gap))),
                 "Times as fast on 16 cores": figure(1 / (serial + (1 - serial) / 16)),
             }
 

@@ -38,7 +38,7 @@ def test_the_noise_covers_a_known_error_and_little_more():
     assert not bands_of(changes).size.any()
 
 
-@pytest.mark.parametrize("factor", [0.98, 0.5])
+@pytest.mark.parametrize("factor", [0.98, 0.6, 0.5])
 @pytest.mark.parametrize(
     "model",
     [{}, {"objective": "system"}, {"elastic": tca.Elastic("power", elasticity=-0.5)}],

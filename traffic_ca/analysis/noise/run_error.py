@@ -63,7 +63,9 @@ def run_error(run: Run, store: RouteStore | None) -> RunError:
     doubt = abs(step[: len(flow)]) + LEFT_OVER * _bounded(run, flow, left, total_cost)
     cost += by_gap * left / gap
     if options["elastic"] or "distribution" in run.summary:  # solving on has left the trips as they were
-        doubt, cost = doubt + _misplaced(flow, gap), cost + by_gap
+        # They would follow the pairs' costs, which can be further off than the gap.
+        share = gap + dot(store.trips, abs(saving)) / max(total_cost, 1e-300)
+        doubt, cost = doubt + _misplaced(flow, share), cost + by_gap
     if options["objective"] == "system" or options["junctions"]:  # these costs only stand in for the true
         cost += by_gap
     error = flow - x.state[: len(flow)]

@@ -30,7 +30,7 @@ class Layout:
         arcs = np.empty(problem.graph.arcs, np.uint32)
         _follow_strokes(problem.graph, flow.copy(), np.argsort(-flow, kind="stable"), arcs)
         is_link = arcs < problem.links
-        links, others = arcs[is_link], arcs[~is_link & problem.fixed.any(axis=0)[arcs]]
+        links, others = arcs[is_link], arcs[~is_link & problem.fixed[:, arcs].any(axis=0)]
         arcs, place = np.concatenate([links, others]), np.arange(len(links) + len(others))
         arc_piece = np.zeros(len(flow), np.uint32 if len(arcs) < 2**26 else np.uint64)
         arc_piece[arcs] = place // WIDTH << ROW_SHIFT | 1 << place % WIDTH
