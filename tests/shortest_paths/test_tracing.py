@@ -4,16 +4,16 @@ import pytest
 
 from traffic_ca.shortest_paths.graph import Graph
 from traffic_ca.shortest_paths.oracle import Oracle
-from traffic_ca.shortest_paths.tracing import KNOWN, ShortestPaths, trace
+from traffic_ca.shortest_paths.tracing import ARC, KNOWN, ShortestPaths, trace
 
 SIDE = 7
 
 
 @numba.njit
 def traced(graph, shortest, origin, end):
-    visit, arcs = np.zeros(len(shortest.label), np.int64), np.empty(len(shortest.label), np.uint32)
+    visit, walk = np.zeros(len(shortest.label), np.int64), np.empty((len(shortest.label), 2), np.uint32)
     visit[origin] = KNOWN
-    return arcs[: trace(graph, shortest, 0, end, visit, arcs)]
+    return walk[: trace(graph, shortest, 0, end, visit, walk), ARC]
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -30,3 +30,13 @@ def test_tied_routes_are_traced_alike_in_bulk_and_one_by_one(seed):
         in_bulk, one_by_one = (traced(graph, shortest, graph.source[0], end).tolist() for shortest in both)
         assert in_bulk == one_by_one
         assert cost[in_bulk].sum() == pytest.approx(label[end, 0])
+
+
+@pytest.mark.parametrize("in_bulk", [True, False])
+@pytest.mark.parametrize("cheapest", [0, 254, 255, 299])
+def test_a_node_may_have_more_arcs_than_a_byte_can_count(cheapest, in_bulk):
+    ends = np.arange(2)
+    oracle = Oracle.build(Graph.of(2, np.zeros(300, int), np.ones(300, int), ends, ends), 1)
+    graph, cost = oracle.graph, 2.0 - (np.arange(300) == cheapest)
+    shortest = ShortestPaths.of(graph, cost, oracle.priced(cost)(graph.source[:1]), in_bulk)
+    assert traced(graph, shortest, graph.source[0], graph.sink[1]).tolist() == [cheapest]

@@ -14,7 +14,7 @@ from traffic_ca.routes.tied_bushes import grow
 from traffic_ca.routes.trees import Routes
 from traffic_ca.shortest_paths.graph import Graph
 from traffic_ca.shortest_paths.simd import SLOTS
-from traffic_ca.shortest_paths.tracing import KNOWN, ShortestPaths, trace
+from traffic_ca.shortest_paths.tracing import ARC, KNOWN, ShortestPaths, trace
 
 NAMES = "cost", "time", "distance", "toll"
 SUMS = len(NAMES) - 1
@@ -92,7 +92,7 @@ def _sum_along(skims: Skims, graph: Graph, shortest: ShortestPaths, first: int) 
     Those follow one shortest route. They are left only where cutting a cycle of ties cut off a destination.
     """
     (values, cells, averaged), nodes = skims, len(shortest.label)
-    totals, visit, walk = np.zeros((nodes, SUMS)), np.zeros(nodes, np.int64), np.empty(nodes, np.uint32)
+    totals, visit, walk = np.zeros((nodes, SUMS)), np.zeros(nodes, np.int64), np.empty((nodes, 2), np.uint32)
     for origin in range(first, min(first + SLOTS, len(graph.source))):
         slot, start = origin - first, graph.source[origin]
         visit[start] = KNOWN + slot
@@ -104,7 +104,7 @@ def _sum_along(skims: Skims, graph: Graph, shortest: ShortestPaths, first: int) 
                 continue
             steps = trace(graph, shortest, slot, end, visit, walk) if least < np.inf else 0
             for step in range(steps - 1, -1, -1):
-                arc = walk[np.uint64(step)]
+                arc = walk[np.uint64(step), ARC]
                 visit[graph.head[arc]] = KNOWN + slot
                 for k in range(SUMS):
                     totals[graph.head[arc], k] = totals[graph.tail[arc], k] + values[arc, k]

@@ -7,11 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from traffic_ca.compiled import inlined, kernel
+from traffic_ca.compiled import choose, inlined, kernel
 from traffic_ca.routes.blocks import ODPairs
 from traffic_ca.routes.trees import Routes, after, trimmed, with_room
 from traffic_ca.shortest_paths.graph import NONE, Graph
-from traffic_ca.shortest_paths.tracing import KNOWN, ShortestPaths, trace
+from traffic_ca.shortest_paths.tracing import ARC, KNOWN, NODE, ShortestPaths, trace
 
 
 class Admission(NamedTuple):
@@ -44,7 +44,7 @@ class _Nodes(NamedTuple):
     last_sidetrack: np.ndarray  # of the shortest route to it
     key: np.ndarray  # of that route
     visit: np.ndarray  # see `trace`
-    walk: np.ndarray  # room for a route's arcs
+    walk: np.ndarray  # the same
 
 
 @kernel
@@ -58,7 +58,7 @@ def add_shortest_routes(graph: Graph, pairs: ODPairs, old: Routes, candidates: C
         last_sidetrack=np.empty(count, np.uint32),
         key=np.empty(count, np.uint64),
         visit=np.zeros(count, np.int64),
-        walk=np.empty(count, np.uint32),
+        walk=np.empty((count, 2), np.uint32),
     )
     sidetracks = 2 * len(old.sidetrack) + 16 * len(pairs.destination) + count
     while True:
@@ -153,15 +153,17 @@ def _follow_shortest(
     graph: Graph, new: Routes, candidates: Candidates, slot: int, end: int, nodes: _Nodes
 ) -> None:
     """Note the key and the sidetracks of the shortest route to `end`, and grow the tree to its nodes."""
-    branches = new.first_branch[slot + 1]
-    for k in range(trace(graph, candidates.shortest, slot, end, nodes.visit, nodes.walk) - 1, -1, -1):
-        arc = nodes.walk[np.uint64(k)]
-        before, node = graph.tail[arc], graph.head[arc]
+    branches, walk = new.first_branch[slot + 1], nodes.walk
+    steps = trace(graph, candidates.shortest, slot, end, nodes.visit, walk)
+    known = graph.tail[walk[steps - 1, ARC]] if steps else np.uint32(end)
+    sidetrack, key = nodes.last_sidetrack[known], nodes.key[known]
+    for step in range(steps - 1, -1, -1):
+        arc, node = walk[np.uint64(step), ARC], walk[np.uint64(step), NODE]
         if nodes.parent[node] == NONE:
             nodes.parent[node] = new.tree[branches] = arc
             branches = after(branches)
-        nodes.last_sidetrack[node] = nodes.last_sidetrack[before] if nodes.parent[node] == arc else arc
-        nodes.key[node], nodes.visit[node] = nodes.key[before] + candidates.arc_key[arc], KNOWN + slot
+        sidetrack, key = choose(nodes.parent[node] == arc, sidetrack, arc), key + candidates.arc_key[arc]
+        nodes.last_sidetrack[node], nodes.key[node], nodes.visit[node] = sidetrack, key, KNOWN + slot
     new.first_branch[slot + 1] = branches
 
 

@@ -20,6 +20,7 @@ class Graph(NamedTuple):
     head: np.ndarray  # per arc, the node where it ends
     first_in: np.ndarray  # in_arc[first_in[n] : first_in[n + 1]] enter node n
     in_arc: np.ndarray
+    in_tail: np.ndarray  # tail[in_arc]; neighbours are near each other here, whatever the order of the links
     first_out: np.ndarray  # out_arc[first_out[n] : first_out[n + 1]] leave node n
     out_arc: np.ndarray
     source: np.ndarray  # per zone, the node where its trips start
@@ -29,7 +30,8 @@ class Graph(NamedTuple):
     def of(
         cls, nodes: int, tail: np.ndarray, head: np.ndarray, source: np.ndarray, sink: np.ndarray
     ) -> "Graph":
-        arrays = tail, head, *star(head, nodes), *star(tail, nodes), source, sink
+        first_in, in_arc = star(head, nodes)
+        arrays = tail, head, first_in, in_arc, tail[in_arc], *star(tail, nodes), source, sink
         return cls(*(array.astype(np.uint32) for array in arrays))
 
     @property
@@ -42,7 +44,7 @@ class Graph(NamedTuple):
 
     @property
     def arc_type(self) -> type:
-        """The smallest type that holds the arcs' numbers and their count. Tables of arcs fill the memory."""
+        """The smallest type that holds the arcs' numbers. Routes are most of the memory."""
         return np.uint16 if self.arcs < 2**16 else np.uint32
 
     def renumbered(self, number: np.ndarray) -> "Graph":

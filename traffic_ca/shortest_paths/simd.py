@@ -54,8 +54,8 @@ def note_if_tight(_: Any, label: Any, to: Any, source: Any, weight: Any, best: A
         offer = builder.fadd(source, _in_every_slot(builder, values[3]))
         tight = builder.fcmp_ordered("<=", offer, builder.fmul(to, to.type([ROUNDING] * SLOTS)))
         row = _row(context, builder, best, values[4], values[1])
-        noted = builder.select(tight, _in_every_slot(builder, values[5]), builder.load(row, align=2))
-        builder.store(noted, row, align=2)
+        noted = builder.select(tight, _in_every_slot(builder, values[5]), builder.load(row, align=1))
+        builder.store(noted, row, align=1)
 
     return void(label, int64, int64, float64, best, best.dtype), generate
 

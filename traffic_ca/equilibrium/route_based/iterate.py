@@ -153,7 +153,7 @@ def _candidates(
     cost: np.ndarray,
 ) -> Candidates:
     # Where the trees so far are small, few routes are traced, and noting every node's last arc does not pay.
-    is_sparse = 0 < len(routes.tree) <= 2 * len(label)
+    is_sparse = 0 < len(routes.tree) <= len(label)
     shortest = ShortestPaths.of(problem.graph, cost, label, in_bulk=not is_sparse)
     return Candidates(shortest, problem.arc_key[block.user_class], trips, ONLY_WITH_TRIPS, np.zeros(1))
 

@@ -99,8 +99,9 @@ class RouteSubproblem:
     def merged(self, x: RouteFlows, known: KnownRoutes) -> tuple[MergedShifts, list[np.ndarray]]:
         """`known.merged` at x's costs. The links keep the layout that the first iterate's flows gave them."""
         earlier = self.last_shifts or MergedShifts.none(Layout.along(x.problem, x.flow.sum(axis=0)))
-        self.last_shifts, membership = known.merged(x.cost, earlier)
-        return self.last_shifts, membership
+        shifts, membership = known.merged(x.cost, earlier)
+        self.last_shifts = shifts if self.last_shifts else earlier  # the first are many, and few of them last
+        return shifts, membership
 
     def limits(self, x: RouteFlows, measured: GapAndBounds) -> Limits:
         """Note an iterate's gap, and return where the master may stop.
