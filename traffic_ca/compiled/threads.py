@@ -23,7 +23,8 @@ class Threads:
 
         A block can take less time than it does to wake a thread, so none waits to be handed one.
         """
-        blocks, taking, done = enumerate(zip(*arguments, strict=True)), Lock(), dict[int, R]()
+        calls = list(zip(*arguments, strict=True))
+        blocks, taking, done = enumerate(calls), Lock(), dict[int, R]()
 
         def work() -> bool:
             with taking:
@@ -32,9 +33,8 @@ class Threads:
                 done[block[0]] = function(*block[1])
             return block is not None
 
-        helpers = [
-            self._pool.submit(copy_context().run, all, iter(work, None)) for _ in range(self.count - 1)
-        ]
+        others = range(min(self.count, len(calls)) - 1)
+        helpers = [self._pool.submit(copy_context().run, all, iter(work, None)) for _ in others]
         turn, working = 0, True
         try:
             while working:

@@ -7,7 +7,6 @@ are added to and taken from a pair's routes in proportion to their flows.
 """
 
 from dataclasses import dataclass, field
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -54,8 +53,7 @@ class CombinedNewton:
         changes = [Change(x.wanted - x.trips, wanted - flows.state), *self.earlier]
         weights, move = self._minimise(x, changes, shifts)
 
-        share = shifts.shares(move.moved)
-        routes = list(problem.threads.map(partial(known.applied, share=share), problem.blocks, membership))
+        routes = known.applied(membership, shifts.shares(move.moved))
         trips = _changed(x, changes, weights)
         direction, flow = towards(x, routes, -dot(shifts.saving, move.moved), trips)
         if not direction.predicted < 0:  # the model is not exact, so it may point uphill

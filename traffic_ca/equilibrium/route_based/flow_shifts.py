@@ -15,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from traffic_ca.compiled import inlined, kernel
+from traffic_ca.compiled import Threads, inlined, kernel
 from traffic_ca.equilibrium.problem import TrafficProblem
 from traffic_ca.equilibrium.route_based.pieces import add_signed, plain_sum, signed_sum
 from traffic_ca.equilibrium.route_based.register import FlowShifts, Register, merge
@@ -28,6 +28,9 @@ from traffic_ca.shortest_paths.graph import NONE
 
 LESSER_CLAIM = 0.3
 """A shift's claim on the busiest route's flow. A shift onto a route known to be cheaper claims 1."""
+
+FEW_SHIFTS = 2000
+"""With fewer in a block, threads would spend longer queueing for the interpreter than working."""
 
 
 class MergedShifts(NamedTuple):
@@ -87,6 +90,13 @@ class KnownRoutes:
         """How many flow shifts a block has."""
         return len(self.routes[block.number].flow) - (0 if len(self.room) else len(block.pairs.destination))
 
+    @property
+    def _threads(self) -> Threads:
+        blocks = self.problem.blocks
+        return (
+            self.problem.threads if sum(map(self._count, blocks)) > FEW_SHIFTS * len(blocks) else Threads(1)
+        )
+
     def _shifts(self, block: Block) -> FlowShifts:
         count, elastic = self._count(block), self.problem.elastic
         shifts = FlowShifts(
@@ -124,19 +134,22 @@ class KnownRoutes:
                 problem.graph, block.pairs, self.routes[number], shifts, new, known[block.user_class]
             )
 
-        first, pieces, saving = _joined(problem.threads.map(links_of, problem.blocks), layout.arc_piece.dtype)
+        first, pieces, saving = _joined(self._threads.map(links_of, problem.blocks), layout.arc_piece.dtype)
         back, forth = bounds[:, : len(saving)]
         return MergedShifts(layout, register, first, pieces, saving, back, forth, adds_trips), membership
 
-    def applied(self, block: Block, membership: np.ndarray, share: np.ndarray) -> Routes:
-        """A block's routes after each shift has moved a `share` of its bound.
+    def applied(self, membership: list[np.ndarray], share: np.ndarray) -> list[Routes]:
+        """The routes after each shift has moved a `share` of its bound.
 
         `share` is per merged shift: positive for forth, and negative for back.
         """
-        routes = self.routes[block.number]
-        flow = routes.flow.copy()
-        _apply(self._shifts(block), membership, share, flow)
-        return routes._replace(flow=flow)
+
+        def moved(block: Block, routes: Routes) -> Routes:
+            flow = routes.flow.copy()
+            _apply(self._shifts(block), membership[block.number], share, flow)
+            return routes._replace(flow=flow)
+
+        return list(self._threads.map(moved, self.problem.blocks, self.routes))
 
 
 def _joined(parts: Iterable[ShiftLinks], kind: np.dtype) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

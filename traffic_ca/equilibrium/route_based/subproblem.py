@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from functools import lru_cache, partial
+from functools import lru_cache
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -27,6 +27,9 @@ FLOOR = 0.1
 
 SLOW = 6, 15
 """Progress is slow, and the loose tolerance holds, if 6 iterations have not divided the gap by 15."""
+
+FAR = 1e-2
+"""The loose tolerance also holds above this gap."""
 
 ROUNDING_GAP = 1e-14
 """Below this gap, slow progress means that only rounding is left."""
@@ -86,8 +89,7 @@ class RouteSubproblem:
         line = Line(costs, x.state, move.change, -dot(shifts.saving, move.moved))
 
         def point(step: float) -> RouteFlows:
-            apply = partial(known.applied, share=step * share)
-            return x.moved(list(problem.threads.map(apply, problem.blocks, membership)), step * move.change)
+            return x.moved(known.applied(membership, step * share), step * move.change)
 
         if not problem.has_objective:
             return self._gap_direction(x, point)
@@ -110,7 +112,10 @@ class RouteSubproblem:
         """
         gap = measured.gap
         self.recent_gaps = [*self.recent_gaps[-9:], gap]
-        share = max(LOOSE_TOLERANCE if self._is_slow else TOLERANCE, FLOOR * x.goal / gap * (gap > x.goal))
+        share = max(
+            LOOSE_TOLERANCE if self._is_slow or gap > FAR else TOLERANCE,
+            FLOOR * x.goal / gap * (gap > x.goal),
+        )
         return Limits(share * measured.excess_cost, int(self.sweeps), x.problem.threads)
 
     @property
