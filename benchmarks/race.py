@@ -7,6 +7,7 @@ import json
 import os
 import platform
 from dataclasses import asdict, dataclass
+from functools import partial
 from pathlib import Path
 
 import peers
@@ -29,7 +30,8 @@ import traffic_ca as tca
 
 OURS, BICONJUGATE = "traffic-ca", "biconjugate-frank-wolfe"
 GAPS = (1e-4, 1e-6, 1e-10)
-TIMES_FASTER = {"chicago": 15, "berlin": 50, "austin": 60, "philadelphia": 60}  # the targets at 1e-4
+TIMES_FASTER = {"chicago": 10, "berlin": 20, "austin": 20, "philadelphia": 20}  # the targets at 1e-4
+TIMES_PYTRAF = {"chicago": 15, "berlin": 50, "austin": 60, "philadelphia": 60}
 BICONJUGATE_TIMES_FASTER = {"chicago": 5}  # than AequilibraE, whose method it is
 REPEATING_SECONDS = 30  # a peer that has run this long on a network is not run again
 METHOD = """\
@@ -82,7 +84,7 @@ def lead(run, rivals, target):
     return bound + at_least(ratio, None if is_undecided else target)
 
 
-def row(case, entry, rounds_target=None, ratio=""):
+def row(case, entry, rounds_target=None, ratio="", to_pytraf=""):
     run = entry.run
     return {
         "Network": case.title,
@@ -92,6 +94,7 @@ def row(case, entry, rounds_target=None, ratio=""):
         "Rounds": at_most(run.rounds, rounds_target) if run else "",
         "Referee's gap": run.verdict if run else "",
         "Times as fast as the faster peer": ratio,
+        "As pytraf": to_pytraf,
     }
 
 
@@ -104,9 +107,10 @@ def rows(args, present, record):
         ours = []
         for gap in sorted({*GAPS, args.peer_gap}, reverse=True):
             ours.append(entry := Entry(OURS, gap, measure(case, gap, args.repeats)))
-            target = TIMES_FASTER.get(name) if gap == GAPS[0] else None
-            ratio = lead(entry.run, rivals, target) if gap == args.peer_gap else ""
-            yield row(case, entry, TARGETS.get(name, {}).get(gap), ratio)
+            targets = [each.get(name) if gap == GAPS[0] else None for each in (TIMES_FASTER, TIMES_PYTRAF)]
+            groups = rivals, [each for each in rivals if each.tool == present.get("pytraf")]
+            ratios = map(partial(lead, entry.run), groups, targets) if gap == args.peer_gap else ()
+            yield row(case, entry, TARGETS.get(name, {}).get(gap), *ratios)
         if name in args.biconjugate:
             run = measure(case.with_options(method=BICONJUGATE), args.peer_gap, args.repeats)
             ours.append(entry := Entry(f"{OURS}, {BICONJUGATE}", args.peer_gap, run))

@@ -44,7 +44,8 @@ class Distributed:
     def moved(self, trips: np.ndarray, routes: list[Routes], flow: np.ndarray) -> Self:
         """The next iterate, with these trips on these routes, which add up to the [class, arc] `flow`."""
         problem = replace(self.problem, trips=trips[: self.cells.pairs])
-        flows = RouteFlows(problem, routes, flow, self.flows.goal, self.flows.gap_and_bounds.gap)
+        gap = self.flows.gap_and_bounds.gap  # admit routes readily: the matrix follows the least costs
+        flows = RouteFlows(problem, routes, flow, self.flows.goal, last_gap=gap, expected_gap=gap / 100)
         return type(self)(self.cells, trips, flows)
 
     def generate_columns(self) -> None:

@@ -67,7 +67,7 @@ class CombinedNewton:
     ) -> tuple[np.ndarray, Move]:
         """The weights of the `changes`, and the flow that the shifts move, at the model's minimum."""
         slope = self.routes.tangent(x.flows, x.problem.times.slope(x.flows.state)).rise
-        limits = self.routes.limits(x.flows, x.gap_and_bounds)
+        limits = self.routes.truncation.limits(x.flows, x.gap_and_bounds)
         best_weights, flat = _Model(x, changes, slope), np.zeros(len(shifts.saving))
         move = Move(flat, np.zeros(len(slope)))
         for _ in range(ROUNDS):

@@ -41,7 +41,7 @@ class RouteFlows:
     flow: np.ndarray  # [class, arc]
     goal: float  # the gap that is asked for
     last_gap: float = 0.0  # that of the iterate before
-    expected_gap: float = 0.0
+    expected_gap: float = 0.0  # its own, as foreseen from the iterates before
     is_loaded: bool = True  # whether `flow` was added up from the routes, so that an empty link has just 0
 
     has_columns: bool = field(default=False, init=False)  # whether `generate_columns` has set these two:
@@ -57,16 +57,10 @@ class RouteFlows:
         """The next iterate, whose routes have made this `change` to the state."""
         problem, gap = self.problem, self.gap_and_bounds.gap
         expected = gap * min(gap / self.last_gap if self.last_gap > 0 else FIRST_FALL, 1.0)
-        is_loaded = gap <= ROUGH_GAP or self.flow.shape != (
-            1,
-            problem.links,
-        )  # the state has no classes or turns
-        flow = (
-            class_flows(problem, routes)
-            if is_loaded
-            else np.maximum(self.flow + change[: problem.links], 0.0)
-        )
-        return RouteFlows(problem, routes, flow, self.goal, gap, expected, is_loaded)
+        if gap <= ROUGH_GAP or self.flow.size > problem.links:  # a state has no classes, nor all turns
+            return RouteFlows(problem, routes, class_flows(problem, routes), self.goal, gap, expected)
+        flow = np.maximum(self.flow + change[: problem.links], 0.0)
+        return RouteFlows(problem, routes, flow, self.goal, gap, expected, is_loaded=False)
 
     def load(self) -> None:
         """Add up `flow` from the routes, unless that has been done. It changes only by rounding."""
@@ -108,7 +102,7 @@ class RouteFlows:
             self.load()
             measured = problem.gap_and_bounds(self.flow, self.trips, self.cost, least)
         if measured.gap > self.goal and withheld > MOST_WITHHELD * measured.excess_cost:
-            self._renew_routes(measured.gap / 10, least)
+            self._renew_routes(FIRST_FALL * measured.gap, least)
         self.gap_and_bounds = measured
         self.has_columns = True
         if keep_least or problem.elastic is not None:

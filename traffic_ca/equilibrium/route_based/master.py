@@ -71,15 +71,8 @@ class _Model(NamedTuple):
     ) -> "_Model":
         slope, rise, before = map(shifts.layout.placed, (slope, rise, rise))
         inverse = np.divide(1, slope, out=np.zeros(len(slope)), where=slope > 1e-200)
-        return cls(
-            variables,
-            diagonal if diagonal.any() else np.empty(0),
-            shifts.pieces,
-            slope,
-            inverse,
-            rise,
-            before,
-        )
+        own = diagonal if diagonal.any() else np.empty(0)
+        return cls(variables, own, shifts.pieces, slope, inverse, rise, before)
 
 
 class _Pace(NamedTuple):
@@ -242,7 +235,6 @@ def _momentum_step(model: _Model, active: np.ndarray, push: float) -> float:
         if v.moved != free:
             add_signed(rise, model.pieces, v.start, v.end, v.moved - free, model.slope)
     for place in range(len(rise)):
-        descent -= (
-            (rise[place] - before[place]) * model.inverse_slope[place] * (rise[place] + before[place]) / 2
-        )
+        more_flow = (rise[place] - before[place]) * model.inverse_slope[place]
+        descent -= more_flow * (rise[place] + before[place]) / 2
     return descent

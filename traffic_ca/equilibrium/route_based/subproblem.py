@@ -1,7 +1,7 @@
 """The subproblems of the route-based methods: a Φ, minimised over the known routes (section 4.2)."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal, NamedTuple
 
@@ -11,28 +11,13 @@ from traffic_ca.ca.loop import Direction, descend
 from traffic_ca.ca.steps import Armijo
 from traffic_ca.equilibrium.costs import Affine, Costs, dot
 from traffic_ca.equilibrium.line_search import Line
-from traffic_ca.equilibrium.problem import GapAndBounds
 from traffic_ca.equilibrium.route_based import master
 from traffic_ca.equilibrium.route_based.flow_shifts import KnownRoutes, MergedShifts
 from traffic_ca.equilibrium.route_based.iterate import RouteFlows
 from traffic_ca.equilibrium.route_based.master import Limits
 from traffic_ca.equilibrium.route_based.scaling import IdentityDiagonal
 from traffic_ca.equilibrium.route_based.strokes import Layout
-
-TOLERANCE, LOOSE_TOLERANCE = 0.01, 0.05
-"""The master stops when the excess cost among the known routes is this share of the iterate's, ..."""
-
-FLOOR = 0.1
-"""... or this share of the excess cost that the target gap allows."""
-
-SLOW = 6, 15
-"""Progress is slow, and the loose tolerance holds, if 6 iterations have not divided the gap by 15."""
-
-FAR = 1e-2
-"""The loose tolerance also holds above this gap."""
-
-ROUNDING_GAP = 1e-14
-"""Below this gap, slow progress means that only rounding is left."""
+from traffic_ca.equilibrium.route_based.truncation import Truncation
 
 NEWTON_MODELS = 3
 """A Φ that is not affine is minimised through so many of its own tangents."""
@@ -59,11 +44,13 @@ class RouteSubproblem:
     sweeps: int = 1000
     last_shifts: MergedShifts | None = None
     last_time: np.ndarray | None = None
-    recent_gaps: list[float] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self.truncation = Truncation(self.sweeps)
 
     def __call__(self, x: RouteFlows, iteration: int) -> Direction[RouteFlows] | None:
-        problem, limits = x.problem, self.limits(x, x.gap_and_bounds)
-        if self._is_slow and max(self.recent_gaps[-SLOW[0] :]) < ROUNDING_GAP:
+        problem, limits = x.problem, self.truncation.limits(x, x.gap_and_bounds)
+        if self.truncation.is_rounding:
             return None
         costs = problem.with_demand(problem.times)
         slope = costs.slope(x.state)
@@ -104,24 +91,6 @@ class RouteSubproblem:
         shifts, membership = known.merged(x.cost, earlier)
         self.last_shifts = shifts if self.last_shifts else earlier  # the first are many, and few of them last
         return shifts, membership
-
-    def limits(self, x: RouteFlows, measured: GapAndBounds) -> Limits:
-        """Note an iterate's gap, and return where the master may stop.
-
-        Where new routes keep turning up, as on a grid, it is no use to be exact among the known ones.
-        """
-        gap = measured.gap
-        self.recent_gaps = [*self.recent_gaps[-9:], gap]
-        share = max(
-            LOOSE_TOLERANCE if self._is_slow or gap > FAR else TOLERANCE,
-            FLOOR * x.goal / gap * (gap > x.goal),
-        )
-        return Limits(share * measured.excess_cost, int(self.sweeps), x.problem.threads)
-
-    @property
-    def _is_slow(self) -> bool:
-        gaps, (iterations, factor) = self.recent_gaps, SLOW
-        return len(gaps) > iterations and gaps[-1 - iterations] < factor * gaps[-1]
 
     def tangent(self, x: RouteFlows, slope: np.ndarray) -> Affine:
         """The links' part of Newton's model, or of Φ = 0.
@@ -184,7 +153,7 @@ class RouteSubproblem:
         The costs need not be monotone, so the gap may have to rise before it falls. A step is measured
         against the worst of the last ten gaps.
         """
-        worst, point = max(self.recent_gaps), lru_cache(maxsize=2)(point)
+        worst, point = max(self.truncation.recent_gaps), lru_cache(maxsize=2)(point)
 
         def change(step: float) -> float:
             trial = point(step)
