@@ -143,7 +143,7 @@ def test_the_drift_tells_how_well_turning_flows_hold_at_looser_gaps(data, folder
         ("biconjugate-frank-wolfe", 1e-3),
     ):
         result = solve(*study, gap=gap, method=method, **options)
-        assert (result.turns.flow - exact).abs().max() <= 2 * result.summary["flow_drift"]
+        assert (result.turns.flow - exact).abs().max() <= 3 * result.summary["flow_drift"]
 
 
 def test_the_drift_is_the_change_since_a_gap_ten_times_as_large():

@@ -17,8 +17,8 @@ TIGHT_GAP = 1e-10
 EXACT_GAP = 1e-12
 """A run with this gap counts as exact."""
 
-SETTLED = 0.25
-"""Flows have settled if their error is put at this many cars or fewer. Two runs then agree within 0.5."""
+SETTLED = 0.1
+"""Flows have settled if their error is put at this many cars or fewer. The true one can be three times that."""
 
 
 class _Mark(NamedTuple):
