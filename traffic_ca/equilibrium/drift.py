@@ -18,7 +18,7 @@ EXACT_GAP = 1e-12
 """A run with this gap counts as exact."""
 
 SETTLED = 0.1
-"""Flows have settled if their error is put at this many cars or fewer. The true one can be three times that."""
+"""Flows have settled if their error is put at no more cars than this. The true error can be thrice that."""
 
 
 class _Mark(NamedTuple):

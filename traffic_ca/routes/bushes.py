@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from traffic_ca.compiled import kernel
+from traffic_ca.compiled import choose, inlined, kernel
 
 
 class Bushes(NamedTuple):
@@ -108,6 +108,9 @@ def share_by_logit(first: np.ndarray, tail: np.ndarray, values: np.ndarray, logs
     The entries first[v] … first[v + 1] − 1 enter vertex v.
     """
     for vertex in range(1, len(first) - 1):
+        if first[vertex + 1] - first[vertex] == 2:
+            logsum[vertex] = _share_between_two(np.uint64(first[vertex]), tail, values, logsum)
+            continue
         entries, best, total = range(np.uint64(first[vertex]), np.uint64(first[vertex + 1])), -np.inf, 0.0
         for entry in entries:
             values[entry] += logsum[tail[entry]]
@@ -118,3 +121,14 @@ def share_by_logit(first: np.ndarray, tail: np.ndarray, values: np.ndarray, logs
         for entry in entries:
             values[entry] /= total
         logsum[vertex] = best + np.log(total) if total > 1 else best
+
+
+@inlined
+def _share_between_two(one: np.uint64, tail: np.ndarray, values: np.ndarray, logsum: np.ndarray) -> float:
+    """The usual choice, with no branch to mispredict. Returns its logsum."""
+    other = one + np.uint64(1)
+    a, b = values[one] + logsum[tail[one]], values[other] + logsum[tail[other]]
+    odds = np.exp(-abs(a - b)) if a != b else 1.0
+    most = 1 / (1 + odds)
+    values[one], values[other] = choose(a > b, most, odds * most), choose(a > b, odds * most, most)
+    return max(a, b) + np.log(1 + odds)
