@@ -4,7 +4,7 @@ import pytest
 from pytest import approx
 
 import traffic_ca as tca
-from tests.roads import benchmark, gap_by_scipy, random_study, roads, solve, trips, two_roads
+from tests.roads import benchmark, check_wardrop, gap_by_scipy, random_study, roads, solve, trips, two_roads
 from traffic_ca.equilibrium.methods import METHODS, STEP_RULES
 
 PAIRINGS = [
@@ -91,6 +91,25 @@ def test_a_route_that_saves_little_is_found_after_an_exact_step(method):
     result = solve(network, trips((1, 2, 300)), method=method)
     assert result.converged
     assert list(result.links.flow) == approx([199.9, 99.9, 0.2], abs=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::traffic_ca.ConvergenceWarning")
+@pytest.mark.parametrize("seed", range(4))
+def test_a_run_that_stops_early_has_the_flows_of_its_routes_and_no_dust(seed):
+    network, classes = random_study(seed, classes=1, turns=False)
+    result = solve(network, classes, unreachable="skip", max_iterations=3)
+    flow = result.links.flow
+    assert not ((flow != 0) & (flow < 1e-9)).any()
+    check_wardrop(network, classes, result, result.relative_gap + 1e-12)
+
+
+@pytest.mark.parametrize("elasticity", [-0.3, -3])
+def test_elastic_trips_on_an_open_road_are_found_in_one_step(elasticity):
+    """The trips are 100 at a cost of 5, and the road takes 10 minutes however many use it."""
+    elastic = tca.Elastic("power", elasticity=elasticity, reference_cost=5)
+    result = solve(roads((1, 2, 10, 0)), trips((1, 2, 100)), elastic=elastic)
+    assert result.summary["iterations"] == 1
+    assert result.links.flow[0] == approx(100 * 2**elasticity)
 
 
 def test_a_gap_below_rounding_is_reported_and_not_looped_on():
