@@ -1,7 +1,9 @@
 import signal
 
+import numpy as np
 import pytest
 from pytest import approx
+from scipy.optimize import brentq
 
 import traffic_ca as tca
 from tests.roads import benchmark, check_wardrop, gap_by_scipy, random_study, roads, solve, trips, two_roads
@@ -110,6 +112,35 @@ def test_elastic_trips_on_an_open_road_are_found_in_one_step(elasticity):
     result = solve(roads((1, 2, 10, 0)), trips((1, 2, 100)), elastic=elastic)
     assert result.summary["iterations"] == 1
     assert result.links.flow[0] == approx(100 * 2**elasticity)
+
+
+@pytest.mark.parametrize("seed", [24, 25, 26])
+def test_the_gap_is_true_where_times_rise_steeply_from_an_empty_link(seed):
+    network, classes = random_study(seed)
+    links = network.links.assign(alpha=1.0, beta=network.links.beta.mask(network.links.beta < 2, 0.1))
+    network = network.replace(links=links)
+    result = solve(network, classes, gap=1e-8, unreachable="skip")
+    assert result.converged
+    check_wardrop(network, classes, result, 1e-8)
+
+
+@pytest.mark.parametrize("method", [name for name, preset in METHODS.items() if preset.on_routes])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_run_converges_where_nobody_wants_to_travel(seed, method):
+    network, classes = random_study(seed)
+    network = network.replace(links=network.links.assign(free_flow_time=network.links.free_flow_time + 2))
+    elastic = tca.Elastic("linear", intercept=1, slope=1)
+    result = solve(network, classes, method=method, elastic=elastic, gap=1e-6, unreachable="skip")
+    assert result.converged
+    assert result.links.flow.max() == approx(0, abs=1e-9)
+
+
+def test_hundreds_of_nearly_equal_roads_are_all_found():
+    free, rise = np.random.default_rng(0).random((2, 250)) + [[10], [1]]
+    network = roads(*((1, 2, *road) for road in zip(free, rise, strict=True)), (2, 3, 1, 1))
+    result = solve(network, trips((1, 2, 50), (1, 3, 50)), gap=1e-6)
+    time = brentq(lambda time: (np.maximum(time - free, 0) / rise).sum() - 100, 10, 20)
+    assert list(result.links.flow[:-1]) == approx(np.maximum(time - free, 0) / rise, abs=1e-3)
 
 
 def test_a_gap_below_rounding_is_reported_and_not_looped_on():

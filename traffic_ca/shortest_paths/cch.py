@@ -108,12 +108,9 @@ def _finite_ways_down(hierarchy: Hierarchy, weight: np.ndarray) -> tuple[np.ndar
     edges, count = len(weight), np.uint64(0)
     down, upper, lower = np.empty(edges, np.float64), np.empty(edges, np.uint32), np.empty(edges, np.uint32)
     for edge in hierarchy.descent:
-        down[count], upper[count], lower[count] = (
-            weight[edge, DOWN],
-            hierarchy.upper[edge],
-            hierarchy.lower[edge],
-        )
-        count += np.uint64(weight[edge, DOWN] < np.inf)
+        down[count] = weight[edge, DOWN]
+        upper[count], lower[count] = hierarchy.upper[edge], hierarchy.lower[edge]
+        count += np.uint64(down[count] < np.inf)
     return down[:count], upper[:count], lower[:count]
 
 

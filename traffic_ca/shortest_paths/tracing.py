@@ -17,6 +17,7 @@ KNOWN = 2**62
 UNKNOWN = np.uint8(255)
 """None of a node's first 255 arcs is tight. A byte for each keeps large networks in the cache."""
 ARC, NODE = range(2)
+"""The columns of a walk."""
 TIED = 1 + 1e-12
 """Where no arc is tight, one within this factor will do: a hierarchy adds up costs in another order."""
 

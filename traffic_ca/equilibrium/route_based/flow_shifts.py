@@ -92,10 +92,8 @@ class KnownRoutes:
 
     @property
     def _threads(self) -> Threads:
-        blocks = self.problem.blocks
-        return (
-            self.problem.threads if sum(map(self._count, blocks)) > FEW_SHIFTS * len(blocks) else Threads(1)
-        )
+        is_light = sum(map(self._count, self.problem.blocks)) <= FEW_SHIFTS * len(self.routes)
+        return Threads(1) if is_light else self.problem.threads
 
     def _shifts(self, block: Block) -> FlowShifts:
         count, elastic = self._count(block), self.problem.elastic

@@ -14,6 +14,9 @@ from traffic_ca.shortest_paths.tracing import ShortestPaths
 FIRST_FALL = 0.1
 """The gap is expected to fall by the same factor as in the last iteration, or at first by this one."""
 
+STALLED = 0.9
+"""After a factor above this, far more routes are admitted, in case their lack is the cause."""
+
 MOST_WITHHELD = 0.7
 """A shortest route joins an OD pair's routes only if its relative saving is at least the expected gap. Should
 those that stay out then account for more than this share of the gap, the search is made again."""
@@ -56,17 +59,21 @@ class RouteFlows:
     def moved(self, routes: list[Routes], change: np.ndarray) -> "RouteFlows":
         """The next iterate, whose routes have made this `change` to the state."""
         problem, gap = self.problem, self.gap_and_bounds.gap
-        expected = gap * min(gap / self.last_gap if self.last_gap > 0 else FIRST_FALL, 1.0)
-        if gap <= ROUGH_GAP or self.flow.size > problem.links:  # a state has no classes, nor all turns
+        fall = gap / self.last_gap if self.last_gap > 0 else FIRST_FALL
+        expected = gap * (fall if fall < STALLED else FIRST_FALL**2)
+        # A state has no classes, nor all turns. Elastic trips may vanish, and leave nothing but rounding.
+        if gap <= ROUGH_GAP or self.flow.size > problem.links or problem.elastic is not None:
             return RouteFlows(problem, routes, class_flows(problem, routes), self.goal, gap, expected)
-        flow = np.maximum(self.flow + change[: problem.links], 0.0)
+        flow = self.flow + change
+        flow[flow < 1e-12 * self.flow] = 0.0
         return RouteFlows(problem, routes, flow, self.goal, gap, expected, is_loaded=False)
 
     def load(self) -> None:
         """Add up `flow` from the routes, unless that has been done. It changes only by rounding."""
         if not self.is_loaded:
             self.flow, self.is_loaded = class_flows(self.problem, self.routes), True
-            self.state = self.problem.state(self.flow, self.trips)
+            for stale in "state", "time", "cost":
+                vars(self).pop(stale, None)
 
     @cached_property
     def trips(self) -> np.ndarray:
@@ -95,12 +102,14 @@ class RouteFlows:
         """
         if self.has_columns:
             return
-        problem, least = self.problem, np.empty(len(self.problem.trips))
+        problem, cost, least = self.problem, self.cost, np.empty(len(self.problem.trips))
         withheld = self._renew_routes(self.expected_gap, least)
-        measured = problem.gap_and_bounds(self.flow, self.trips, self.cost, least)
+        measured = problem.gap_and_bounds(self.flow, self.trips, cost, least)
         if measured.gap <= self.goal and not self.is_loaded:
             self.load()
-            measured = problem.gap_and_bounds(self.flow, self.trips, self.cost, least)
+            if not np.allclose(self.cost, cost, rtol=self.goal / 100, atol=0):  # a curve may be steep at zero
+                return self.generate_columns(keep_least)
+            measured = problem.gap_and_bounds(self.flow, self.trips, cost, least)
         if measured.gap > self.goal and withheld > MOST_WITHHELD * measured.excess_cost:
             self._renew_routes(FIRST_FALL * measured.gap, least)
         self.gap_and_bounds = measured

@@ -36,7 +36,7 @@ class RouteSubproblem:
 
     Φ is the sum of a part on the link flows and a `diagonal` on the merged shifts. The part on the `links` is
     zero (gradient projection), the tangent of the link times (Newton), or the whole times (proximal point).
-    Newton's Φ has a chord for elastic demand, and the others have the whole demand function.
+    Φ has the whole of any demand function, except that Newton's makes do with a chord while progress is good.
     """
 
     links: Literal["zero", "tangent", "whole"]
@@ -63,7 +63,7 @@ class RouteSubproblem:
         if problem.elastic is not None:
             trip_cost = problem.elastic.cost(x.trips)
             shifts.saving[shifts.adds_trips] -= trip_cost
-            if self.diagonal is None and isinstance(tangent, Affine):
+            if self.diagonal is None and isinstance(tangent, Affine) and not self.truncation.is_hard:
                 phi = tangent.joined(_chord(x, trip_cost, slope[problem.links :], wanted))
         diagonal = np.zeros(len(shifts.saving)) if self.diagonal is None else self.diagonal(shifts, slope)
         move = self._minimise(phi, x.state, shifts, diagonal, limits)

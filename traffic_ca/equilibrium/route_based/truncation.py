@@ -19,7 +19,7 @@ SLOW_ITERATIONS, SLOW_FALL = 6, 15
 """... and while progress is slow: so many iterations have not divided the gap by so much."""
 
 ELASTIC_TOLERANCE = 0.1
-"""Elastic demand makes a sweep dear, since every OD pair has a shift of its own."""
+"""Elastic demand makes sweeps dear, with a shift for every OD pair. This holds unless progress is slow."""
 
 ROUNDING_GAP = 1e-14
 """Below this gap, slow progress means that only rounding is left."""
@@ -41,7 +41,7 @@ class Truncation:
         self.recent_gaps = [*self.recent_gaps[-9:], gap]
         share = LOOSE_TOLERANCE if self._is_slow or gap > FAR else TOLERANCE
         if x.problem.elastic is not None:
-            share = ELASTIC_TOLERANCE
+            share = TOLERANCE if self._is_slow else ELASTIC_TOLERANCE
         if gap > x.goal:
             share = max(share, FLOOR * x.goal / gap)
         return Limits(share * measured.excess_cost, int(self.sweeps), x.problem.threads)
@@ -50,6 +50,11 @@ class Truncation:
     def is_rounding(self) -> bool:
         """Whether the gap only wanders in its last digits."""
         return self._is_slow and max(self.recent_gaps[-SLOW_ITERATIONS:]) < ROUNDING_GAP
+
+    @property
+    def is_hard(self) -> bool:
+        """Whether progress is slow, or over half of all cost is still in excess."""
+        return self._is_slow or self.recent_gaps[-1] > 0.5
 
     @property
     def _is_slow(self) -> bool:
