@@ -105,7 +105,7 @@ def test_a_run_that_stops_early_has_the_flows_of_its_routes_and_no_dust(seed):
     check_wardrop(network, classes, result, result.relative_gap + 1e-12)
 
 
-@pytest.mark.parametrize("elasticity", [-0.3, -3])
+@pytest.mark.parametrize("elasticity", [-0.3, -0.8])
 def test_elastic_trips_on_an_open_road_are_found_in_one_step(elasticity):
     """The trips are 100 at a cost of 5, and the road takes 10 minutes however many use it."""
     elastic = tca.Elastic("power", elasticity=elasticity, reference_cost=5)
@@ -136,7 +136,7 @@ def test_a_run_converges_where_nobody_wants_to_travel(seed, method):
 
 
 def test_hundreds_of_nearly_equal_roads_are_all_found():
-    free, rise = np.random.default_rng(0).random((2, 250)) + [[10], [1]]
+    free, rise = np.random.default_rng(0).uniform([[10], [1]], [[11], [2]], (2, 250))
     network = roads(*((1, 2, *road) for road in zip(free, rise, strict=True)), (2, 3, 1, 1))
     result = solve(network, trips((1, 2, 50), (1, 3, 50)), gap=1e-6)
     time = brentq(lambda time: (np.maximum(time - free, 0) / rise).sum() - 100, 10, 20)

@@ -84,20 +84,32 @@ def fit(choices: Choices, totals: Totals, arcs: int, gap: float) -> Weights:
     # Each variable is scaled by about the root of its curvature.
     flow, way_flow = dual.wanted[:-1], dual.load(np.zeros(len(dual.wanted)))[1]
     curvature = np.append(flow + 0.01 * flow.mean(), (way_flow * choices.excess**2).sum() + dual.stiffness)
-    scale, work = 1 / np.sqrt(np.maximum(curvature, 1e-300)), len(way_flow) + len(dual.link)
-    exact, enough = 1e-14 * flow.max(), 0.03 * np.sqrt(np.clip(gap, 1e-16, 1e-5)) * flow.max()
+    scale = 1 / np.sqrt(np.maximum(curvature, 1e-300))
+    enough = 0.03 * np.sqrt(np.clip(gap, 1e-16, 1e-5)) * flow.max()
+    weights, error = _minimise(dual, 0 * scale, scale, enough)
+    if len(way_flow) + len(dual.link) < SPARE_WORK / MOST_LOADINGS and error.max() > 1e-12 * flow.max():
+        # Excess costs that hardly differ can make their weight run away, and keep the flows from settling.
+        weights, error = _minimise(dual, weights, np.append(scale[:-1], 0.0), enough)
+    of_arc[dual.links] = weights[:-1]
+    return Weights(of_arc, float(weights[-1]), float(error.sum() / flow.sum()), float(error.max()))
 
-    least, best, patience = np.inf, (0 * scale, 0 * flow), MOST_LOADINGS
+
+def _minimise(
+    dual: _Dual, start: np.ndarray, scale: np.ndarray, enough: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """The best weights found from `start`, and each link's error there. One whose `scale` is 0 is held."""
+    exact, work = 1e-14 * dual.wanted[:-1].max(), len(dual.choices.tail) + len(dual.link)
+    least, best, patience = np.inf, (start, np.full(len(start) - 1, np.inf)), MOST_LOADINGS
     longest = np.append(LONGEST_STEP / scale[:-1], np.inf)
-    for count, (point, gradient) in enumerate(iterates(lambda x: dual.load(x * scale)[0] * scale, longest)):
-        error = np.abs(gradient / scale)[:-1]
+    tried = iterates(lambda x: dual.load(start + x * scale)[0] * scale, longest)
+    for count, (point, gradient) in enumerate(tried):
+        error = np.abs(gradient[:-1] / scale[:-1])
         if error.max() < least:
-            least, best, patience = error.max(), (point * scale, error), min(2 * count + 300, MOST_LOADINGS)
+            least, best = error.max(), (start + point * scale, error)
+            patience = min(2 * count + 300, MOST_LOADINGS)
         if least <= (exact if count * work < SPARE_WORK else enough) or count >= patience:
             break
-    weights, error = best
-    of_arc[dual.links] = weights[:-1]
-    return Weights(of_arc, float(weights[-1]), float(error.sum() / flow.sum()), float(least))
+    return best
 
 
 def _dual(choices: Choices, totals: Totals, closed: np.ndarray) -> _Dual:
