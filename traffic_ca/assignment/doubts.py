@@ -32,8 +32,5 @@ class CompiledSurvey(Survey):
 
 def doubts(network: Network, demands: Sequence[Demand]) -> list[Finding]:
     """What `checks.doubts` finds."""
-    if len(network.links) < FEW_LINKS:
-        return checks.doubts(network, demands)
-    survey = CompiledSurvey(network, tuple(demands))
-    with np.errstate(all="ignore"):
-        return [finding for check in checks.CHECKS if (finding := check(survey))]
+    survey = Survey if len(network.links) < FEW_LINKS else CompiledSurvey
+    return checks.findings(survey(network, tuple(demands)))

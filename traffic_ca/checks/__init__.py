@@ -43,6 +43,10 @@ CHECKS = (
 
 def doubts(network: Network, demands: Sequence[Demand] = ()) -> list[Finding]:
     """Run all checks. Zones that the network lacks are ignored here, since they are an error elsewhere."""
-    survey = Survey(network, tuple(demands))
+    return findings(Survey(network, tuple(demands)))
+
+
+def findings(survey: Survey) -> list[Finding]:
+    """What all checks find in this survey."""
     with np.errstate(all="ignore"):  # `check` also asks about networks with faulty numbers
         return [finding for check in CHECKS if (finding := check(survey))]

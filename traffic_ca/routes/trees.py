@@ -45,7 +45,7 @@ class Routes(NamedTuple):
     @classmethod
     def none(cls, graph: Graph, pairs: ODPairs) -> "Routes":
         """No routes yet for these OD pairs."""
-        arcs: np.ndarray = np.empty(0, graph.arc_type)
+        arcs = np.empty(0, np.uint16 if graph.arcs <= 2**16 else np.uint32)
         first = partial(np.zeros, dtype=np.uint32)
         per_route = np.empty(0), np.empty(0, np.uint64), np.empty(0, bool)
         return cls(

@@ -42,11 +42,6 @@ class Graph(NamedTuple):
     def arcs(self) -> int:
         return len(self.tail)
 
-    @property
-    def arc_type(self) -> type:
-        """The smallest type that holds the arcs' numbers. Routes are most of the memory."""
-        return np.uint16 if self.arcs < 2**16 else np.uint32
-
     def renumbered(self, number: np.ndarray) -> "Graph":
         """The same graph with node n called number[n]. Arcs keep their numbers."""
         return Graph.of(self.nodes, *(number[n] for n in (self.tail, self.head, self.source, self.sink)))

@@ -126,10 +126,11 @@ class RouteFlows:
 
         def renew(block: Block, label: np.ndarray, cost: np.ndarray) -> float:
             read_least_costs(problem.graph, block.pairs, label, least[block.span])
-            old, no_trips = routes[block.number], np.zeros(len(block.pairs.destination))
-            candidates = _candidates(problem, block, old, no_trips, label, cost)._replace(admission=admission)
-            routes[block.number] = add_shortest_routes(problem.graph, block.pairs, old, candidates)
-            return candidates.withheld[0]
+            no_trips, withheld = np.zeros(len(block.pairs.destination)), np.zeros(1)
+            routes[block.number] = with_shortest_routes(
+                problem, block, routes[block.number], no_trips, label, cost, admission, withheld
+            )
+            return withheld[0]
 
         return sum(problem.search(self.cost, renew))
 
@@ -141,24 +142,19 @@ def with_shortest_routes(
     trips: np.ndarray,
     label: np.ndarray,
     cost: np.ndarray,
+    admission: Admission = ONLY_WITH_TRIPS,
+    withheld: np.ndarray | None = None,
 ) -> Routes:
-    """A block's routes, with `trips` loaded all-or-nothing on the shortest routes of a search."""
-    candidates = _candidates(problem, block, routes, trips, label, cost)
-    return add_shortest_routes(problem.graph, block.pairs, routes, candidates)
+    """A block's routes, joined by the shortest of a search, with `trips` loaded on those all-or-nothing.
 
-
-def _candidates(
-    problem: TrafficProblem,
-    block: Block,
-    routes: Routes,
-    trips: np.ndarray,
-    label: np.ndarray,
-    cost: np.ndarray,
-) -> Candidates:
+    The one item of `withheld` is set to what all trips would save by the routes that do not join.
+    """
+    withheld = np.zeros(1) if withheld is None else withheld
     # Where the trees so far are small, few routes are traced, and noting every node's last arc does not pay.
     is_sparse = 0 < len(routes.tree) <= len(label)
     shortest = ShortestPaths.of(problem.graph, cost, label, in_bulk=not is_sparse)
-    return Candidates(shortest, problem.arc_key[block.user_class], trips, ONLY_WITH_TRIPS, np.zeros(1))
+    candidates = Candidates(shortest, problem.arc_key[block.user_class], trips, admission, withheld)
+    return add_shortest_routes(problem.graph, block.pairs, routes, candidates)
 
 
 def no_routes(problem: TrafficProblem) -> list[Routes]:
